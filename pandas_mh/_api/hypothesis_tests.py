@@ -1,0 +1,218 @@
+"""Tests on two-by-two tables."""
+
+from dataclasses import replace
+from typing import Literal, Unpack
+
+import numpy as np
+import pandas as pd
+
+from pandas_mh._api import options, pipeline
+from pandas_mh._api.pipeline import Call
+from pandas_mh._api.signatures import public
+from pandas_mh._errors import InputError, check_choice, show
+from pandas_mh._present import frames
+from pandas_mh._present.frames import Part
+from pandas_mh._stats import (
+    association,
+    breslow_day,
+    exact,
+    flags,
+    homogeneity,
+    score_differences,
+    zelen,
+)
+from pandas_mh._stats.measures import ODDS_RATIO, OWN_SHARE, RISK_DIFFERENCE
+from pandas_mh._tabulate.request import Inputs
+from pandas_mh._tabulate.study import Study
+
+_FOR_ANY_MEASURE = {
+    "auto": homogeneity.automatic,
+    "wald": homogeneity.wald,
+    "gail-simon": homogeneity.gail_simon,
+}
+_FOR_ODDS_RATIOS = {
+    "breslow-day": lambda t, _: breslow_day.classic(t, tarone=False),
+    "tarone": lambda t, _: breslow_day.classic(t, tarone=True),
+    "zelen": lambda t, _: zelen.test(t),
+}
+
+
+@public
+def cmh_test(
+    frame: pd.DataFrame,
+    *,
+    method: Literal["asymptotic", "exact", "mid-p"] = "asymptotic",
+    continuity: bool = False,
+    alternative: Literal["two-sided", "greater", "less"] = "two-sided",
+    **inputs: Unpack[Inputs],
+) -> pd.DataFrame:
+    """Test for an association within strata (Cochran-Mantel-Haenszel).
+
+    Parameters
+    ----------
+    {frame}
+    {inputs}
+    method : {"asymptotic", "exact", "mid-p"}, default "asymptotic"
+        The two-sided exact p-value sums the outcomes that are no likelier than the observed one,
+        as R does. The mid-p doubles the smaller tail. ``statistic`` is always the chi-square.
+    continuity : bool, default False
+        Correct the asymptotic test for continuity, as R does by default.
+    alternative : {"two-sided", "greater", "less"}, default "two-sided"
+        "greater" means more cases among the exposed.
+
+    Returns
+    -------
+    {tests}
+
+    Examples
+    --------
+    Within departments, there is little evidence that gender and admission go together:
+
+    >>> import pandas_mh
+    >>> berkeley = pandas_mh.datasets.load("berkeley")
+    >>> berkeley.mh.cmh_test(
+    ...     exposure="gender", exposed="male", outcome="admitted", count="applicants",
+    ...     strata="department",
+    ... )[["statistic", "df", "p_value"]].round(3)
+       statistic   df  p_value
+    0      1.525  1.0    0.217
+    """
+    check_choice("method", method, ("asymptotic", *OWN_SHARE))
+    check_choice("alternative", alternative, ("two-sided", "greater", "less"))
+    if not isinstance(continuity, bool | np.bool_):
+        raise InputError(f"continuity={show(continuity)} cannot be used. Choose True or False.")
+    if continuity and method != "asymptotic":
+        raise InputError(f"continuity=True is for the asymptotic test. Drop it for {method!r}.")
+    call = Call(frame, inputs)
+    options.measure(None, call.request)
+    return call.on_tables(lambda study: association_rows(study, method, continuity, alternative))
+
+
+def association_rows(
+    study: Study, method: str, continuity: bool = False, alternative: str = "two-sided"
+) -> Part:
+    t = study.tables.condensed()[0]
+    if method == "asymptotic":
+        test = association.mantel_haenszel(t, continuity, alternative)
+        sparse = (association.mantel_fleiss(t) < association.SPARSE_BELOW) & (test.flags == 0)
+        test = replace(test, flags=test.flags | sparse * flags.SPARSE)
+    else:
+        pipeline.check_exact_work(study.labels, "method='asymptotic'", t)
+        test = exact.test(t, OWN_SHARE[method], alternative)
+    return frames.tests(study.labels, {method: test})
+
+
+@public
+def homogeneity_test(
+    frame: pd.DataFrame,
+    *,
+    measure: str | None = None,
+    method: str = "auto",
+    **inputs: Unpack[Inputs],
+) -> pd.DataFrame:
+    """Test whether the strata share one effect.
+
+    A large p-value does not show that they do: these tests have little power.
+
+    Parameters
+    ----------
+    {frame}
+    {inputs}
+    measure : str, default "odds_ratio", or "rate_ratio" with ``time``
+        Strata that share a ratio need not share a difference.
+    method : str, default "auto"
+        "auto" picks a test that holds its level on these strata, or says that there is none.
+        "wald" suits any measure, and "gail-simon" asks whether effects point in opposite
+        directions. "breslow-day", "tarone" and the exact "zelen" are for odds ratios.
+
+    Returns
+    -------
+    {tests}
+
+    Examples
+    --------
+    Berkeley's departments do not share one odds ratio:
+
+    >>> import pandas_mh
+    >>> berkeley = pandas_mh.datasets.load("berkeley")
+    >>> berkeley.mh.homogeneity_test(
+    ...     exposure="gender", exposed="male", outcome="admitted", count="applicants",
+    ...     strata="department",
+    ... )[["test", "statistic", "df", "p_value"]].round(3)
+         test  statistic   df  p_value
+    0  tarone     18.826  5.0    0.002
+    """
+    call = Call(frame, inputs)
+    chosen = options.measure(measure, call.request)
+    formulas = _FOR_ANY_MEASURE | _FOR_ODDS_RATIOS
+    check_choice("method", method, formulas)
+    if method in _FOR_ODDS_RATIOS and chosen is not ODDS_RATIO:
+        raise InputError(
+            f"method={method!r} compares odds ratios. For {chosen.name}, use 'auto' or 'wald'."
+        )
+
+    def compute(study: Study) -> Part:
+        t = study.tables.condensed()[0]
+        if method == "zelen" and zelen.work(t) * study.labels.parts > zelen.MOST_CONFIGURATIONS:
+            raise InputError(
+                "Zelen's test on these strata is past the limit of "
+                f"{zelen.MOST_CONFIGURATIONS:,.0f} configurations. Use method='auto' (Tarone's "
+                "test, in a form that suits the strata)."
+            )
+        return frames.tests(study.labels, {method: formulas[method](t, chosen)})
+
+    return call.on_tables(compute)
+
+
+@public
+def noninferiority_test(
+    frame: pd.DataFrame,
+    *,
+    margin: float,
+    better: Literal["higher", "lower"],
+    **inputs: Unpack[Inputs],
+) -> pd.DataFrame:
+    """Test that the exposed arm's risk is worse by at least a margin (Miettinen-Nurminen).
+
+    The one-sided p-value is under 0.025 exactly when the 95% limits of
+    ``risk_difference(method="miettinen-nurminen")`` rule the margin out.
+
+    Parameters
+    ----------
+    {frame}
+    {inputs}
+    margin : float
+        A risk difference of 0 or more: 0.1 is ten percentage points.
+    better : {"higher", "lower"}
+        "higher" if the outcome is good, such as cure; "lower" if it is bad.
+
+    Returns
+    -------
+    {tests}
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> import pandas_mh
+    >>> trial = pd.DataFrame({"new": [80, 70], "old": [82, 69], "per_arm": [100, 90]})
+    >>> result = trial.mh.noninferiority_test(
+    ...     events=("new", "old"), total=("per_arm", "per_arm"), margin=0.1, better="higher"
+    ... )
+    >>> result[["statistic", "p_value"]].round(3)
+       statistic  p_value
+    0      2.258    0.012
+    >>> result["note"].item()
+    'null hypothesis: the exposed risk is lower by at least 0.1'
+    """
+    size = options.margin(margin)
+    check_choice("better", better, ("higher", "lower"))
+    call = Call(frame, inputs)
+    options.allowed(RISK_DIFFERENCE, call.request)
+    worse = "lower" if better == "higher" else "higher"
+    hypothesis = f"null hypothesis: the exposed risk is {worse} by at least {size:g}"
+
+    def compute(study: Study) -> Part:
+        test = score_differences.noninferiority(study.tables, size, better == "higher")
+        return frames.tests(study.labels, {"non-inferiority": test}, hypothesis)
+
+    return call.on_tables(compute)

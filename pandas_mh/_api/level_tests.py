@@ -1,0 +1,115 @@
+"""Tests for exposures and outcomes with more than two levels."""
+
+from collections.abc import Mapping
+from typing import Any, Literal, Unpack
+
+import pandas as pd
+
+from pandas_mh._api import options
+from pandas_mh._api.pipeline import Call
+from pandas_mh._api.signatures import public
+from pandas_mh._errors import InputError, check_choice, show
+from pandas_mh._present import frames
+from pandas_mh._stats import levels
+from pandas_mh._tabulate.crosstab import Crosstab, Trend
+from pandas_mh._tabulate.request import Inputs
+
+
+@public
+def trend_test(
+    frame: pd.DataFrame,
+    *,
+    scores: "Mapping[Any, float] | pd.Series[Any] | None" = None,
+    **inputs: Unpack[Inputs],
+) -> pd.DataFrame:
+    """Test for a trend in risk or rate across an ordered exposure (Mantel's extension).
+
+    It counts people, even with ``ploidy=2``, so it does not assume Hardy-Weinberg equilibrium.
+
+    Parameters
+    ----------
+    {frame}
+    {inputs}
+    scores : mapping, optional
+        A number for each exposure level. The default is the numbers themselves, or 1, 2, ... for
+        an ordered categorical. Text has no order of its own.
+
+    Returns
+    -------
+    {tests}
+
+    Examples
+    --------
+    Age for age, oesophageal cancer goes with the dose of alcohol:
+
+    >>> import pandas_mh
+    >>> esoph = pandas_mh.datasets.load("esoph")
+    >>> esoph.mh.trend_test(
+    ...     exposure="alcohol", events="cases", nonevents="controls", strata="age_group"
+    ... )[["statistic", "df", "log10_p"]].round(1)
+       statistic   df  log10_p
+    0      135.1  1.0    -30.5
+    """
+    if scores is not None and not isinstance(scores, Mapping | pd.Series):
+        raise InputError(
+            f"scores={show(scores)} does not say which level has which score. Give a mapping, "
+            "such as {'low': 1, 'high': 2}."
+        )
+    call = Call(frame, inputs)
+    options.measure(None, call.request)
+    trend = Trend(scores.to_dict() if isinstance(scores, pd.Series) else scores)
+    return call.on_levels(lambda t: frames.tests(t.labels, {"trend": levels.trend(t.cells)}), trend)
+
+
+@public
+def generalized_cmh_test(
+    frame: pd.DataFrame,
+    *,
+    scores: Literal["table", "rank", "ridit", "modridit"] = "table",
+    **inputs: Unpack[Inputs],
+) -> pd.DataFrame:
+    """Test for an association between an exposure and an outcome of any number of levels.
+
+    "correlation" needs both to be ordered, "row means" an ordered outcome, and "general
+    association" no order. Numbers and ordered categoricals have an order; two levels need none.
+
+    Parameters
+    ----------
+    {frame}
+    {inputs}
+    scores : {"table", "rank", "ridit", "modridit"}, default "table"
+        The numbers themselves (1, 2, ... for an ordered categorical), or midranks within each
+        stratum, which "ridit" divides by n and "modridit" by n + 1.
+
+    Returns
+    -------
+    {tests}
+
+    Examples
+    --------
+    >>> import pandas_mh
+    >>> esoph = pandas_mh.datasets.load("esoph")
+    >>> esoph.mh.generalized_cmh_test(
+    ...     exposure="alcohol", events="cases", nonevents="controls", strata="age_group"
+    ... )[["test", "statistic", "df"]].round(1)
+                      test  statistic   df
+    0          correlation      135.1  1.0
+    1            row means      141.4  3.0
+    2  general association      141.4  3.0
+    """
+    check_choice("scores", scores, levels.SCORES)
+    call = Call(frame, inputs)
+    if call.request.timed:
+        raise InputError("time= is for rates. Use trend_test, or rate_ratio with reference=.")
+
+    def compute(t: Crosstab) -> frames.Part:
+        if levels.is_too_large(t.cells):
+            raise InputError(
+                f"{t.cells.exposure.size:,} exposure levels by {t.cells.outcome.size:,} outcome "
+                f"levels in {len(t.cells.analysis):,} strata is past the limit, which is "
+                f"{levels.MOST_DEGREES:,} degrees of freedom, and fewer with many strata. Group "
+                "the levels with pd.cut, or use trend_test."
+            )
+        return frames.tests(t.labels, levels.generalized(t.cells, scores))
+
+    return call.on_levels(compute, None)

@@ -1,0 +1,95 @@
+"""Check the options that are not about the data's layout."""
+
+import numbers
+from collections.abc import Iterable
+from typing import Any
+
+from pandas_mh._errors import InputError, check_choice, show
+from pandas_mh._present.frames import SCOPES
+from pandas_mh._stats.measures import MEASURES, ODDS_RATIO, RATE_RATIO, Measure, Method
+from pandas_mh._tabulate.request import Request
+
+
+def as_float(value: object) -> float:
+    """The value if it is a number, and else NaN, which fails every range check."""
+    is_number = isinstance(value, numbers.Real) and not isinstance(value, bool)
+    return float(value) if is_number else float("nan")  # type: ignore[arg-type]
+
+
+def confidence_level(value: object) -> float:
+    level = as_float(value)
+    if not 1e-6 <= level <= 1 - 1e-12:
+        example = level / 100 if 1 < level < 100 else 0.95
+        raise InputError(
+            f"confidence_level={show(value)} must lie between 0 and 1. Did you mean {example:g}?"
+        )
+    return level
+
+
+def correction(value: object, method: Method) -> float:
+    if isinstance(value, str) and value == "auto":
+        return 0.5 if method.averages else 0.0
+    amount = as_float(value)
+    if not (amount == 0 or 1e-12 <= amount <= 1e6):
+        raise InputError(
+            f"correction={show(value)} cannot be added to a cell. Use 'auto', 0, or a small "
+            "positive number such as 0.5."
+        )
+    return amount
+
+
+def scopes(value: Any) -> list[str]:
+    chosen = list(value) if isinstance(value, Iterable) and not isinstance(value, str) else [value]
+    for scope in chosen or [value]:
+        check_choice("scope", scope, SCOPES)
+    return [scope for scope in SCOPES if scope in chosen]
+
+
+def margin(value: object) -> float:
+    size = as_float(value)
+    if not 0 <= size < 1:
+        example = size / 100 if 1 <= size < 100 else -size if -1 < size < 0 else 0.1
+        raise InputError(
+            f"margin={show(value)} must be a risk difference of 0 or more, and under 1; better= "
+            f"gives the direction. Did you mean {example:g}?"
+        )
+    return size
+
+
+def measure(name: str | None, request: Request, usual: Measure = ODDS_RATIO) -> Measure:
+    """The measure asked for, or the usual one for this layout, if the data can give it."""
+    if name is None:
+        return allowed(RATE_RATIO if request.timed else usual, request)
+    check_choice("measure", name, MEASURES)
+    return allowed(MEASURES[name], request)
+
+
+def allowed(chosen: Measure, request: Request) -> Measure:
+    if chosen is not ODDS_RATIO and request.design == "case-control":
+        raise InputError(
+            f"design='case-control' cannot give a {chosen.name}: the study chose how many cases "
+            "and controls to take, so their proportions are not risks or rates. Use odds_ratio, "
+            "without time=."
+        )
+    if chosen is not ODDS_RATIO and request.ploidy == 2:
+        raise InputError(
+            f"ploidy=2 counts alleles, not people, so it cannot give a {chosen.name}. Use "
+            "odds_ratio, or compare genotypes with reference= in place of ploidy=."
+        )
+    if chosen.timed and not request.timed:
+        raise InputError(f"a {chosen.name} needs follow-up. Name its column as time=.")
+    if request.timed and not chosen.timed:
+        raise InputError(
+            f"time= is for rates, and {chosen.name} would ignore it. Use rate_ratio or "
+            "rate_difference, or give outcome=, total= or nonevents= without time=."
+        )
+    return chosen
+
+
+def required_design(request: Request) -> str:
+    if request.design is None:
+        raise InputError(
+            "design= is required, as it decides which measures the data can give. Choose "
+            "'cohort', 'trial', 'cross-sectional' or 'case-control'."
+        )
+    return request.design

@@ -1,0 +1,128 @@
+"""The whole analysis in one call."""
+
+from collections import defaultdict
+from dataclasses import replace
+from typing import Unpack
+
+import numpy as np
+import pandas as pd
+
+from pandas_mh._api import estimation, options, pipeline
+from pandas_mh._api.adjustment import confounding_rows
+from pandas_mh._api.hypothesis_tests import association_rows
+from pandas_mh._api.pipeline import Call
+from pandas_mh._api.signatures import public
+from pandas_mh._arrays import Bools
+from pandas_mh._present import frames
+from pandas_mh._present.findings import Results
+from pandas_mh._present.frames import SCOPES, Part
+from pandas_mh._present.report import Report, assemble
+from pandas_mh._stats import association, homogeneity
+from pandas_mh._stats.estimates import Estimator
+from pandas_mh._stats.measures import MEASURES, ODDS_RATIO, RATE_RATIO, RISK_RATIO, Measure
+from pandas_mh._stats.results import ALPHA
+from pandas_mh._tabulate.request import Design, Layout
+from pandas_mh._tabulate.study import Study
+
+
+@public
+def report(
+    frame: pd.DataFrame,
+    *,
+    design: Design,
+    measure: str | None = None,
+    confidence_level: float = 0.95,
+    **inputs: Unpack[Layout],
+) -> Report:
+    """Run a whole stratified analysis, and say in plain sentences what it shows.
+
+    Parameters
+    ----------
+    {frame}
+    {inputs}
+    measure : str, optional
+        The one to lead with. The default is the odds ratio for case-control data or alleles,
+        the rate ratio with ``time``, and else the risk ratio.
+    {level}
+
+    Returns
+    -------
+    Report
+        It prints in a terminal, shows in a notebook, and writes a page with ``to_html``.
+
+    Examples
+    --------
+    >>> import pandas_mh
+    >>> berkeley = pandas_mh.datasets.load("berkeley")
+    >>> result = berkeley.mh.report(
+    ...     exposure="gender", exposed="male", outcome="admitted", count="applicants",
+    ...     strata="department", design="cohort",
+    ... )
+    >>> result.verdicts["homogeneity"].item()
+    'differ'
+    >>> result.findings[0]
+    'The risk ratio differs between strata ...'
+    """
+    call = Call(frame, {**inputs, "design": design})
+    request, level = call.request, options.confidence_level(confidence_level)
+    odds_only = options.required_design(request) == "case-control" or request.ploidy == 2
+    lead = options.measure(measure, request, ODDS_RATIO if odds_only else RISK_RATIO)
+    others = [m for m in MEASURES.values() if m.timed == lead.timed and m is not lead]
+    measures = [lead] if odds_only else [lead, *others]
+
+    parts: dict[str, list[Part]] = defaultdict(list)
+    for study in call.studies():
+        pipeline.check_rows(study.labels, len(measures) * len(study.tables.a))
+        for name, part in _parts(call, study, measures, level):
+            parts[name].append(part)
+    call.audit.close(request.missing)
+    joined = {name: frames.join(each) for name, each in parts.items()}
+    return assemble(Results(**joined, request=request, audit=call.audit, lead=lead, level=level))
+
+
+def _parts(
+    call: Call, study: Study, measures: list[Measure], level: float
+) -> list[tuple[str, Part]]:
+    lead, labels, t = measures[0], study.labels, study.tables.condensed()[0]
+    test = homogeneity.automatic(t, lead)
+    parts = [
+        (
+            "estimates",
+            estimation.rows(study, Estimator(m, m.methods["mh"], level), SCOPES, call.audit),
+        )
+        for m in measures
+    ]
+    parts += [
+        ("tests", association_rows(study, "asymptotic")),
+        ("tests", frames.tests(labels, {"auto": test})),
+        ("confounding", confounding_rows(study, lead, call.request)),
+    ]
+
+    criterion = association.mantel_fleiss(t)
+    sparse = (criterion < association.SPARSE_BELOW) & t.any(t.can_vary) & (labels.void == 0)
+    if sparse.any():
+        thin = replace(study, tables=study.tables.where(sparse[study.tables.analysis]))
+        if not pipeline.is_too_much_exact_work(labels, thin.tables):
+            ratio = RATE_RATIO if t.timed else ODDS_RATIO
+            estimator = Estimator(ratio, ratio.methods["exact"], level)
+            exact = estimation.rows(thin, estimator, ["pooled"], call.audit)
+            parts.append(("estimates", _only(exact, sparse)))
+            parts.append(("tests", _only(association_rows(thin, "exact"), sparse)))
+
+    # Among pairs the statistic follows from the odds ratio alone, so it can find nothing.
+    testable = (
+        ~np.isnan(test.p_value) & t.any(t.can_vary & ((t.n > 2) | t.timed)) & (labels.void == 0)
+    )
+    verdict = frames.text(
+        ["untested", "no evidence", "differ"], testable * (1 + (test.p_value < ALPHA))
+    )
+    numbers = {"p_homogeneity": test.p_value, "mantel_fleiss": criterion}
+    words = {
+        "homogeneity": verdict,
+        "measure": frames.text([lead.name], np.zeros(t.size, dtype=int)),
+    }
+    return [*parts, ("verdicts", frames.summary(labels, numbers, words, test.flags))]
+
+
+def _only(part: Part, rows: Bools) -> Part:
+    return Part(part.frame[rows].reset_index(drop=True), part.order[rows])

@@ -1,0 +1,139 @@
+"""What can be done with a result frame."""
+
+from typing import TYPE_CHECKING, Literal
+
+import numpy as np
+import pandas as pd
+
+from pandas_mh._api.signatures import public
+from pandas_mh._errors import InputError, check_choice, show
+from pandas_mh._present import formatting, reading
+from pandas_mh._stats import multiplicity
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+# homogeneity_test picks among these forms by analysis, and they remain one family of tests.
+_FAMILIES = {"tarone-small-strata": "tarone", "breslow-day-calibrated": "tarone", "score": "wald"}
+
+
+@public
+def forest(frame: pd.DataFrame, ax: "Axes | None" = None) -> "Axes":
+    """Draw estimates as a forest plot. This needs matplotlib.
+
+    Strata are squares with an area by weight, crude estimates open circles, and pooled ones
+    diamonds. An arrow marks a limit that is infinite or off the scale.
+
+    Parameters
+    ----------
+    frame : DataFrame
+        Up to 150 rows of estimates.
+    ax : matplotlib Axes, optional
+        Draw within its space, text included. By default a figure of the right size is made.
+
+    Returns
+    -------
+    matplotlib Axes
+
+    Examples
+    --------
+    >>> import pandas_mh
+    >>> oswego = pandas_mh.datasets.load("oswego")
+    >>> result = oswego.mh.risk_ratio(exposure="vanilla_ice_cream", outcome="ill", strata="sex")
+    >>> result.mh.forest().get_xlabel()
+    'Risk ratio (log scale)'
+    """
+    reading.kind(frame, "forest()", ["estimates"])
+    try:
+        from pandas_mh._present.forest import Forest
+    except ImportError as error:
+        raise ImportError("forest() needs matplotlib: pip install matplotlib.") from error
+    plot = Forest(frame)
+    if ax is not None:
+        return plot.draw_within(ax)
+    from matplotlib import pyplot
+
+    return plot.draw_on_figure(pyplot.figure(figsize=plot.inches, layout="none"))
+
+
+@public
+def format(frame: pd.DataFrame, digits: int = 2) -> pd.DataFrame:
+    """Turn a result into text for a paper.
+
+    Parameters
+    ----------
+    frame : DataFrame
+        The result of any analysis.
+    digits : int, default 2
+        Decimals of estimates and statistics. A number that would pass for 0 gets more.
+
+    Returns
+    -------
+    DataFrame
+        Of text, with each arm's cases over its total as ``exposed`` and ``unexposed``, and the
+        limits inside ``estimate``.
+
+    Examples
+    --------
+    >>> import pandas_mh
+    >>> oswego = pandas_mh.datasets.load("oswego")
+    >>> result = oswego.mh.risk_ratio(exposure="vanilla_ice_cream", outcome="ill", scope="crude")
+    >>> result.mh.format()[["exposed", "unexposed", "estimate", "p_value"]]
+      exposed unexposed              estimate p_value
+    0   43/54      3/21  5.57 (1.94 to 16.03)  <0.001
+    """
+    if (
+        isinstance(digits, bool)
+        or not isinstance(digits, int | np.integer)
+        or not 0 <= digits <= 15
+    ):
+        raise InputError(f"digits={show(digits)} cannot be used. Give a whole number from 0 to 15.")
+    return formatting.table(frame, reading.kind(frame, "format()"), int(digits))
+
+
+@public
+def adjust_p(
+    frame: pd.DataFrame, method: Literal["holm", "bonferroni", "fdr"] = "holm"
+) -> pd.DataFrame:
+    """Adjust p-values for their number: over each measure's pooled rows, or each test's rows.
+
+    Parameters
+    ----------
+    frame : DataFrame
+        Estimates or tests. Rows with no p-value do not count.
+    method : {"holm", "bonferroni", "fdr"}, default "holm"
+        "fdr" is Benjamini and Hochberg's false discovery rate.
+
+    Returns
+    -------
+    DataFrame
+        A copy with ``p_adjusted``, which is empty on stratum and crude rows.
+
+    Examples
+    --------
+    >>> import pandas_mh
+    >>> oswego = pandas_mh.datasets.load("oswego")
+    >>> scan = oswego.mh.cmh_test(exposure=["vanilla_ice_cream", "jello", "milk"], outcome="ill")
+    >>> scan.mh.adjust_p()[["exposure", "p_value", "p_adjusted"]].round(2)
+                exposure  p_value  p_adjusted
+    0  vanilla_ice_cream     0.00        0.00
+    1              jello     0.33        0.67
+    2               milk     0.63        0.67
+    """
+    check_choice("method", method, multiplicity.METHODS)
+    kind = reading.kind(frame, "adjust_p()", ["estimates", "tests"])
+    p = reading.numbers(frame, "p_value")
+    if kind == "tests":
+        families = np.array([_FAMILIES.get(name, name) for name in reading.words(frame, "test")])
+        counts = ~np.isnan(p)
+    else:
+        families = np.array(reading.words(frame, "measure"))
+        is_pooled = (frame["scope"] == "pooled").to_numpy(dtype=bool, na_value=False)
+        if len(frame) and not (is_pooled.any() and "p_value" in frame):
+            raise InputError("adjust_p() needs the p_value of pooled rows. Keep scope='pooled'.")
+        counts = is_pooled & ~np.isnan(p)
+    adjusted = np.full(len(p), np.nan)
+    for family in np.unique(families[counts]):
+        members = counts & (families == family)
+        adjusted[members] = multiplicity.adjust(p[members], method)
+    return frame.assign(p_adjusted=adjusted)

@@ -1,0 +1,100 @@
+"""Give every analysis the shared input keywords, in its signature and in its docstring."""
+
+import functools
+import inspect
+import textwrap
+from collections.abc import Callable
+from typing import ParamSpec, TypeVar
+
+import numpy as np
+
+from pandas_mh._errors import suggestion
+from pandas_mh._tabulate.request import DEFAULTS
+
+P = ParamSpec("P")
+R = TypeVar("R")
+
+_SECTIONS = {
+    "{frame}": """\
+frame : DataFrame
+    Records or counts. It is never changed.""",
+    "{inputs}": """\
+exposure, outcome : key or list of keys
+    A key is a column label, an index level, an aligned Series, a function of the frame, or a
+    ``pd.col`` expression. A list scans many columns, each on its own complete rows.
+strata : key or list of keys, optional
+    What to adjust for. Without it there is one stratum, or one per row where ``events`` is a
+    pair.
+by : key or list of keys, optional
+    A separate analysis for each group.
+count : key, optional
+    How many people each row stands for.
+events, total, nonevents : key or pair of keys, optional
+    In place of ``outcome``: the cases, with everyone or with the non-cases. Pairs of columns
+    (exposed, unexposed) also take the place of ``exposure``.
+time : key or pair of keys, optional
+    Follow-up time, for rates. A timedelta is read in years of 365.25 days.
+exposed, unexposed, case, noncase : value or list of values, optional
+    Needed unless the values are booleans, 1/0, yes/no or the like. With two values, one side
+    is enough. With more, name both sides, and other rows are left out.
+reference : value, optional
+    Compare each other exposure level with this one.
+ploidy : {1, 2}, default 1
+    With 2, exposures are allele counts 0, 1 and 2.
+missing : {"warn", "drop", "raise"}, default "warn"
+    What to do about rows with a missing key, exposure, outcome or time.
+design : {"cohort", "trial", "cross-sectional", "case-control"}
+    A case-control design refuses risks and rates.""",
+    "{level}": """\
+confidence_level : float, default 0.95
+    Of the two-sided limits.""",
+    "{correction}": """\
+correction : float or "auto", default "auto"
+    Added to the cells of a table whose zero would break its Wald limits, but never to a pooled
+    Mantel-Haenszel estimate. "auto" is 0, and 0.5 for inverse variance.""",
+    "{scope}": """\
+scope : str or sequence of str, default ("stratum", "crude", "pooled")
+    Which rows to compute.""",
+    "{estimates}": """\
+DataFrame
+    Each analysis's stratum rows, crude row and pooled row: keys, ``scope``, ``estimate``,
+    ``conf_low``, ``conf_high``, ``p_value``, ``p_homogeneity``, ``std_error``, ``weight``, the
+    four cells, ``measure``, ``method``, ``contrast`` and ``note``.""",
+    "{tests}": """\
+DataFrame
+    A row per analysis and test: keys, ``test``, ``statistic``, ``df``, ``p_value``,
+    ``log10_p``, ``contrast`` and ``note``.""",
+}
+
+
+def public(function: Callable[P, R]) -> Callable[P, R]:
+    """Spell out ``**inputs``, refuse unknown keywords, and keep NumPy's warnings inside."""
+    declared = inspect.signature(function)
+    first, *own = (
+        parameter.replace(annotation=parameter.empty)
+        for parameter in declared.parameters.values()
+        if parameter.kind is not parameter.VAR_KEYWORD
+    )
+    shared = [
+        inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=default)
+        for name, default in DEFAULTS.items()
+        if "inputs" in declared.parameters and name not in declared.parameters
+    ]
+    signature = declared.replace(parameters=[first, *shared, *own])
+
+    @functools.wraps(function)
+    def checked(*args: P.args, **kwargs: P.kwargs) -> R:
+        for name in kwargs:
+            if name not in signature.parameters:
+                hint = suggestion(name, signature.parameters) or " See help() for the keywords."
+                raise TypeError(f"{function.__name__}() has no keyword {name!r}.{hint}")
+        # Formulas rely on 0/0 being NaN and 1/0 infinite, and report those cases themselves.
+        with np.errstate(all="ignore"):
+            return function(*args, **kwargs)
+
+    text = inspect.cleandoc(function.__doc__ or "")
+    for placeholder, section in _SECTIONS.items():
+        text = text.replace(placeholder, textwrap.dedent(section))
+    checked.__doc__ = text
+    checked.__signature__ = signature  # type: ignore[attr-defined]
+    return checked

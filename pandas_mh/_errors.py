@@ -1,0 +1,97 @@
+"""The exception, the warning, and the wording that their messages share."""
+
+import difflib
+import itertools
+import os
+import sys
+import warnings
+from collections.abc import Collection, Iterable
+from types import FrameType
+
+import numpy as np
+
+_MOST_LISTED = 6
+_LONGEST_VALUE = 60
+
+
+class InputError(ValueError):
+    """The data or an option cannot be used as given. The message says what to change.
+
+    Examples
+    --------
+    >>> import pandas_mh
+    >>> berkeley = pandas_mh.datasets.load("berkeley")
+    >>> try:
+    ...     berkeley.mh.odds_ratio(exposure="gender", outcome="admitted", count="applicants")
+    ... except pandas_mh.InputError as error:
+    ...     print(error)
+    cannot tell which value of 'gender' means exposed: found 'female' (12 rows) and
+    'male' (12 rows). Say which, for example exposed='female'.
+    """
+
+    __module__ = "pandas_mh"
+
+
+class DataWarning(UserWarning):
+    """A result was computed, but something in the data deserves a look.
+
+    Examples
+    --------
+    Make every such doubt stop a pipeline:
+
+    >>> import warnings
+    >>> import pandas_mh
+    >>> with warnings.catch_warnings():
+    ...     warnings.simplefilter("error", pandas_mh.DataWarning)
+    """
+
+    __module__ = "pandas_mh"
+
+
+def warn(message: str) -> None:
+    """Issue a DataWarning at the caller's line, also from inside ``df.pipe``."""
+    package = os.path.dirname(__file__) + os.sep
+    frame: FrameType | None = sys._getframe()
+    level = 1
+    while frame is not None and (
+        frame.f_code.co_filename.startswith(package)
+        or str(frame.f_globals.get("__name__")).startswith("pandas.")
+    ):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, DataWarning, stacklevel=level)
+
+
+def show(value: object) -> str:
+    """A value as the user would type it, stray spaces included, and never at great length."""
+    plain = value.item() if isinstance(value, np.number | np.bool_ | np.str_) else value
+    text = repr(plain)
+    return text if len(text) <= _LONGEST_VALUE else text[: _LONGEST_VALUE - 3] + "..."
+
+
+def listing(items: Iterable[str], total: int | None = None, last: str = "and") -> str:
+    """Join items into a phrase. Given their ``total``, only the first few are named."""
+    shown = list(items if total is None else itertools.islice(items, _MOST_LISTED))
+    if total is not None and total > len(shown):
+        shown.append(f"{total - len(shown):,} more")
+    return f" {last} ".join(filter(None, [", ".join(shown[:-1]), *shown[-1:]]))
+
+
+def counted(number: float, singular: str, plural: str = "") -> str:
+    """A number with its noun: ``1 row``, ``4,210 rows``."""
+    return f"{number:,.0f} {singular if number == 1 else plural or singular + 's'}"
+
+
+def suggestion(wanted: object, candidates: Iterable[object]) -> str:
+    """A sentence that names the nearest candidate, or nothing if none is near."""
+    by_text = {str(each).strip().casefold(): each for each in itertools.islice(candidates, 50_000)}
+    nearest = difflib.get_close_matches(str(wanted).strip().casefold()[:200], by_text, n=1)
+    return f" Did you mean {show(by_text[nearest[0]])}?" if nearest else ""
+
+
+def check_choice(keyword: str, value: object, choices: Collection[str], more: str = "") -> None:
+    """Refuse an option that is not one of its choices."""
+    if not (isinstance(value, str) and value in choices):
+        raise InputError(
+            f"{keyword}={show(value)} is not available here.{suggestion(value, choices)} "
+            f"Choose {listing(map(repr, choices), last='or')}.{more}"
+        )

@@ -1,0 +1,76 @@
+"""Arrange estimates as the labelled lines of a forest plot or a report's table."""
+
+from collections.abc import Hashable
+from dataclasses import dataclass
+
+import pandas as pd
+
+from pandas_mh._present import formatting, reading
+
+_SCAN_KEYS = ("exposure", "outcome")
+
+
+@dataclass(frozen=True)
+class Line:
+    label: str
+    row: int | None = None  # its position in the frame; a heading has none
+
+
+def one_line(text: str) -> str:
+    """Line breaks and terminal controls in a user's label become spaces."""
+    return text if text.isprintable() else "".join(c if c.isprintable() else " " for c in text)
+
+
+def key_words(name: Hashable, value: object) -> str:
+    """``region: north``, or nothing where the row has no such key."""
+    text = formatting.label(value)
+    return one_line(f"{name}: {text}" if text and name not in _SCAN_KEYS else text)
+
+
+def arrange(frame: pd.DataFrame) -> tuple[str, list[Line]]:
+    """The heading of the label column, and the lines."""
+    scopes, keys = reading.words(frame, "scope"), reading.keys(frame)
+    is_summary = (frame["scope"] != "stratum").to_numpy()
+    if len(set(scopes)) == 1:  # a line per key value, grouped by the keys before the last
+        keys = [key for key in keys if frame[key].notna().any()]
+        outer, inner = keys[:-1], keys[-1:]
+    else:
+        outer = [key for key in keys if frame[key][is_summary].notna().any()]
+        inner = [key for key in keys if key not in outer and frame[key].notna().any()]
+
+    cells = {key: frame[key].tolist() for key in keys}
+    rows = range(len(frame))
+    headings = [_joined([key_words(key, cells[key][i]) for key in outer]) for i in rows]
+    labels = [_joined([formatting.label(cells[key][i]) for key in inner]) for i in rows]
+    # Results stacked with concat may differ in nothing but these.
+    measures = [formatting.measure_name(m).capitalize() for m in reading.words(frame, "measure")]
+    if len(set(measures)) > 1:
+        headings = [_joined(list(pair)) for pair in zip(headings, measures, strict=True)]
+    contrasts = reading.words(frame, "contrast")
+    places = list(zip(headings, labels, scopes, strict=True))
+    if len(set(zip(places, contrasts, strict=True))) > len(set(places)):
+        headings = [_joined(list(pair)) for pair in zip(headings, contrasts, strict=True)]
+
+    groups: dict[str, list[Line]] = {}
+    methods, notes = reading.words(frame, "method"), reading.words(frame, "note")
+    for i in rows:
+        label = _label(labels[i], scopes[i], methods[i], notes[i])
+        groups.setdefault(headings[i], []).append(Line(label, i))
+    lines = [
+        line
+        for heading, members in groups.items()
+        for line in ([Line(heading)] if heading else []) + members
+    ]
+    return _joined([str(key) for key in inner]), lines
+
+
+def _joined(parts: list[str]) -> str:
+    return one_line(", ".join(filter(None, parts)))
+
+
+def _label(keys: str, scope: str, method: str, note: str) -> str:
+    if scope != "pooled":
+        return keys or ("All" if scope == "stratum" else scope.capitalize())
+    remarks = [] if method in ("mh", "score", "") else [method]
+    remarks += [flag for flag in ("unadjusted", "strata differ") if flag in note]
+    return (keys or "Pooled") + (f" ({', '.join(remarks)})" if remarks else "")

@@ -1,0 +1,77 @@
+"""Recognise a result frame, also after ``query``, ``concat`` or a trip through CSV."""
+
+from collections.abc import Hashable, Sequence
+
+import numpy as np
+import pandas as pd
+
+from pandas_mh._arrays import Floats
+from pandas_mh._errors import InputError, listing, show
+from pandas_mh._present.frames import ESTIMATE_COLUMNS
+
+_NEEDS = {
+    "estimates": ("scope", "estimate", "conf_low", "conf_high"),
+    "tests": ("test", "p_value"),
+    "confounding": ("crude", "standardized", "pooled"),
+    "tables": ("expected", "variance", "exposed_cases"),
+}
+
+
+def kind(frame: pd.DataFrame, call: str, accepted: Sequence[str] = tuple(_NEEDS)) -> str:
+    if isinstance(frame, pd.DataFrame):
+        if not frame.columns.is_unique:
+            repeated = show(frame.columns[frame.columns.duplicated()][0])
+            raise InputError(f"{call} found two columns labelled {repeated}. Stack results by row.")
+        labels = set(frame.columns)
+        for name in accepted:
+            if labels.issuperset(_NEEDS[name]):
+                return name
+    raise InputError(
+        f"{call} takes a result frame, with the columns {listing(map(show, _NEEDS[accepted[0]]))}. "
+        f"Run an analysis first: df.mh.odds_ratio(...).mh.{call}."
+    )
+
+
+def numbers(frame: pd.DataFrame, column: str) -> Floats:
+    """A column as floats; all empty if it has been dropped."""
+    if column not in frame:
+        return np.full(len(frame), np.nan)
+    try:
+        return frame[column].to_numpy(dtype=np.float64, na_value=np.nan)
+    except (TypeError, ValueError):
+        raise InputError(
+            f"column {show(column)} holds text, not numbers. Use the result before format(), and "
+            "read a CSV file with the decimal mark that it was written with."
+        ) from None
+
+
+def words(frame: pd.DataFrame, column: str) -> list[str]:
+    if column not in frame:
+        return [""] * len(frame)
+    return [each if isinstance(each, str) else "" for each in frame[column].tolist()]
+
+
+def is_saved_index(column: Hashable) -> bool:
+    return isinstance(column, str) and column.startswith("Unnamed: ")
+
+
+def with_index_as_keys(frame: pd.DataFrame) -> pd.DataFrame:
+    """Named index levels, as from ``concat(names=...)`` or ``set_index``, label rows too."""
+    names = [name for name in frame.index.names if name is not None and name not in frame]
+    return frame.reset_index(names) if names else frame
+
+
+def keys(frame: pd.DataFrame) -> list[Hashable]:
+    """The columns that label an estimate: not its own, nor measurements that a user added."""
+    scope = list(frame.columns).index("scope")
+
+    def is_measurement(column: Hashable) -> bool:
+        return frame[column].dtype.kind == "f" and bool((frame[column].dropna() % 1 != 0).any())
+
+    return [
+        column
+        for position, column in enumerate(frame.columns)
+        if column not in ESTIMATE_COLUMNS
+        and not is_saved_index(column)
+        and (position < scope or not is_measurement(column))
+    ]

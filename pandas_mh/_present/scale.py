@@ -1,0 +1,63 @@
+"""The range and ticks of a forest plot's axis."""
+
+import math
+from collections.abc import Callable, Iterator
+
+import numpy as np
+from matplotlib.ticker import MaxNLocator
+
+from pandas_mh._arrays import Floats
+
+_FARTHEST_LIMIT = 30  # times the outermost estimate; a limit beyond that gets an arrow
+
+
+def span(estimates: Floats, limits: Floats, is_ratio: bool) -> tuple[float, float]:
+    """A range that holds the null, every finite estimate, and all but far-off limits."""
+    centres, ends = (np.log(x) if is_ratio else x for x in (estimates, limits))
+    centres = np.append(centres[np.isfinite(centres)], 0)
+    finite = ends[np.isfinite(ends)]
+    if is_ratio:
+        reach = math.log(_FARTHEST_LIMIT)
+        # The one finite limit of an estimate of 0 or infinity is all that its row can show.
+        lone = ends[np.isinf(ends)[::-1] & np.isfinite(ends)]
+        finite = np.append(finite.clip(centres.min() - reach, centres.max() + reach), lone)
+    shown = np.append(centres, finite)
+    low, high = float(shown.min()), float(shown.max())
+    width = high - low or 1.0
+    low -= width * (0.2 if (ends == -np.inf).any() or low == high else 0.06)
+    high += width * (0.2 if (ends == np.inf).any() or shown.min() == high else 0.06)
+    return (math.exp(low), math.exp(high)) if is_ratio else (low, high)
+
+
+def tick_label(x: float) -> str:
+    text = np.format_float_positional(x + 0.0, precision=10, fractional=False, trim="-")
+    return f"{x:,.0f}" if abs(x) >= 10_000 else text.replace("-", "\u2212")
+
+
+def _candidates(low: float, high: float, is_ratio: bool) -> Iterator[Floats]:
+    """Sets of round values, from many to few."""
+    if not is_ratio or high / low < 5:
+        for bins in (7, 5, 4, 3, 2):
+            ticks = np.asarray(MaxNLocator(bins, steps=[1, 2, 5, 10]).tick_values(low, high))
+            yield ticks
+    if is_ratio:
+        powers = np.arange(math.floor(math.log10(low)), math.ceil(math.log10(high)) + 1)
+        for steps in ((1, 2, 5), (1, 3)):
+            yield np.outer(10.0**powers, steps).ravel()
+        for stride in range(1, len(powers) + 1):
+            yield 10.0 ** powers[powers % stride == 0]
+
+
+def ticks(low: float, high: float, is_ratio: bool, share: Callable[[str], float]) -> Floats:
+    """The most round values whose labels, each taking ``share`` of the axis, stay apart."""
+    null = float(is_ratio)
+    for values in _candidates(low, high, is_ratio):
+        values = values[(values >= low) & (values <= high)]
+        points = np.concatenate([[low], values, [high]])
+        points = np.log(points) if is_ratio else points
+        gaps = np.diff(points[1:-1]) / (points[-1] - points[0])
+        widths = np.array([share(tick_label(x)) for x in values])
+        has_null = np.isclose(values, null, rtol=0, atol=1e-9 * min(high - low, 1)).any()
+        if has_null and (gaps > (widths[:-1] + widths[1:]) / 2).all():
+            return values
+    return np.array([null])

@@ -1,0 +1,114 @@
+"""The table of measures and their methods."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+
+from pandas_mh._arrays import Bools, Floats
+from pandas_mh._stats import differences, exact, odds, ratios, score_differences, weighted
+from pandas_mh._stats.results import Estimate
+from pandas_mh._stats.tables import Tables
+
+Formula = Callable[[Tables, float], Estimate]
+
+
+@dataclass(frozen=True)
+class Method:
+    name: str
+    fit: Formula
+    wald: bool = True  # a zero cell spoils its limits, so it takes a correction or score limits
+    averages: bool = False  # it pools the strata's own estimates, so corrections reach the pool
+    exact: bool = False
+
+
+@dataclass(frozen=True)
+class Measure:
+    name: str
+    timed: bool
+    is_ratio: bool
+    informs: Callable[[Tables], Bools]
+    pooled: Callable[[Tables], Floats]
+    per_stratum: Callable[[Tables], tuple[Floats, Floats]]  # in logs for a ratio; with variance
+    score: Formula  # limits that exist at the boundary
+    own_methods: tuple[Method, ...]
+
+    @property
+    def methods(self) -> dict[str, Method]:
+        fit = partial(weighted.inverse_variance, self.per_stratum, self.is_ratio)
+        shared = Method("inverse-variance", fit, averages=True)
+        return {method.name: method for method in (*self.own_methods, shared)}
+
+    @property
+    def standardized(self) -> Method:
+        fit = weighted.standardized_ratio if self.is_ratio else weighted.standardized_difference
+        return Method("standardized", fit)
+
+    def is_broken(self, t: Tables) -> Bools:
+        """Whether a zero leaves an informative table without a Wald estimate and variance."""
+        variance = self.per_stratum(t)[1]
+        return ~((variance > 0) & (variance < float("inf")))
+
+
+def _ratio(name: str, timed: bool, *methods: Method) -> Measure:
+    return Measure(
+        name,
+        timed,
+        is_ratio=True,
+        informs=lambda t: t.has_both_arms & (t.m1 > 0),
+        pooled=ratios.pooled,
+        per_stratum=ratios.per_stratum,
+        score=ratios.score,
+        own_methods=(Method("mh", ratios.mantel_haenszel), *methods),
+    )
+
+
+def _difference(name: str, timed: bool, *methods: Method) -> Measure:
+    return Measure(
+        name,
+        timed,
+        is_ratio=False,
+        informs=lambda t: t.has_both_arms,
+        pooled=differences.pooled,
+        per_stratum=differences.per_stratum,
+        score=score_differences.score,
+        own_methods=methods,
+    )
+
+
+OWN_SHARE = {"exact": 1.0, "mid-p": 0.5}  # of the observed outcome's probability, in a tail
+_EXACT = [
+    Method(name, partial(exact.estimate, share), wald=False, exact=True)
+    for name, share in OWN_SHARE.items()
+]
+
+ODDS_RATIO = Measure(
+    "odds_ratio",
+    timed=False,
+    is_ratio=True,
+    informs=lambda t: t.can_vary,
+    pooled=odds.pooled,
+    per_stratum=odds.per_stratum,
+    score=odds.score,
+    own_methods=(
+        Method("mh", odds.mantel_haenszel),
+        *_EXACT,
+        Method("peto", odds.peto, wald=False),
+    ),
+)
+RISK_RATIO = _ratio("risk_ratio", False)
+RISK_DIFFERENCE = _difference(
+    "risk_difference",
+    False,
+    Method("mh", differences.sato),
+    Method("greenland-robins", differences.greenland_robins),
+    Method("klingenberg", differences.klingenberg, wald=False),
+    Method("newcombe", differences.newcombe, wald=False),
+    Method("miettinen-nurminen", score_differences.score, wald=False),
+)
+RATE_RATIO = _ratio("rate_ratio", True, *_EXACT)
+RATE_DIFFERENCE = _difference("rate_difference", True, Method("mh", differences.greenland_robins))
+
+MEASURES = {
+    measure.name: measure
+    for measure in (ODDS_RATIO, RISK_RATIO, RISK_DIFFERENCE, RATE_RATIO, RATE_DIFFERENCE)
+}

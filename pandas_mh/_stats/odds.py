@@ -1,0 +1,65 @@
+"""Large-sample odds ratios."""
+
+import numpy as np
+
+from pandas_mh._arrays import Floats
+from pandas_mh._stats import association
+from pandas_mh._stats.ratios import quadratic_limits
+from pandas_mh._stats.results import Estimate
+from pandas_mh._stats.tables import Tables
+
+
+def _terms(t: Tables) -> tuple[Floats, Floats]:
+    return t.a * t.d / t.n, t.b * t.c / t.n
+
+
+def pooled(t: Tables) -> Floats:
+    r, s = _terms(t)
+    return t.total(r) / t.total(s)
+
+
+def per_stratum(t: Tables) -> tuple[Floats, Floats]:
+    """Each log odds ratio, and Woolf's variance."""
+    return np.log(t.a * t.d / (t.b * t.c)), 1 / t.a + 1 / t.b + 1 / t.c + 1 / t.d
+
+
+def mantel_haenszel(t: Tables, level: float) -> Estimate:
+    """Common odds ratio with the variance of Robins, Breslow and Greenland (1986)."""
+    r, s = _terms(t)
+    sum_r, sum_s = t.total(r), t.total(s)
+    each_r, each_s = t.each(sum_r), t.each(sum_s)
+    spread = (r / each_r + s / each_s) * ((t.a + t.d) / each_r + (t.b + t.c) / each_s) / t.n
+    # An infinite estimate has no denominator to share out, so its numerator is.
+    weight = np.where(each_s > 0, s, r)
+    return Estimate.ratio(sum_r / sum_s, t.total(spread) / 2, weight, level)
+
+
+def score(t: Tables, level: float) -> Estimate:
+    """Common odds ratio with the limits of Sato (1990)."""
+    r, s = _terms(t)
+    spread = t.total(((t.b + t.c + 1) * r + (t.a + t.d + 1) * s) / t.n)
+    return Estimate(pooled(t), *quadratic_limits(t.total(r), t.total(s), spread, level))
+
+
+def peto(t: Tables, level: float) -> Estimate:
+    information = association.variance(t)
+    v = t.total(information)
+    return Estimate.ratio(np.exp(t.total(association.excess(t)) / v), 1 / v, information, level)
+
+
+def fitted(t: Tables, ratio: Floats) -> tuple[Floats, Floats]:
+    """Large-sample mean and variance of ``a``, given the margins and each stratum's odds ratio."""
+    a = _fitted_cell(t.n1, t.n0, t.m1, t.m0, ratio)
+    b = _fitted_cell(t.n1, t.n0, t.m0, t.m1, 1 / ratio)
+    c = _fitted_cell(t.n0, t.n1, t.m1, t.m0, 1 / ratio)
+    d = _fitted_cell(t.n0, t.n1, t.m0, t.m1, ratio)
+    return a, 1 / (1 / a + 1 / b + 1 / c + 1 / d)
+
+
+def _fitted_cell(n1: Floats, n0: Floats, m1: Floats, m0: Floats, ratio: Floats) -> Floats:
+    """Root of e(n0 - m1 + e) = ratio(n1 - e)(m1 - e), by whichever form does not cancel."""
+    linear = n0 - m1 + ratio * (n1 + m1)
+    root = np.sqrt((n0 - m1) ** 2 + (ratio * (n1 - m1)) ** 2 + 2 * ratio * (n1 * n0 + m1 * m0))
+    return np.where(
+        linear > 0, 2 * ratio * n1 * m1 / (linear + root), (root - linear) / (2 * (1 - ratio))
+    )

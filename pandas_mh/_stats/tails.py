@@ -1,0 +1,29 @@
+"""Logarithms of upper tail areas, finite however small the area."""
+
+import numpy as np
+from scipy import special
+
+from pandas_mh._arrays import Floats
+
+
+def normal(z: Floats) -> Floats:
+    return np.asarray(special.log_ndtr(-z))
+
+
+def chi_square(statistic: Floats, df: Floats) -> Floats:
+    if not (df > 1).any():
+        return np.minimum(np.log(2) + normal(np.sqrt(statistic)), 0.0)
+    logs: Floats = np.log(special.chdtrc(df, statistic))
+    far = logs < -600
+    if far.any():
+        logs[far] = _far_gamma_tail(df[far] / 2, statistic[far] / 2)
+    return logs
+
+
+def _far_gamma_tail(shape: Floats, x: Floats) -> Floats:
+    """Legendre's continued fraction, which settles in a few terms this far past the mean."""
+    fraction = np.zeros_like(x)
+    for term in range(30, 0, -1):
+        fraction = term * (term - shape) / (x + 2 * term + 1 - shape - fraction)
+    log_numerator: Floats = shape * np.log(x) - x - special.gammaln(shape)
+    return log_numerator - np.log(x + 1 - shape - fraction)

@@ -1,0 +1,1 @@
+"""From records to tables: the only code that sees the records."""

@@ -1,0 +1,129 @@
+"""Read counts and follow-up time, row by row, since a sum would hide a bad value."""
+
+import datetime
+import re
+from collections.abc import Hashable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pandas_mh._arrays import Bools, Floats
+from pandas_mh._errors import InputError, counted, show
+from pandas_mh._tabulate import values
+from pandas_mh._tabulate.coded import encode
+
+LARGEST_COUNT = 2**53
+_LARGEST_TIME, _SMALLEST_TIME = 1e30, 1e-30
+_YEAR = datetime.timedelta(days=365.25)
+_THOUSANDS = re.compile(r"[1-9]\d{0,2}(?:([, '\u2009\u2019])\d{3})(?:\1\d{3})*(?:\.0+)?", re.ASCII)
+_DOTTED_THOUSANDS = re.compile(r"[1-9]\d{0,2}(\.\d{3})+", re.ASCII)
+_SUPPRESSED = re.compile(r"[<>\u2264\u2265].*|\d+ ?[-\u2013] ?\d+|[*xc-]+|\[\w\]|supp.*", re.I)
+
+
+@dataclass(frozen=True)
+class Amount:
+    numbers: Floats  # NaN where missing
+    name: Hashable
+    in_years: bool = False  # was a timedelta
+
+
+def read(keyword: str, series: "pd.Series[Any]") -> Amount:
+    reader = _Reader(keyword, series)
+    numbers = reader.numbers()
+    reader.refuse(np.isinf(numbers), "is infinite", "Correct it, or leave the row out.")
+    reader.refuse(
+        numbers < 0, "is negative", "Correct it or, if it codes a missing value, leave the row out."
+    )
+    if keyword == "time":
+        extreme = (numbers > _LARGEST_TIME) | ((numbers > 0) & (numbers < _SMALLEST_TIME))
+        reader.refuse(extreme, "is out of range", "Give the time in a unit such as years.")
+    else:
+        reader.refuse(numbers > LARGEST_COUNT, "is above 2**53", "Is it a count of people?")
+        reader.refuse(
+            numbers > np.floor(numbers),
+            "is fractional",
+            "Give whole counts of people: sampling weights, percentages or rates would give wrong "
+            "intervals. If a dot marks thousands, read the file with thousands='.'.",
+        )
+    return Amount(numbers, keyword if series.name is None else series.name, reader.in_years)
+
+
+class _Reader:
+    def __init__(self, keyword: str, series: "pd.Series[Any]") -> None:
+        self.keyword, self.series, self.in_years = keyword, series, False
+
+    def error(self, value: object, problem: str, remedy: str, rows: str = "") -> InputError:
+        noun = "time" if self.keyword == "time" else "count"
+        column = show(self.series.name) if self.series.name is not None else f"{self.keyword}="
+        return InputError(f"the {noun} {show(value)} in {column} {problem}{rows}. {remedy}")
+
+    def refuse(self, bad: Bools, problem: str, remedy: str) -> None:
+        if bad.any():
+            first = int(bad.argmax())
+            rows = f" ({counted(bad.sum(), 'such row')}, first at {show(self.series.index[first])})"
+            raise self.error(self.series.iloc[first], problem, remedy, rows)
+
+    def numbers(self) -> Floats:
+        series, kind = self.series, self.series.dtype.kind
+        if kind == "m" and self.keyword == "time":
+            self.in_years = True
+            seconds = series.dt.total_seconds().to_numpy(dtype=np.float64, na_value=np.nan)
+            return seconds / _YEAR.total_seconds()
+        if kind in "iubf" and not isinstance(series.dtype, pd.SparseDtype):
+            if isinstance(series.dtype, np.dtype):
+                numbers = series.to_numpy().astype(np.float64, copy=False)
+            else:
+                numbers = series.to_numpy(dtype=np.float64, na_value=np.nan)
+            if kind == "f":
+                return np.where(values.is_xport_zero(numbers), 0.0, numbers)
+            if not (numbers == LARGEST_COUNT).any():  # else it may be 2**53 + 1, rounded
+                return numbers
+        coded = encode(series)
+        occurs = coded.occurs()
+        raw = coded.values[occurs].tolist()
+        durations = [isinstance(value, datetime.timedelta) for value in raw]
+        self.in_years = any(durations) and self.keyword == "time"
+        lookup = np.full(coded.size + 1, np.nan)
+        lookup[:-1][occurs] = [self._number(value) for value in raw]
+        return lookup[coded.positions()]
+
+    def _number(self, raw: object) -> float:
+        value = values.clean(raw)
+        if value is None:
+            return np.nan
+        if self.in_years:
+            if not isinstance(value, datetime.timedelta):
+                raise self.error(raw, "has no unit, beside timedeltas", "Use one kind throughout.")
+            return value / _YEAR
+        if isinstance(value, str):
+            value = self._parsed(value)
+        if not isinstance(value, int | float):
+            dates = " For time between dates, subtract them." if self.keyword == "time" else ""
+            raise self.error(raw, "is not a number", f"Name a column of numbers.{dates}")
+        if isinstance(value, int) and abs(value) > LARGEST_COUNT:
+            return float(min(max(2 * value, -(10**300)), 10**300))  # stays too large once rounded
+        return float(value)
+
+    def _parsed(self, text: str) -> int | float:
+        if self.keyword != "time":
+            if _THOUSANDS.fullmatch(text):
+                return values.as_number(re.sub(r"\D", "", text.partition(".")[0]))
+            if _DOTTED_THOUSANDS.fullmatch(text):
+                remedy = "Read the file with thousands='.', or convert the column to numbers."
+                raise self.error(text, "has a dot that may mark thousands or decimals", remedy)
+        if values.NUMBER.fullmatch(text):
+            return values.as_number(text)
+        if "," in text:
+            marks = (
+                "may mark thousands or decimals"
+                if self.keyword == "time"
+                else "is not a thousands mark"
+            )
+            remedy = "Read the file with decimal=',' or thousands=',', whichever it means."
+            raise self.error(text, f"has a comma that {marks}", remedy)
+        if _SUPPRESSED.fullmatch(text):
+            remedy = "Ask for the true value, or run the analysis with its least and its greatest."
+            raise self.error(text, "is suppressed", remedy)
+        raise self.error(text, "is not a number", "Correct it, or leave the row out.")

@@ -1,0 +1,130 @@
+"""A column as small integers and the distinct values that they stand for."""
+
+from collections.abc import Hashable, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pandas_mh._arrays import Bools, Ints
+from pandas_mh._errors import InputError, show
+
+BLOCK = 1 << 16  # rows that stay in the processor's cache from one step to the next
+_BOOLEANS = pd.Index([False, True])
+
+
+@dataclass(frozen=True)
+class Coded:
+    """``values[codes - offset]`` is the column, with -1 for missing. Some values may not occur."""
+
+    codes: Ints
+    values: "pd.Index[Any]"
+    name: Hashable = None
+    offset: int = 0  # lets an integer column be its own codes
+
+    @property
+    def size(self) -> int:
+        return len(self.values)
+
+    @property
+    def declares_values(self) -> bool:
+        """Whether the dtype itself lists the values, so that one need not occur to be real."""
+        return isinstance(self.values.dtype, pd.CategoricalDtype) or self.values.dtype.kind == "b"
+
+    def positions(self) -> Ints:
+        codes = self.codes.astype(np.intp, copy=False)
+        return codes - self.offset if self.offset else codes
+
+    def take(self, rows: Ints | Bools) -> "Coded":
+        return replace(self, codes=self.codes[rows])
+
+    def occurs(self) -> Bools:
+        seen = np.zeros(self.size + 1, dtype=bool)
+        seen[self.positions()] = True
+        return seen[:-1]
+
+    def recode(self, lookup: Ints, values: "pd.Index[Any]") -> "Coded":
+        """Give each value a new position, or -1 to make it missing."""
+        return Coded(np.append(lookup, -1)[self.positions()], values, self.name)
+
+    def without_unused(self) -> "Coded":
+        if self.declares_values:
+            return self
+        occurs = self.occurs()
+        return self if occurs.all() else self.recode(np.cumsum(occurs) - 1, self.values[occurs])
+
+
+def encode(series: "pd.Series[Any]") -> Coded:
+    """Use the codes that a column already has, or else hash its values."""
+    dtype, name = series.dtype, series.name
+    if isinstance(dtype, pd.CategoricalDtype):
+        return Coded(np.asarray(pd.Categorical(series.array).codes), categories(dtype), name)
+    if isinstance(dtype, np.dtype):
+        return encode_array(series.to_numpy(), name)
+    if isinstance(dtype, pd.SparseDtype):
+        return encode_array(np.asarray(series), name)
+    if isinstance(dtype, pd.ArrowDtype) and str(dtype).startswith("dictionary"):
+        return encode(series.array.__arrow_array__().to_pandas().rename(name))  # type: ignore[attr-defined]
+    return _hashed(series.array, name)
+
+
+def encode_array(array: "np.ndarray[Any, Any]", name: Hashable) -> Coded:
+    if not array.dtype.isnative:
+        array = array.astype(array.dtype.newbyteorder("="))
+    if array.dtype == bool:
+        return Coded(array.view(np.int8), _BOOLEANS, name)
+    if array.dtype.kind in "iu" and len(array):
+        low, high = extremes(array)
+        if high - low <= max(len(array), 256) and high < 2**62:
+            return Coded(array, pd.Index(np.arange(low, high + 1, dtype=array.dtype)), name, low)
+    return _hashed(array.astype(np.float32) if array.dtype == np.float16 else array, name)
+
+
+def extremes(array: Ints) -> tuple[int, int]:
+    """The least and greatest value, from one trip through memory."""
+    step = 8 * BLOCK // array.itemsize
+    blocks = (array[start : start + step] for start in range(0, len(array), step))
+    lows, highs = zip(*((block.min(), block.max()) for block in blocks), strict=True)
+    return int(min(lows)), int(max(highs))
+
+
+def _hashed(array: Any, name: Hashable) -> Coded:
+    try:
+        codes, values = pd.factorize(array)
+    except NotImplementedError:  # Arrow cannot hash all of its types
+        return _hashed(np.asarray(array, dtype=object), name)
+    except TypeError as error:
+        raise InputError(
+            f"column {show(name)} holds values that cannot be counted ({error}). "
+            "Give one number, text or date in each row."
+        ) from None
+    if values.dtype.kind == "b":  # a nullable boolean, too, has both values though one is absent
+        both = _BOOLEANS.astype(values.dtype)
+        return Coded(codes, both, name).recode(np.asarray(values, dtype=np.intp), both)
+    return Coded(codes, pd.Index(values, dtype=values.dtype, tupleize_cols=False), name)
+
+
+def categories(dtype: pd.CategoricalDtype) -> "pd.Index[Any]":
+    """Every category once, in order, keeping the dtype."""
+    every = np.arange(len(dtype.categories))
+    return pd.CategoricalIndex(pd.Categorical.from_codes(every, dtype=dtype, validate=False))
+
+
+def concatenate(parts: Sequence[Coded]) -> Coded:
+    """Join columns whose codes mean different things."""
+    parts = [part.without_unused() for part in parts]
+    indexes = [part.values for part in parts if part.size] or [parts[0].values]
+    first = indexes[0]
+    if all(index.dtype == first.dtype and index.equals(first) for index in indexes):
+        return Coded(np.concatenate([part.positions() for part in parts]), first, parts[0].name)
+    if all(isinstance(index, pd.CategoricalIndex) for index in indexes):
+        plain = [pd.Categorical(index).categories for index in indexes]
+        joined = _hashed(plain[0].append(plain[1:]), None)
+        values = categories(pd.CategoricalDtype(joined.values))
+    else:
+        joined = _hashed(first.append(indexes[1:]), None)
+        values = joined.values
+    lookups = np.split(joined.codes, np.cumsum([part.size for part in parts])[:-1])
+    codes = [part.recode(lookup, values).codes for part, lookup in zip(parts, lookups, strict=True)]
+    return Coded(np.concatenate(codes), values, parts[0].name)

@@ -1,0 +1,164 @@
+"""Find the column that a key means."""
+
+from collections.abc import Hashable, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pandas_mh._errors import InputError, counted, listing, show, suggestion, warn
+from pandas_mh._tabulate.request import Request
+
+_EXPRESSION: Any = getattr(pd.api.typing, "Expression", ())  # pd.col, from pandas 3
+
+
+def is_label(key: object) -> bool:
+    if isinstance(key, str):
+        return True
+    return not callable(key) and pd.api.types.is_hashable(key)
+
+
+class Columns:
+    """A frame's columns and index levels, by exact label."""
+
+    def __init__(self, frame: pd.DataFrame) -> None:
+        self.frame = frame
+        self.labels = frame.columns.tolist()
+        # A dict, because an Index also matches parts of dates and of tuples.
+        self.positions = {label: i for i, label in enumerate(self.labels)}
+        repeated = len(self.positions) < len(self.labels)
+        self._repeated = set(frame.columns[frame.columns.duplicated()]) if repeated else set()
+
+    def check(self, request: Request) -> None:
+        """Refuse a label that is unknown, repeated or in two roles."""
+        roles: dict[Hashable, str] = {}
+        for role, key in request.roles():
+            if not is_label(key):
+                if not self._is_own_column(key):
+                    continue
+                key = key.name
+            elif key not in self.positions and key not in self.frame.index.names:
+                raise self._unknown(role, key)
+            if key in self._repeated:
+                raise InputError(
+                    f"{self.labels.count(key)} columns are labelled {show(key)}, so {role}= is "
+                    "ambiguous. Rename or drop the duplicate; df.columns.duplicated() finds it."
+                )
+            # Two arms of one size may share a denominator.
+            if key in roles and not (roles[key] == role and role in ("total", "time")):
+                used = (
+                    f"twice in {role}=" if roles[key] == role else f"as {roles[key]}= and {role}="
+                )
+                raise InputError(f"column {show(key)} is given {used}. Use a column in one role.")
+            roles[key] = role
+
+    def _is_own_column(self, key: Any) -> bool:
+        if not isinstance(key, pd.Series) or key.name not in self.positions:
+            return False
+        return key.equals(self.frame.iloc[:, self.positions[key.name]])
+
+    def _unknown(self, role: str, key: Hashable) -> InputError:
+        labels = [*self.labels, *(name for name in self.frame.index.names if name is not None)]
+        texts = [label for label in labels if isinstance(label, str)]
+        hint = suggestion(key, labels)
+        if isinstance(key, tuple) and all(part in self.positions for part in key):
+            hint = f" A tuple is one label: for several, use a list, {show(list(key))}."
+        elif len(self.labels) <= 2 and any(mark in text for text in texts for mark in ";,\t|"):
+            hint = " The file seems to have been read with the wrong separator: set sep=."
+        elif not hint and any(text.startswith("Unnamed: ") for text in texts[1:]):
+            hint = " If the file has lines above its header, read it with skiprows=."
+        found = listing(map(show, labels), len(labels)) or "none"
+        return InputError(
+            f"{role}={show(key)} is not a column or an index level.{hint} The labels are {found}."
+        )
+
+    def get(self, role: str, key: Any) -> "pd.Series[Any]":
+        """The key's values, one per row of the frame."""
+        if is_label(key):
+            return self._labelled(role, key)
+        value = self._evaluated(role, key)
+        if isinstance(value, pd.Series):
+            series = self._aligned(role, value)
+            self._warn_of_hidden_gaps(series)
+            return series
+        is_array = isinstance(value, np.ndarray | pd.api.extensions.ExtensionArray | pd.Index)
+        if is_array and value.shape == (len(self.frame),):
+            return pd.Series(value, index=self.frame.index)
+        size = f" of shape {value.shape}" if is_array else ""
+        raise InputError(
+            f"{role}= gave a {type(value).__name__}{size}, not one value for each of "
+            f"{counted(len(self.frame), 'row')}. Give a column label, a Series, or a function "
+            "that returns a Series."
+        )
+
+    def _labelled(self, role: str, key: Hashable) -> "pd.Series[Any]":
+        index = self.frame.index
+        candidates = [
+            pd.Series(index.get_level_values(i), index=index, name=key)
+            for i, name in enumerate(index.names)
+            if name == key
+        ]
+        if key in self.positions:
+            simple = isinstance(key, str) and self.frame.columns.nlevels == 1
+            column = self.frame[key] if simple else self.frame.iloc[:, self.positions[key]]
+            candidates.insert(0, column)
+        if not all(candidates[0].equals(other) for other in candidates[1:]):
+            raise InputError(
+                f"{role}={show(key)} names an index level and also a different column or level. "
+                "Rename one of them."
+            )
+        return candidates[0]
+
+    def _evaluated(self, role: str, key: Any) -> Any:
+        if isinstance(key, _EXPRESSION):
+            # assign() is the public way to evaluate one; pipe() sees the result with its name.
+            seen: list[Any] = []
+            try:
+                self.frame.assign(_=key.pipe(seen.append))
+            except (KeyError, ValueError) as error:
+                raise InputError(f"{role}= cannot be evaluated: {str(error)[:300]}") from error
+            return seen[0]
+        return key(self.frame) if callable(key) else key
+
+    def _aligned(self, role: str, series: "pd.Series[Any]") -> "pd.Series[Any]":
+        index = self.frame.index
+        if series.index.equals(index):
+            return series
+        if not series.index.is_unique:
+            problem = "its index has repeated labels and differs from the frame's"
+        elif series.index.nlevels != index.nlevels:
+            problem = "its index has other levels than the frame's"
+        else:
+            positions = series.index.get_indexer(index)
+            if (positions >= 0).all():
+                return series.iloc[positions]
+            absent = index[positions < 0]
+            problem = f"it lacks {counted(len(absent), 'row')}, such as {show(absent[0])}"
+        name = "" if series.name is None else f" {show(series.name)}"
+        raise InputError(
+            f"the Series{name} given as {role}= does not align with the frame: {problem}. "
+            "Build it from this frame, for example with a function: lambda d: ..."
+        )
+
+    def _warn_of_hidden_gaps(self, series: "pd.Series[Any]") -> None:
+        """``d.cigs > 0`` is False where cigs is missing, which would make those rows unexposed."""
+        if series.dtype != bool or series.name not in self.positions:
+            return
+        gaps = self.frame.iloc[:, self.positions[series.name]].isna().to_numpy()
+        values = series.to_numpy()
+        if gaps.any() and not ((values == gaps).all() or (values != gaps).all()):
+            warn(
+                f"{show(series.name)} is missing in {counted(gaps.sum(), 'row')}, but a comparison "
+                f"made them {values[gaps][0]}, and they are analysed as such. To leave them out, "
+                f"add .where(d[{show(series.name)}].notna()); to keep them, fillna() in the frame."
+            )
+
+    def block(self, keys: Sequence[Hashable]) -> pd.DataFrame:
+        positions = [self.positions[key] for key in keys]
+        if positions == list(range(positions[0], positions[-1] + 1)):
+            return self.frame.iloc[:, positions[0] : positions[-1] + 1]  # a view, not a copy
+        return self.frame.iloc[:, positions]
+
+
+def name_or_default(role: str, name: Hashable) -> Hashable:
+    return {"strata": "stratum", "by": "group"}.get(role, role) if name is None else name

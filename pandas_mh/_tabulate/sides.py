@@ -1,0 +1,228 @@
+"""Which values mean exposed, and which mean a case. Never decided by their order."""
+
+from collections.abc import Hashable, Iterable
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from pandas_mh._arrays import Floats, Ints
+from pandas_mh._errors import InputError, counted, listing, show, suggestion
+from pandas_mh._stats import flags
+from pandas_mh._tabulate import values
+from pandas_mh._tabulate.sample import Variable
+
+KEYWORDS = {"exposure": ("exposed", "unexposed"), "outcome": ("case", "noncase")}
+_PLAIN: dict[Hashable, Hashable] = {1: 1, "yes": 1, 0: 0, "no": 0}
+_PAIRS: list[tuple[Hashable, Hashable]] = [
+    (1, 0),
+    ("positive", "negative"),
+    ("present", "absent"),
+    ("exposed", "unexposed"),
+    ("case", "control"),
+]
+_OPPOSITES = {"True": "False", "1": "0", "yes": "no", "y": "n", "true": "false"}
+_OPPOSITES |= {str(first): str(second) for first, second in _PAIRS}
+_OPPOSITES |= {second: first for first, second in _OPPOSITES.items()}
+
+
+class Levels:
+    """The levels of one column, each with the positions of the raw values that spell it."""
+
+    def __init__(self, variable: Variable, column: int, tokens: list[Hashable]) -> None:
+        self.variable, self.name = variable, variable.names[column]
+        self.rows = variable.rows[column]
+        found = np.flatnonzero(self.rows).tolist()
+        # Yes, Y, True and 1 are one level only in a column that holds nothing of another kind.
+        self._plain = all(tokens[i] in _PLAIN for i in found)
+        self.found = self._grouped(tokens, found)
+        declared = range(len(tokens)) if variable.entries.declares_values else found
+        self.declared = self._grouped(tokens, declared)
+
+    def _grouped(
+        self, tokens: list[Hashable], positions: Iterable[int]
+    ) -> dict[Hashable, list[int]]:
+        levels: dict[Hashable, list[int]] = {}
+        for i in positions:
+            levels.setdefault(self._canonical(tokens[i]), []).append(i)
+        if isinstance(self.variable.entries.values, pd.CategoricalIndex):
+            return levels
+        return dict(sorted(levels.items(), key=lambda item: values.sort_key(item[0])))
+
+    def _canonical(self, token: Hashable) -> Hashable:
+        return _PLAIN.get(token, token) if self._plain else token
+
+    def token(self, keyword: str, value: object) -> Hashable:
+        token = values.token(value) if pd.api.types.is_hashable(value) else None
+        if token is None:
+            raise InputError(
+                f"{keyword}= names {show(value)}, which is missing or not a value, and a missing "
+                f"value is never a level. Name a value of {show(self.name)}, or fillna() first."
+            )
+        return self._canonical(token)
+
+    def spelling(self, token: Hashable) -> int:
+        """One raw value for a level, whatever the order of the rows."""
+        raw = self.variable.entries.values
+        positions = self.found.get(token) or self.declared[token]
+        if len(positions) == 1:
+            return positions[0]
+        return max(positions, key=lambda i: values.label(values.clean(raw[i])))
+
+    def label(self, token: Hashable) -> str:
+        if token not in self.declared:
+            return values.label(token)
+        return values.label(values.clean(self.variable.entries.values[self.spelling(token)]))
+
+    def raw(self, token: Hashable) -> object:
+        return self.variable.entries.values[self.spelling(token)]
+
+    def described(self, tokens: Iterable[Hashable] | None = None) -> str:
+        chosen = list(self.found if tokens is None else tokens)
+        each = (
+            f"{show(self.raw(token))} ({counted(self.rows[self.found[token]].sum(), 'row')})"
+            for token in chosen
+        )
+        return listing(each, len(chosen)) or "no values"
+
+    def absent(self, keyword: str, value: object) -> InputError:
+        nearest = suggestion(value, map(self.raw, self.found))
+        return InputError(
+            f"{keyword}= names {show(value)}, which never occurs in {show(self.name)}: found "
+            f"{self.described()}.{nearest or ' Name one of those.'}"
+        )
+
+    def indicator(self, tokens: Iterable[Hashable]) -> Floats:
+        weights = np.zeros(len(self.rows))
+        weights[[i for token in tokens for i in self.found.get(token, ())]] = 1
+        return weights
+
+    @property
+    def flag(self) -> int:
+        """Why a scan gives this column an empty row, if it does."""
+        if not self.variable.scanned or len(self.found) > 1:
+            return 0
+        return flags.CONSTANT if self.found else flags.ALL_MISSING
+
+    def recognised(self) -> tuple[Hashable, Hashable] | None:
+        return next((pair for pair in _PAIRS if self.found.keys() <= set(pair)), None)
+
+
+def column_levels(variable: Variable) -> tuple[list[Levels], Ints]:
+    """The distinct sets of values among the columns, and which of them each column has."""
+    tokens = [values.token(value) for value in variable.entries.values.tolist()]
+    if len(variable.names) == 1 or not tokens:
+        return [Levels(variable, 0, tokens)], np.zeros(len(variable.names), dtype=np.intp)
+    packed = np.ascontiguousarray(np.packbits(variable.rows > 0, axis=1))
+    patterns = packed.view(f"V{packed.shape[1]}").ravel()
+    _, first, kind = np.unique(patterns, return_index=True, return_inverse=True)
+    return [Levels(variable, int(column), tokens) for column in first], kind
+
+
+@dataclass(frozen=True)
+class Split:
+    """How much each raw value adds to either side: exposed and unexposed, or case and non-case."""
+
+    first: Floats
+    second: Floats
+    words: str  # what is compared
+
+
+def split(levels: Levels, named: dict[str, list[object]]) -> Split:
+    role = levels.variable.role
+    try:
+        first, second = _sides(levels, named)
+    except InputError:
+        if not levels.flag:
+            raise
+        first, second = [], []
+    return between(levels, first, second, role == "exposure")
+
+
+def between(
+    levels: Levels, first: list[Hashable], second: list[Hashable], both: bool = True
+) -> Split:
+    words = [listing(map(levels.label, side), len(side), "or") for side in (first, second)]
+    for side in (0, 1):
+        other = words[1 - side]
+        unseen = _OPPOSITES.get(other, _OPPOSITES.get(other.casefold(), f"not {other}"))
+        words[side] = words[side] or (unseen if other else "none")
+    # An outcome's other side goes without saying, unless some values are on neither.
+    both = both or len(levels.found) > 2
+    text = " vs ".join(words) if both else words[0]
+    return Split(levels.indicator(first), levels.indicator(second), text)
+
+
+def _sides(levels: Levels, named: dict[str, list[object]]) -> tuple[list[Hashable], list[Hashable]]:
+    keywords = KEYWORDS[levels.variable.role]
+    first, second = (_named(levels, keyword, named.get(keyword, [])) for keyword in keywords)
+    if not first and not second:
+        pair = levels.recognised()
+        if pair is None:
+            raise _undecided(levels)
+        first, second = ([token] if token in levels.declared else [] for token in pair)
+        return first, second
+    if shared := [token for token in first if token in set(second)]:
+        raise InputError(
+            f"{show(levels.label(shared[0]))} of {show(levels.name)} is named in both "
+            f"{keywords[0]}= and {keywords[1]}= (letter case and spaces are ignored). Name it once, "
+            "or recode the column so that its values differ by more than that."
+        )
+    if first and second:
+        return first, second
+    taken = set(first or second)
+    rest = [token for token in levels.found if token not in taken]
+    if len(levels.found) > 2 or len(rest) > 1:
+        keyword = keywords[bool(first)]
+        example = f", for example {keyword}={show(levels.raw(rest[0]))}" if rest else ""
+        raise InputError(
+            f"{show(levels.name)} has more values than the two sides: found {levels.described()}. "
+            f"Name the other side too{example}. Rows with a value on neither side are left out."
+        )
+    return first or rest, second or rest
+
+
+def _named(levels: Levels, keyword: str, given: list[object]) -> list[Hashable]:
+    tokens = [levels.token(keyword, value) for value in given]
+    for value, token in zip(given, tokens, strict=True):
+        # In a scan it is enough that some column has the value, which is checked at its end.
+        if token not in levels.declared and not levels.variable.scanned:
+            raise levels.absent(keyword, value)
+    return list(dict.fromkeys(tokens))
+
+
+def _undecided(levels: Levels) -> InputError:
+    role = levels.variable.role
+    keywords, tokens = KEYWORDS[role], list(levels.found)
+    known = [[t for t in tokens if _PLAIN.get(t, t) in side] for side in zip(*_PAIRS, strict=True)]
+    one, other = (known[0][0], known[1][0]) if all(known) else (tokens[0], tokens[-1])
+    example = f"{keywords[0]}={show(levels.raw(one))}"
+    if len(tokens) <= 2:
+        remedy = f"Say which, for example {example}."
+    else:
+        remedy = (
+            f"Name both sides, for example {example}, {keywords[1]}={show(levels.raw(other))}, "
+            "and the other rows are left out."
+        )
+        if role == "exposure":
+            alleles = " For allele counts, pass ploidy=2." if set(tokens) == {0, 1, 2} else ""
+            remedy += f" Or compare each level with one, by reference=.{alleles}"
+    meaning = "exposed" if role == "exposure" else "a case"
+    return InputError(
+        f"cannot tell which value of {show(levels.name)} means {meaning}: found "
+        f"{levels.described()}. {remedy}"
+    )
+
+
+def alleles(levels: Levels) -> Split:
+    """Each person adds two alleles: as many counted ones as their value says."""
+    tokens = list(levels.found)
+    odd = [token for token in tokens if token not in (0, 1, 2)]
+    if odd and not levels.flag:
+        raise InputError(
+            f"ploidy=2 needs allele counts 0, 1 and 2, but {show(levels.name)} has "
+            f"{levels.described(odd)}. Turn missing-value codes into missing values; for "
+            "dosages, use trend_test without ploidy=."
+        )
+    none, one, two = (levels.indicator([copies]) for copies in (0, 1, 2))
+    return Split(one + 2 * two, one + 2 * none, "counted allele vs other")

@@ -1,0 +1,226 @@
+"""One pass over the records. Tallies add, so partitions can be counted apart."""
+
+from collections.abc import Hashable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pandas_mh._arrays import Floats
+from pandas_mh._errors import InputError, counted, show
+from pandas_mh._tabulate import amounts, coded, counting
+from pandas_mh._tabulate.coded import Coded
+from pandas_mh._tabulate.columns import Columns, is_label, name_or_default
+from pandas_mh._tabulate.request import Request
+
+# An input keyword and a position in it. An amount's slot has a sum, and a key that tells whether
+# the row's amount was missing or, for time, zero.
+Slot = tuple[str, int]
+ROWS: Slot = ("rows", 0)
+EXPOSURE: Slot = ("exposure", 0)
+OUTCOME: Slot = ("outcome", 0)
+COLUMN: Slot = ("column", 0)  # in a scan, the position in the list of the entry's column
+
+_IS_ZERO = pd.Index([False, True])
+_CELLS_BY_PRODUCT = 1 << 25  # rows times columns in one block of a scan
+_CELLS_IN_GENERAL = 1 << 21
+
+
+@dataclass(frozen=True)
+class Block:
+    """Exposures and outcomes to count together, by position: several of one, one of the other."""
+
+    role: str  # the one that may have several
+    positions: list[int]
+    other: int
+
+    def of(self, role: str) -> list[int]:
+        return self.positions if role == self.role else [self.other]
+
+
+@dataclass(frozen=True)
+class Tally:
+    """Combinations of raw values, and what their rows add up to. A combination may repeat."""
+
+    keys: dict[Slot, Coded]
+    sums: dict[Slot, Floats]
+    block: Block
+    names: dict[str, list[Hashable]]  # of the block's exposures and outcomes, and of each amount
+    in_years: bool
+    labels: "pd.Index[Any] | None" = None  # each entry's label, where rows are strata
+
+
+def plan(columns: Columns, request: Request, categories_known: bool = True) -> list[Block]:
+    """Split the work into blocks of columns that share a dtype."""
+    role = "outcome" if len(request.outcomes) > len(request.exposures) else "exposure"
+    keys, others = request.exposures, request.outcomes
+    if role == "outcome":
+        keys, others = others, keys
+    if len(keys) <= 1:
+        return [Block(role, [0], 0)]
+    dtypes = columns.frame.dtypes.tolist()
+    groups: dict[Hashable, list[int]] = {}
+    for position, key in enumerate(keys):
+        kind: Hashable = position
+        if is_label(key) and key in columns.positions:
+            dtype = kind = dtypes[columns.positions[key]]
+            if isinstance(dtype, pd.CategoricalDtype):
+                kind = (dtype, tuple(dtype.categories)) if categories_known else position
+        groups.setdefault((isinstance(kind, int), kind), []).append(position)
+    return [
+        Block(role, positions, other)
+        for other in range(max(len(others), 1))
+        for positions in groups.values()
+    ]
+
+
+def tallies(columns: Columns, request: Request, block: Block) -> Iterator[Tally]:
+    """Count a block, in as many parts as keep memory bounded."""
+    wanted = {"exposure": request.exposures, "outcome": request.outcomes}
+    slots = [("by", i, key) for i, key in enumerate(request.by)]
+    slots += [("strata", i, key) for i, key in enumerate(request.strata)]
+    slots += [
+        (role, 0, keys[block.of(role)[0]])
+        for role, keys in wanted.items()
+        if keys and len(block.of(role)) == 1
+    ]
+    keys = {}
+    for role, i, key in slots:
+        column = coded.encode(columns.get(role, key))
+        keys[role, i] = replace(column, name=name_or_default(role, column.name))
+    names = {role: [keys[role, 0].name] for role in wanted if (role, 0) in keys}
+    tally = _with_amounts(Tally(keys, {}, block, names, False), columns, request)
+
+    if len(block.positions) > 1:
+        yield from _scan(tally, columns, wanted[block.role])
+    elif request.rows_are_strata:
+        yield replace(_row_by_row(tally), labels=columns.frame.index)
+    else:
+        # Where nearly every row is a combination of its own, reducing them would gain nothing.
+        yield reduced(tally) if counting.is_dense(list(tally.keys.values())) else _row_by_row(tally)
+
+
+def _row_by_row(tally: Tally) -> Tally:
+    keys = {slot: replace(key, codes=key.positions(), offset=0) for slot, key in tally.keys.items()}
+    rows = np.ones(len(next(iter(keys.values())).codes))
+    return replace(tally, keys=keys, sums=tally.sums | {ROWS: rows})
+
+
+def reduced(tally: Tally) -> Tally:
+    """Each combination once."""
+    if tally.labels is not None:
+        return tally
+    keys, rows, totals = counting.count(tally.keys, tally.sums)
+    return replace(tally, keys=keys, sums={ROWS: rows} | totals)
+
+
+def _with_amounts(tally: Tally, columns: Columns, request: Request) -> Tally:
+    read = {
+        (keyword, arm): amounts.read(keyword, columns.get(keyword, key))
+        for keyword, keys in request.amounts.items()
+        for arm, key in enumerate(keys)
+    }
+    keys, totals, names = dict(tally.keys), {}, dict(tally.names)
+    for (keyword, arm), amount in read.items():
+        gaps = np.isnan(amount.numbers)
+        is_zero = amount.numbers == 0 if keyword == "time" else np.zeros_like(gaps)
+        state = is_zero.view(np.int8) - gaps.view(np.int8)
+        keys[keyword, arm] = Coded(state, _IS_ZERO[: 1 + (keyword == "time")], amount.name)
+        totals[keyword, arm] = np.where(gaps, 0.0, amount.numbers)
+        names[keyword] = [*names.get(keyword, []), amount.name]
+        if keyword == "total":
+            _check_totals(read["events", arm], amount, columns.frame.index)
+    in_years = {amount.in_years for (keyword, _), amount in read.items() if keyword == "time"}
+    if len(in_years) > 1:
+        raise InputError(
+            f"of the time= columns {show(names['time'])}, only one is a timedelta, so their units "
+            "may differ. Make both timedeltas, or both numbers in one unit."
+        )
+    return Tally(keys, totals, tally.block, names, any(in_years))
+
+
+def _check_totals(events: amounts.Amount, total: amounts.Amount, index: "pd.Index[Any]") -> None:
+    over = events.numbers > total.numbers
+    if over.any():
+        row = int(over.argmax())
+        raise InputError(
+            f"{show(events.name)} has more events than the total {show(total.name)} in "
+            f"{counted(over.sum(), 'row')}: {events.numbers[row]:.0f} of {total.numbers[row]:.0f} "
+            f"at {show(index[row])}. Correct them or, if {show(total.name)} counts those without "
+            "the event, give it as nonevents=."
+        )
+
+
+def _scan(rest: Tally, columns: Columns, keys: list[Any]) -> Iterator[Tally]:
+    """Count each column against the context: every other key's combination."""
+    rows, block = len(columns.frame), rest.block
+    context, example = counting.group(list(rest.keys.values()), rows)
+    contexts = {slot: key.take(example) for slot, key in rest.keys.items()}
+    contexts = {
+        slot: replace(key, codes=key.positions(), offset=0) for slot, key in contexts.items()
+    }
+    few_contexts = not rest.sums and 0 < len(example) <= 256 and rows * len(example) < 1 << 24
+    dtype = columns.block([keys[block.positions[0]]]).dtypes.iloc[0]
+    is_codes = isinstance(dtype, np.dtype) and dtype.kind in "iub" and dtype.itemsize == 1
+    cells = _CELLS_BY_PRODUCT if few_contexts and is_codes else _CELLS_IN_GENERAL
+    width = max(1, cells // max(rows, 16 * len(example), 1))
+    every_position = pd.RangeIndex(len(keys))
+
+    for start in range(0, len(block.positions), width):
+        positions = block.positions[start : start + width]
+        labels = [keys[position] for position in positions]
+        values = _stacked(columns.block(labels))
+        if few_contexts and 0 < values.size <= 16:
+            counts = counting.count_by_product(values, context, len(example))
+            column, which, value = np.nonzero(counts)
+            totals = {ROWS: counts[column, which, value]}
+            value[value == values.size] = -1
+        else:
+            digits = [
+                Coded(np.repeat(np.arange(len(labels)), rows), pd.RangeIndex(len(labels))),
+                Coded(np.tile(context, len(labels)), pd.RangeIndex(len(example))),
+                values,
+            ]
+            tiled = {slot: np.tile(amount, len(labels)) for slot, amount in rest.sums.items()}
+            found, n, totals = counting.count(dict(enumerate(digits)), tiled)
+            column, which, value = (digit.codes for digit in found.values())
+            totals[ROWS] = n
+        entries = {slot: key.take(which) for slot, key in contexts.items()}
+        entries[block.role, 0] = Coded(value, values.values)
+        entries[COLUMN] = Coded(np.array(positions)[column], every_position)
+        part, names = replace(block, positions=positions), rest.names | {block.role: labels}
+        yield Tally(entries, totals, part, names, rest.in_years)
+
+
+def _stacked(block: pd.DataFrame) -> Coded:
+    """The columns end to end, coded together."""
+    dtypes = set(block.dtypes.tolist())
+    if len(dtypes) == 1 and all(isinstance(dtype, np.dtype) for dtype in dtypes):
+        return coded.encode_array(block.to_numpy().T.ravel(), block.columns[0])
+    stacked = pd.concat([column for _, column in block.items()], ignore_index=True)
+    return coded.encode(stacked.rename(block.columns[0]))
+
+
+def merge(parts: Sequence[Tally]) -> Tally:
+    """Add up tallies of other rows, or of other columns of one block."""
+    first = parts[0]
+    role = first.block.role
+    named = {
+        position: name
+        for part in parts
+        for position, name in zip(part.block.positions, part.names.get(role, ()), strict=False)
+    }
+    keys = {slot: coded.concatenate([part.keys[slot] for part in parts]) for slot in first.keys}
+    totals = {slot: np.concatenate([part.sums[slot] for part in parts]) for slot in first.sums}
+    labels = [part.labels for part in parts if part.labels is not None]
+    labels = [index for index in labels if len(index)] or labels
+    merged = Tally(
+        keys,
+        totals,
+        replace(first.block, positions=list(named)) if named else first.block,
+        first.names | ({role: list(named.values())} if named else {}),
+        any(part.in_years for part in parts),
+        labels[0].append(labels[1:]) if labels else None,
+    )
+    return reduced(merged)

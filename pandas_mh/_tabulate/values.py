@@ -1,0 +1,164 @@
+"""What a raw value means. Every spelling, blank and file-format quirk is settled here."""
+
+import datetime
+import math
+import re
+import unicodedata
+from collections.abc import Hashable
+from decimal import Decimal
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pandas_mh._tabulate.coded import Coded, categories
+
+XPORT_ZERO = 16.0**-65  # 5.397605e-79, which read_sas gives for 0
+NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?", re.ASCII)
+_PLAIN_NUMBER = re.compile(r"-?(0|[1-9]\d{0,30})(\.0+)?|-?(0|[1-9]\d*)\.\d*[1-9]", re.ASCII)
+_NEEDS_CLEANING = re.compile(r"^ | $|[^ -~]|^\.?$")
+_INVISIBLE: dict[int, str | None] = {
+    **dict.fromkeys(map(ord, "\u200b\ufeff\x00")),
+    **dict.fromkeys(map(ord, "\u00a0\u2007\u202f"), " "),
+}
+_SYNONYMS: dict[str, Hashable] = {"y": "yes", "n": "no", "true": 1, "false": 0}
+
+
+def clean(value: Any) -> Any:
+    """The value without its file format's debris, or None if it is missing."""
+    if isinstance(value, bytes):
+        try:
+            value = value.decode()
+        except UnicodeDecodeError:
+            value = value.decode("cp1252", errors="backslashreplace")  # SAS's default on Windows
+    if isinstance(value, str):
+        text = unicodedata.normalize("NFC", value.translate(_INVISIBLE)).strip()
+        return None if text in ("", ".") else text
+    if isinstance(value, np.number | np.bool_) and not isinstance(value, np.timedelta64):
+        value = value.item()
+    if pd.isna(value) is True or type(value).__name__ == "StataMissingValue":
+        return None
+    if isinstance(value, Decimal):
+        return int(value) if value.is_finite() and value == int(value) else float(value)
+    return 0.0 if isinstance(value, float) and is_xport_zero(value) else value
+
+
+def is_xport_zero(number: Any) -> Any:
+    return abs(abs(number) - XPORT_ZERO) < 1e-6 * XPORT_ZERO
+
+
+def as_number(text: str) -> int | float:
+    return int(text) if text.lstrip("+-").isdigit() and len(text) < 40 else float(text)
+
+
+def token(value: Any) -> Hashable:
+    """What identifies a level: 1, 1.0, "1" and True are one, and letter case does not count."""
+    value = clean(value)
+    if not isinstance(value, str):
+        return value  # type: ignore[no-any-return]
+    if _PLAIN_NUMBER.fullmatch(value):  # "01" and "1.10" are codes, which differ from 1 and 1.1
+        return as_number(value)
+    if NUMBER.fullmatch(value) and is_xport_zero(float(value)):
+        return 0
+    folded = value.casefold()
+    return _SYNONYMS.get(folded, folded)
+
+
+def label(value: Any) -> str:
+    """A value as it reads in a sentence or on a plot."""
+    if isinstance(value, float | np.floating) and math.isfinite(value) and value == int(value):
+        return f"{value:.0f}" if abs(value) < 1e16 else str(value)
+    if isinstance(value, datetime.datetime) and value.time() == datetime.time():
+        return str(value.date())
+    return str(value)
+
+
+def sort_key(value: Any) -> tuple[int, str, Any]:
+    """Orders any mixture: numbers, then text, then each other type."""
+    if isinstance(value, int | float):
+        return 0, "", value
+    if isinstance(value, str):
+        return 1, "", value
+    return 2, type(value).__name__, value if isinstance(value, pd.Interval) else str(value)
+
+
+def as_key(column: Coded) -> Coded:
+    """A stratum or group key: equal values merged, blanks missing, and all in order."""
+    values = column.values
+    if isinstance(values.dtype, pd.CategoricalDtype):
+        cleaned = _cleaned(values.dtype.categories)
+        if cleaned is None:
+            return column
+        lookup, merged = pd.factorize(cleaned)
+        return column.recode(lookup, categories(pd.CategoricalDtype(merged, values.dtype.ordered)))
+    if values.dtype == object or values.dtype.kind not in "iub":
+        column = column.without_unused()
+    cleaned = _cleaned(column.values)
+    if cleaned is not None:
+        column = column.recode(*pd.factorize(cleaned))
+    values = column.values
+    if values.dtype == object and values.inferred_type != "string":
+        keys = [sort_key(value) for value in values]
+        try:
+            order = np.array(sorted(range(len(keys)), key=keys.__getitem__), dtype=np.intp)
+        except TypeError:  # intervals of numbers beside intervals of dates
+            order = np.argsort([str(key) for key in keys])
+    elif values.is_monotonic_increasing:
+        return column
+    else:
+        order = values.argsort()
+    rank = np.empty(len(order), dtype=np.intp)
+    rank[order] = np.arange(len(order))
+    return column.recode(rank, values[order])
+
+
+def _cleaned(values: "pd.Index[Any]") -> "pd.Index[Any] | None":
+    """Distinct values after cleaning, or None where it would change nothing."""
+    dtype = values.dtype
+    if dtype.kind == "f":
+        numbers = values.to_numpy(dtype=np.float64, na_value=np.nan)
+        zero, gaps = (
+            is_xport_zero(numbers) | (np.signbit(numbers) & (numbers == 0)),
+            np.isnan(numbers),
+        )
+        if not (zero.any() or gaps.any()):
+            return None
+        return pd.Index(pd.Series(values).mask(zero, 0.0).mask(gaps))
+    if dtype.kind not in "OSU" or isinstance(dtype, pd.PeriodDtype | pd.IntervalDtype):
+        return None
+    is_text = values.inferred_type == "string"
+    if is_text:
+        if len(values) < 1000 and not any(map(_NEEDS_CLEANING.search, values.tolist())):
+            return None  # quicker than pandas for a few values
+        dirty = np.flatnonzero(np.asarray(values.str.contains(_NEEDS_CLEANING.pattern), dtype=bool))
+        if not len(dirty):
+            return None
+    else:
+        dirty = np.arange(len(values))
+    cleaned = values.to_numpy(dtype=object, copy=True)
+    cleaned[dirty] = np.frompyfunc(clean, 1, 1)(cleaned[dirty])
+    if is_text:
+        return pd.Index(cleaned, dtype=dtype)
+    if any(isinstance(value, int | float) for value in cleaned):
+        # Beside real numbers, "1" is the number.
+        cleaned[:] = np.frompyfunc(_number_if_plain, 1, 1)(cleaned)
+    return pd.Index(cleaned, dtype=object, tupleize_cols=False)
+
+
+def _number_if_plain(value: Any) -> Any:
+    return as_number(value) if isinstance(value, str) and _PLAIN_NUMBER.fullmatch(value) else value
+
+
+def as_level(column: Coded) -> Coded:
+    """An exposure or outcome, with its blanks made missing. Spellings are still apart."""
+    column = column.without_unused()
+    values = column.values
+    if values.dtype.kind in "iub":
+        return column
+    if values.dtype.kind == "f":
+        blank = np.isnan(values.to_numpy(dtype=np.float64, na_value=np.nan))
+    else:
+        blank = np.array([clean(value) is None for value in values], dtype=bool)
+    if not blank.any():
+        return column
+    return column.recode(np.where(blank, -1, np.cumsum(~blank) - 1), values[~blank])

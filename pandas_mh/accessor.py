@@ -1,0 +1,65 @@
+"""``df.mh``: each public function as a method."""
+
+import functools
+import inspect
+import re
+from collections.abc import Callable
+from typing import Any, Concatenate, ParamSpec, TypeVar
+
+import pandas as pd
+
+from pandas_mh._api import adjustment, estimates, hypothesis_tests, level_tests, reporting, results
+
+__all__ = ["MantelHaenszelAccessor"]
+
+_P = ParamSpec("_P")
+_R = TypeVar("_R")
+
+
+def _method(
+    function: Callable[Concatenate[pd.DataFrame, _P], _R],
+) -> Callable[Concatenate[Any, _P], _R]:
+    @functools.wraps(function)
+    def method(self: Any, /, *args: _P.args, **kwargs: _P.kwargs) -> _R:
+        return function(self._frame, *args, **kwargs)
+
+    signature = inspect.signature(function)
+    frame, *keywords = signature.parameters.values()
+    method.__signature__ = signature.replace(parameters=[frame.replace(name="self"), *keywords])  # type: ignore[attr-defined]
+    method.__doc__ = re.sub(r"frame : DataFrame\n( +.*\n)+", "", function.__doc__ or "")
+    return method
+
+
+@pd.api.extensions.register_dataframe_accessor("mh")
+class MantelHaenszelAccessor:
+    """Stratified analysis of a frame. Each method is also a function of `pandas_mh`.
+
+    Examples
+    --------
+    >>> import pandas_mh
+    >>> oswego = pandas_mh.datasets.load("oswego")
+    >>> result = oswego.mh.risk_ratio(exposure="vanilla_ice_cream", outcome="ill", strata="sex")
+    >>> result["scope"].tolist()
+    ['stratum', 'stratum', 'crude', 'pooled']
+    """
+
+    def __init__(self, frame: pd.DataFrame) -> None:
+        self._frame = frame
+
+    odds_ratio = _method(estimates.odds_ratio)
+    risk_ratio = _method(estimates.risk_ratio)
+    risk_difference = _method(estimates.risk_difference)
+    rate_ratio = _method(estimates.rate_ratio)
+    rate_difference = _method(estimates.rate_difference)
+    cmh_test = _method(hypothesis_tests.cmh_test)
+    homogeneity_test = _method(hypothesis_tests.homogeneity_test)
+    noninferiority_test = _method(hypothesis_tests.noninferiority_test)
+    trend_test = _method(level_tests.trend_test)
+    generalized_cmh_test = _method(level_tests.generalized_cmh_test)
+    tables = _method(adjustment.tables)
+    standardize = _method(adjustment.standardize)
+    confounding = _method(adjustment.confounding)
+    report = _method(reporting.report)
+    forest = _method(results.forest)
+    format = _method(results.format)
+    adjust_p = _method(results.adjust_p)

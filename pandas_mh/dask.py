@@ -28,7 +28,7 @@ except ImportError as error:
     raise ImportError("pandas_mh.dask needs Dask: pip install 'dask[dataframe]'.") from error
 
 from pandas_mh._errors import InputError
-from pandas_mh._tabulate import source, tally
+from pandas_mh._tabulate import scan, source, tally
 from pandas_mh._tabulate.columns import Columns, is_label
 from pandas_mh._tabulate.request import Request
 from pandas_mh.accessor import MantelHaenszelAccessor
@@ -45,7 +45,7 @@ def _count(
 ) -> list[tally.Tally]:
     columns = Columns(partition)
     with np.errstate(all="ignore"):
-        return [tally.merge(list(tally.tallies(columns, request, block))) for block in blocks]
+        return [tally.merge(list(scan.tallies(columns, request, block))) for block in blocks]
 
 
 def _add(*partitions: list[tally.Tally]) -> list[tally.Tally]:
@@ -63,7 +63,7 @@ def _tallies(frame: dd.DataFrame, request: Request) -> Iterator[tally.Tally]:
             )
     columns = Columns(dd.utils.make_meta(frame))
     columns.check(request)
-    blocks = tally.plan(columns, request, categories_known=False)
+    blocks = scan.plan(columns, request, categories_known=False)
     needed = list(dict.fromkeys(key for _, key in request.roles() if key in columns.positions))
     # Bound beforehand, or Dask would search the request's labels for tasks.
     count = delayed(partial(_count, request=request, blocks=blocks), name=f"count-{uuid4().hex}")

@@ -35,6 +35,7 @@ ESTIMATE_COLUMNS = frozenset(
 TEST_COLUMNS = frozenset(
     ("test", "statistic", "df", "p_value", "log10_p", "contrast", "note", "p_adjusted")
 )
+_CHUNK = 1 << 13
 _TEXT = pd.Series(["text"]).dtype  # str from pandas 3, and object before
 
 
@@ -63,7 +64,16 @@ def join(parts: Sequence[Part]) -> Part:
 def text(labels: Sequence[str], codes: Ints) -> Any:
     if isinstance(_TEXT, np.dtype):
         return np.array(labels, dtype=object)[codes]
-    return pd.array(labels, dtype=_TEXT).take(codes)
+    if len(codes) <= max(len(labels), 256):
+        return pd.array(np.array(labels, dtype=object)[codes], dtype=_TEXT)
+    distinct = pd.array(labels, dtype=_TEXT)
+    run = int((codes != codes[0]).argmax()) or len(codes)
+    if run < 8 * _CHUNK:
+        return distinct.take(codes)
+    # Arrow can hold a long run of one label as the same short array many times over.
+    chunk = pd.Series(distinct.take(codes[:_CHUNK]), copy=False)
+    rest = pd.Series(distinct.take(codes[run - run % _CHUNK :]), copy=False)
+    return pd.concat([*[chunk] * (run // _CHUNK), rest], ignore_index=True).array
 
 
 def _notes(bits: Ints, rows: Ints | None = None, prefix: str = "") -> Any:
@@ -110,9 +120,7 @@ def _part(
         data[name] = _key_column(key, codes)
         if data[name].dtype == object:  # or pandas would infer another dtype
             data[name] = pd.Series(data[name], dtype=object, copy=False)
-    frame = pd.DataFrame(dict(enumerate([*data.values(), *columns.values()])), copy=False)
-    frame.columns = pd.Index([*data, *columns], tupleize_cols=False)
-    return Part(frame, labels.order[analysis])
+    return Part(pd.DataFrame({**data, **columns}, copy=False), labels.order[analysis])
 
 
 def _voided(labels: Labels, analysis: Ints, numbers: dict[str, Floats], notes: Ints) -> Ints:

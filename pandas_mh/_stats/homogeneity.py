@@ -115,10 +115,14 @@ def gail_simon(t: Tables, measure: Measure) -> Test:
     return replace(test, flags=test.flags | notes)
 
 
+def _lesser_side(t: Tables, z: Floats) -> Floats:
+    return np.minimum(t.total(np.maximum(z, 0) ** 2), t.total(np.minimum(z, 0) ** 2))
+
+
 def _gail_simon(t: Tables, z: Floats) -> Test:
-    """Gail and Simon (1985): do some strata show benefit and others harm?"""
+    """Gail and Simon (1985), of whether some strata show benefit and others harm."""
     known = t.count() > 1
-    q = np.minimum(t.total(np.maximum(z, 0) ** 2), t.total(np.minimum(z, 0) ** 2))
+    q = _lesser_side(t, z)
     log_p, df = np.full((2, t.size), np.nan)
     if known.any():
         runs = Runs(t.count()[known].astype(np.intp) - 1)
@@ -139,5 +143,8 @@ def verdict(t: Tables, measure: Measure) -> tuple[Floats, Ints]:
         y, variance = measure.per_stratum(large)
         score = association.excess(large) / np.sqrt(association.variance(large))
         z = np.where(measure.is_broken(large), score, y / np.sqrt(variance))
-        opposite[differ] = _gail_simon(large, z).p_value < ALPHA
+        # With fewer terms the p-value only falls, so the test for two strata rules most out.
+        possible = tails.chi_square(_lesser_side(large, z), np.ones(large.size)) < np.log(2 * ALPHA)
+        test = _gail_simon(large.only(possible), z[possible[large.analysis]])
+        opposite[np.flatnonzero(differ)[possible]] = test.p_value < ALPHA
     return p_value, differ * flags.STRATA_DIFFER | opposite * flags.OPPOSITE

@@ -90,13 +90,27 @@ class Tables:
     def total(self, values: Floats | Bools) -> Floats:
         """Sum over the strata of each analysis."""
         weighted = values if self.copies is None else values * self.copies
-        return sums(self.analysis, weighted, self.size)
+        occupied, starts = self._runs
+        totals = np.zeros(self.size)
+        totals[occupied] = np.add.reduceat(weighted, starts, dtype=np.float64)
+        return totals
+
+    @cached_property
+    def _runs(self) -> tuple[Ints, Ints]:
+        """The analyses that have strata, and where those start."""
+        strata = np.bincount(self.analysis, minlength=self.size)
+        occupied = np.flatnonzero(strata)
+        return occupied, (np.cumsum(strata) - strata)[occupied]
 
     def any(self, mask: Bools) -> Bools:
         return self.total(mask) > 0
 
     def count(self) -> Floats:
         """The number of strata in each analysis."""
+        return self._count
+
+    @cached_property
+    def _count(self) -> Floats:
         return sums(self.analysis, self.copies, self.size)
 
     def each(self, per_analysis: Floats) -> Floats:

@@ -1,8 +1,8 @@
 """A column as small integers and the distinct values that they stand for."""
 
 from collections.abc import Hashable, Sequence
-from dataclasses import dataclass, replace
-from typing import Any
+from dataclasses import dataclass
+from typing import Any, cast
 
 import numpy as np
 import pandas as pd
@@ -22,10 +22,20 @@ class Coded:
     values: "pd.Index[Any]"
     name: Hashable = None
     offset: int = 0  # lets an integer column be its own codes
+    has_gaps: bool = True  # False promises that no value is missing
 
     @property
     def size(self) -> int:
         return len(self.values)
+
+    @property
+    def radix(self) -> int:
+        """How many codes there can be."""
+        return self.size + self.has_gaps
+
+    @property
+    def lowest(self) -> int:
+        return self.offset - self.has_gaps
 
     @property
     def declares_values(self) -> bool:
@@ -36,8 +46,12 @@ class Coded:
         codes = self.codes.astype(np.intp, copy=False)
         return codes - self.offset if self.offset else codes
 
+    def plain(self) -> "Coded":
+        """With codes that are positions."""
+        return Coded(self.positions(), self.values, self.name)
+
     def take(self, rows: Ints | Bools) -> "Coded":
-        return replace(self, codes=self.codes[rows])
+        return Coded(self.codes[rows], self.values, self.name, self.offset)
 
     def occurs(self) -> Bools:
         seen = np.zeros(self.size + 1, dtype=bool)
@@ -59,7 +73,7 @@ def encode(series: "pd.Series[Any]") -> Coded:
     """Use the codes that a column already has, or else hash its values."""
     dtype, name = series.dtype, series.name
     if isinstance(dtype, pd.CategoricalDtype):
-        return Coded(np.asarray(pd.Categorical(series.array).codes), categories(dtype), name)
+        return Coded(cast(pd.Categorical, series.array).codes, categories(dtype), name)
     if isinstance(dtype, np.dtype):
         return encode_array(series.to_numpy(), name)
     if isinstance(dtype, pd.SparseDtype):
@@ -73,11 +87,12 @@ def encode_array(array: "np.ndarray[Any, Any]", name: Hashable) -> Coded:
     if not array.dtype.isnative:
         array = array.astype(array.dtype.newbyteorder("="))
     if array.dtype == bool:
-        return Coded(array.view(np.int8), _BOOLEANS, name)
+        return Coded(array.view(np.int8), _BOOLEANS, name, has_gaps=False)
     if array.dtype.kind in "iu" and len(array):
         low, high = extremes(array)
         if high - low <= max(len(array), 256) and high < 2**62:
-            return Coded(array, pd.Index(np.arange(low, high + 1, dtype=array.dtype)), name, low)
+            values = pd.Index(np.arange(low, high + 1).astype(array.dtype), copy=False)
+            return Coded(array, values, name, low, has_gaps=False)
     return _hashed(array.astype(np.float32) if array.dtype == np.float16 else array, name)
 
 
@@ -102,7 +117,8 @@ def _hashed(array: Any, name: Hashable) -> Coded:
     if values.dtype.kind == "b":  # a nullable boolean, too, has both values though one is absent
         both = _BOOLEANS.astype(values.dtype)
         return Coded(codes, both, name).recode(np.asarray(values, dtype=np.intp), both)
-    return Coded(codes, pd.Index(values, dtype=values.dtype, tupleize_cols=False), name)
+    distinct = pd.Index(values, dtype=values.dtype, tupleize_cols=False)
+    return Coded(codes, distinct, name, has_gaps=bool(codes.min(initial=0) < 0) or not len(codes))
 
 
 def categories(dtype: pd.CategoricalDtype) -> "pd.Index[Any]":

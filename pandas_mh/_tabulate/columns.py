@@ -1,11 +1,13 @@
 """Find the column that a key means."""
 
+import itertools
 from collections.abc import Hashable, Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from pandas_mh._arrays import Ints
 from pandas_mh._errors import InputError, counted, listing, show, suggestion, warn
 from pandas_mh._tabulate.request import Request
 
@@ -18,6 +20,10 @@ def is_label(key: object) -> bool:
     return not callable(key) and pd.api.types.is_hashable(key)
 
 
+def _are_plain(keys: Sequence[object]) -> bool:
+    return set(map(type, keys)) <= {str, int}
+
+
 class Columns:
     """A frame's columns and index levels, by exact label."""
 
@@ -25,12 +31,17 @@ class Columns:
         self.frame = frame
         self.labels = frame.columns.tolist()
         # A dict, because an Index also matches parts of dates and of tuples.
-        self.positions = {label: i for i, label in enumerate(self.labels)}
+        self.positions = dict(zip(self.labels, itertools.count()))
         repeated = len(self.positions) < len(self.labels)
         self._repeated = set(frame.columns[frame.columns.duplicated()]) if repeated else set()
 
     def check(self, request: Request) -> None:
         """Refuse a label that is unknown, repeated or in two roles."""
+        keys = request.keys()
+        if _are_plain(keys) and not self._repeated:  # a wide scan need not look at each label
+            distinct = set(keys)
+            if len(distinct) == len(keys) and self.positions.keys() >= distinct:
+                return
         roles: dict[Hashable, str] = {}
         for role, key in request.roles():
             if not is_label(key):
@@ -153,11 +164,16 @@ class Columns:
                 f"add .where(d[{show(series.name)}].notna()); to keep them, fillna() in the frame."
             )
 
+    def places(self, keys: Sequence[Any]) -> Ints:
+        """Each key's position among the columns, or -1 if it is not a column's label."""
+        labels = keys if _are_plain(keys) else [k if is_label(k) else object() for k in keys]
+        return np.fromiter(map(self.positions.get, labels, itertools.repeat(-1)), np.intp)
+
     def block(self, keys: Sequence[Hashable]) -> pd.DataFrame:
-        positions = [self.positions[key] for key in keys]
-        if positions == list(range(positions[0], positions[-1] + 1)):
-            return self.frame.iloc[:, positions[0] : positions[-1] + 1]  # a view, not a copy
-        return self.frame.iloc[:, positions]
+        places = self.places(keys)
+        if (np.diff(places) == 1).all():
+            return self.frame.iloc[:, places[0] : places[-1] + 1]  # a view, not a copy
+        return self.frame.iloc[:, places]
 
 
 def name_or_default(role: str, name: Hashable) -> Hashable:

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Hashable, Mapping, Sequence
-from dataclasses import replace
 from typing import TypeVar
 
 import numpy as np
@@ -13,16 +12,10 @@ from pandas_mh._tabulate.coded import BLOCK, Coded
 Name = TypeVar("Name", bound=Hashable)
 Amounts = TypeVar("Amounts", bound=Hashable)
 
-_MOST_DENSE_CELLS = 1 << 18
-
-
-def _space(keys: Sequence[Coded]) -> int:
-    return math.prod(key.size + 1 for key in keys)  # one more each, for missing
-
 
 def is_dense(keys: Sequence[Coded]) -> bool:
-    """Whether an array of every possible combination is small."""
-    return _space(keys) <= min(_MOST_DENSE_CELLS, max(8 * len(keys[0].codes), 4096))
+    """Whether an array of every possible combination is about as small as the data."""
+    return math.prod(key.radix for key in keys) <= 2 * len(keys[0].codes) + 4096
 
 
 def group(keys: Sequence[Coded], length: int) -> tuple[Ints, Ints]:
@@ -38,7 +31,7 @@ def count(
     counter = count_in_blocks if is_dense(columns) else count_any
     codes, rows, totals = counter(columns, list(amounts.values()))
     distinct = {
-        name: replace(key, codes=key_codes, offset=0)
+        name: Coded(key_codes, key.values, key.name)
         for (name, key), key_codes in zip(keys.items(), codes, strict=True)
     }
     return distinct, rows, dict(zip(amounts, totals, strict=True))
@@ -52,59 +45,68 @@ def count_any(
     return codes, sums(cell, None, len(example)), [sums(cell, a, len(example)) for a in amounts]
 
 
+def _cells(keys: Sequence[Coded], codes: Sequence[Ints], space: int) -> Ints:
+    """The codes as the digits of one number."""
+    # The narrowest integers are the quickest. They wrap around, and the shift wraps back.
+    dtype = np.min_scalar_type(space) if space < 2**32 else np.dtype(np.int64)
+    cell, shift = codes[0].astype(dtype), -keys[0].lowest
+    for key, digit in zip(keys[1:], codes[1:], strict=True):
+        cell *= dtype.type(key.radix)
+        cell += digit.view(dtype) if digit.itemsize == dtype.itemsize else digit.astype(dtype)
+        shift = shift * key.radix - key.lowest
+    if shift:
+        cell += np.array(shift % 2**64, dtype=np.uint64).astype(dtype)
+    return cell
+
+
 def count_in_blocks(
     keys: Sequence[Coded], amounts: Sequence[Floats]
 ) -> tuple[list[Ints], Floats, list[Floats]]:
     """Count into an array of every combination, with no copy of any column."""
-    space, length = _space(keys), len(keys[0].codes)
-    # The narrowest integers are the quickest. They wrap around, and the shift wraps back.
-    dtype = np.min_scalar_type(space)
-    shift = 0
-    for key in keys:
-        shift = shift * (key.size + 1) + 1 - key.offset
-    wrapped_shift = dtype.type(shift % 2 ** (8 * dtype.itemsize))
-
+    space = math.prod(key.radix for key in keys)
     rows = np.zeros(space, dtype=np.intp)
     totals = np.zeros((len(amounts), space))
     step = max(BLOCK, 4 * space)
-    for start in range(0, length, step):
+    for start in range(0, len(keys[0].codes), step):
         part = slice(start, start + step)
-        cell = keys[0].codes[part].astype(dtype)
-        for key in keys[1:]:
-            cell *= dtype.type(key.size + 1)
-            cell += key.codes[part].astype(dtype)
-        cell += wrapped_shift
+        cell = _cells(keys, [key.codes[part] for key in keys], space)
         rows += np.bincount(cell, minlength=space)
         for total, amount in zip(totals, amounts, strict=True):
             total += np.bincount(cell, amount[part], space)
 
-    occupied = np.flatnonzero(rows)
-    digits = np.unravel_index(occupied, [key.size + 1 for key in keys])
-    return [digit - 1 for digit in digits], rows[occupied] * 1.0, list(totals[:, occupied])
+    occupied = rest = np.flatnonzero(rows > 0)
+    codes = []
+    for key in reversed(keys):
+        higher = rest // key.radix
+        codes.append(rest - higher * key.radix - key.has_gaps)
+        rest = higher
+    return codes[::-1], rows[occupied] * 1.0, list(totals[:, occupied])
 
 
-def count_by_product(block: Coded, context: Ints, contexts: int) -> Floats:
-    """Rows per (column, context, value) of a block of columns, with missing as the last value.
+def count_columns(block: Coded, context: Ints, contexts: int) -> Floats:
+    """Rows per (column, context, value) of columns laid end to end. Missing comes first, if any.
 
-    One matrix product per value counts every column against the contexts' indicators. Single
-    precision is exact here, as the caller keeps the rows under 2**24.
+    Several columns become the digits of one byte, so that one count serves them all. A matrix
+    product then sums that joint table to each column's own.
     """
-    rows = len(context)
+    rows, radix = len(context), block.radix
     columns = block.codes.reshape(-1, rows)
-    indicators = np.zeros((rows, contexts), dtype=np.float32)
-    indicators[np.arange(rows), context] = 1
-    counts = np.zeros((len(columns), contexts, block.size + 1))
-    step = max(16, 4 * BLOCK // rows)
-    matches = np.empty((step, rows), dtype=np.float32)
-    for start in range(0, len(columns), step):
-        part = np.ascontiguousarray(columns[start : start + step])
-        for position in range(1, block.size + 1):
-            code = position + block.offset if position < block.size else block.offset - 1
-            if position == block.size and (block.offset or part.min() >= 0):
-                continue
-            found = part == code
-            if found.any():
-                matches[: len(part)] = found
-                counts[start : start + step, :, position] = matches[: len(part)] @ indicators
-    counts[:, :, 0] = np.bincount(context, minlength=contexts) - counts.sum(axis=2)
-    return counts
+    depth = 1
+    while depth < 8 and radix ** (depth + 1) < min(256, rows / (2 * contexts)):
+        depth += 1
+    joint = radix**depth
+    digits = np.array(np.unravel_index(np.arange(joint), [radix] * depth)).T
+    margins = (digits[:, :, None] == np.arange(radix)).reshape(joint, -1).astype(np.float64)
+
+    counts = np.empty((-(-len(columns) // depth), depth, contexts, radix))
+    step = max(1, 2 * BLOCK // rows)
+    base = np.arange(step)[:, None] * (contexts * joint) + context * joint
+    for start in range(0, len(counts), step):
+        part = columns[start * depth : (start + step) * depth]
+        if spare := -len(part) % depth:
+            part = np.concatenate([part, part[[0] * spare]])
+        cell = _cells([block] * depth, [part[i::depth] for i in range(depth)], joint)
+        table = np.bincount((base[: len(cell)] + cell).ravel(), None, len(cell) * contexts * joint)
+        own = table.reshape(-1, joint).astype(np.float64) @ margins
+        counts[start : start + step] = own.reshape(-1, contexts, depth, radix).swapaxes(1, 2)
+    return counts.reshape(-1, contexts, radix)[: len(columns)]

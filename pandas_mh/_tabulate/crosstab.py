@@ -43,7 +43,7 @@ def crosstab(sample: Sample, request: Request, audit: Audit, trend: Trend | None
         for i in (0, 1)
     )
     kept = (level[0] >= 0) & (level[1] >= 0)
-    study.refuse_cases_without_time(sample, sample.people * score[1] * kept)
+    study.refuse_cases_without_time(sample, sample.people * score[1], kept)
     labels, stratum, analysis = study.stratify(sample, request, readings[0], readings[1], kept)
     exposure, outcome = (
         Axis(

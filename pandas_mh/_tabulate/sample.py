@@ -33,7 +33,7 @@ class Variable:
 
     def of_entries(self, table: "np.ndarray", column: Ints) -> "np.ndarray":
         """Look each entry up in a table by column and value."""
-        if len(table) == 1:
+        if len(table) == 1 or (table == table[0]).all():
             return np.asarray(table[0][self.entries.codes])
         return np.asarray(table.ravel()[column * self.entries.size + self.entries.codes])
 
@@ -68,9 +68,9 @@ def prepare(tally: Tally, request: Request, audit: Audit) -> Sample:
             checks.check_labels(audit, slot, keys, tally.sums)
     column = np.zeros(len(tally.sums[ROWS]), dtype=np.intp)
     if COLUMN in keys:
-        lookup = np.zeros(keys[COLUMN].size, dtype=np.intp)
-        lookup[tally.block.positions] = np.arange(len(tally.block.positions))
-        column = lookup[keys[COLUMN].values.to_numpy()][keys[COLUMN].codes]
+        column = keys[COLUMN].codes
+        places = pd.Index(tally.block.positions).get_indexer(keys[COLUMN].values)
+        column = column if (places == np.arange(len(places))).all() else places[column]
     variables = [_variable(slot, keys, tally, column, request) for slot in (EXPOSURE, OUTCOME)]
 
     placed, complete = _complete(keys, tally, column, request, audit)

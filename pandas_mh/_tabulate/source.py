@@ -7,7 +7,7 @@ from typing import Any
 import pandas as pd
 
 from pandas_mh._errors import InputError
-from pandas_mh._tabulate import tally
+from pandas_mh._tabulate import scan, tally
 from pandas_mh._tabulate.columns import Columns
 from pandas_mh._tabulate.request import Request
 
@@ -32,5 +32,5 @@ def check_frame(frame: object) -> None:
 def _(frame: pd.DataFrame, request: Request) -> Iterator[tally.Tally]:
     columns = Columns(frame)
     columns.check(request)
-    for block in tally.plan(columns, request):
-        yield from tally.tallies(columns, request, block)
+    for block in scan.plan(columns, request):
+        yield from scan.tallies(columns, request, block)

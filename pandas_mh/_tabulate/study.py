@@ -144,11 +144,15 @@ def _study(
 ) -> Study:
     exposed, unexposed = (sample.exposure.of_entries(t, sample.column) for t in exposure.tables)
     case, noncase = (sample.outcome.of_entries(t, sample.column) for t in outcome.tables)
-    kept = (exposed + unexposed) * (case + noncase) > 0
+    kept = np.ones(len(sample.column), dtype=bool)
+    for variable, reading in ((sample.exposure, exposure), (sample.outcome, outcome)):
+        counts = reading.tables[0] + reading.tables[1] > 0
+        if not counts[variable.rows > 0].all():
+            kept &= variable.of_entries(counts, sample.column)
     if columns is not None:
         kept &= columns[sample.column]
     cases = sample.people * case
-    refuse_cases_without_time(sample, cases * kept)
+    refuse_cases_without_time(sample, cases, kept)
     others = sample.people * noncase if sample.time is None else sample.time
     labels, stratum, analysis = stratify(sample, request, exposure, outcome, kept, columns)
     arrays = [exposed, unexposed, cases, others, sample.people]
@@ -163,8 +167,8 @@ def _study(
     return Study(labels, tables, heads)
 
 
-def refuse_cases_without_time(sample: Sample, cases: Floats) -> None:
-    if sample.no_time is not None and (count := cases[sample.no_time].sum()):
+def refuse_cases_without_time(sample: Sample, cases: Floats, kept: Bools) -> None:
+    if sample.no_time is not None and (count := cases[sample.no_time & kept].sum()):
         raise InputError(
             f"the time in {listing(map(show, sample.tally.names['time']), last='or')} is 0 for "
             f"{counted(count, 'event')}, and a rate needs time at risk. Correct it, credit a "
@@ -182,18 +186,23 @@ def stratify(
 ) -> tuple[Labels, Ints, Ints]:
     """The labels, the stratum of each kept entry, and the analysis of each stratum."""
     chosen = np.arange(sample.width) if columns is None else np.flatnonzero(columns)
-    if sample.width == 1 and kept.all() and not request.scanned:
+    everyone = kept.all()
+    if sample.width == 1 and everyone and not request.scanned:
         stratum, analysis, strata = sample.unit, sample.group, sample.strata
     else:
-        unit, column = sample.unit[kept], sample.column[kept]
+        unit, column = (x if everyone else x[kept] for x in (sample.unit, sample.column))
         if columns is not None:
             column = np.cumsum(columns)[column] - 1
-        of_entry = sample.group[unit] * len(chosen) + column
-        first_unit = np.searchsorted(sample.group, np.arange(sample.groups))
-        within = np.arange(len(sample.group)) - first_unit[sample.group]
-        digits = [(of_entry, sample.groups * len(chosen)), (within[unit], int(within.max()) + 1)]
-        stratum, example = combinations(digits, len(unit))
-        analysis, strata = of_entry[example], [key.take(unit[example]) for key in sample.strata]
+        # A group's units lie together. Give each group one run of them for every column.
+        units = np.bincount(sample.group)
+        first = np.cumsum(units) - units
+        start = np.arange(len(sample.group)) + (first * (len(chosen) - 1))[sample.group]
+        stride = units[0] if len(units) == 1 else units[sample.group][unit]
+        place = start[unit] + column * stride
+        stratum, example = combinations([(place, len(start) * len(chosen))], len(unit))
+        unit = unit[example]
+        analysis = sample.group[unit] * len(chosen) + column[example]
+        strata = [key.take(unit) for key in sample.strata]
 
     group, column = np.divmod(np.arange(sample.groups * len(chosen)), len(chosen))
     column = chosen[column]
@@ -225,5 +234,7 @@ def _contrasts(sample: Sample, exposure: Reading, outcome: Reading) -> list[str]
     ]
     if sample.tally.in_years:
         rest[-1] += " in years"
-    pairs = ((first, second) for first in exposure.words for second in outcome.words)
-    return ["; ".join(filter(None, (*pair, *rest))) for pair in pairs]
+    endings = ["".join(f"; {part}" for part in (words, *rest) if part) for words in outcome.words]
+    if not sample.exposure.names:
+        return [endings[0].removeprefix("; ")]
+    return [words + ending for words in exposure.words for ending in endings]

@@ -1,6 +1,6 @@
 """One pass over the records. Tallies add, so partitions can be counted apart."""
 
-from collections.abc import Hashable, Iterator, Sequence
+from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -11,7 +11,7 @@ from pandas_mh._arrays import Floats
 from pandas_mh._errors import InputError, counted, show
 from pandas_mh._tabulate import amounts, coded, counting
 from pandas_mh._tabulate.coded import Coded
-from pandas_mh._tabulate.columns import Columns, is_label, name_or_default
+from pandas_mh._tabulate.columns import Columns, name_or_default
 from pandas_mh._tabulate.request import Request
 
 # An input keyword and a position in it. An amount's slot has a sum, and a key that tells whether
@@ -23,8 +23,6 @@ OUTCOME: Slot = ("outcome", 0)
 COLUMN: Slot = ("column", 0)  # in a scan, the position in the list of the entry's column
 
 _IS_ZERO = pd.Index([False, True])
-_CELLS_BY_PRODUCT = 1 << 25  # rows times columns in one block of a scan
-_CELLS_IN_GENERAL = 1 << 21
 
 
 @dataclass(frozen=True)
@@ -51,32 +49,8 @@ class Tally:
     labels: "pd.Index[Any] | None" = None  # each entry's label, where rows are strata
 
 
-def plan(columns: Columns, request: Request, categories_known: bool = True) -> list[Block]:
-    """Split the work into blocks of columns that share a dtype."""
-    role = "outcome" if len(request.outcomes) > len(request.exposures) else "exposure"
-    keys, others = request.exposures, request.outcomes
-    if role == "outcome":
-        keys, others = others, keys
-    if len(keys) <= 1:
-        return [Block(role, [0], 0)]
-    dtypes = columns.frame.dtypes.tolist()
-    groups: dict[Hashable, list[int]] = {}
-    for position, key in enumerate(keys):
-        kind: Hashable = position
-        if is_label(key) and key in columns.positions:
-            dtype = kind = dtypes[columns.positions[key]]
-            if isinstance(dtype, pd.CategoricalDtype):
-                kind = (dtype, tuple(dtype.categories)) if categories_known else position
-        groups.setdefault((isinstance(kind, int), kind), []).append(position)
-    return [
-        Block(role, positions, other)
-        for other in range(max(len(others), 1))
-        for positions in groups.values()
-    ]
-
-
-def tallies(columns: Columns, request: Request, block: Block) -> Iterator[Tally]:
-    """Count a block, in as many parts as keep memory bounded."""
+def uncounted(columns: Columns, request: Request, block: Block) -> Tally:
+    """The coded rows of every column but those that a scan counts together."""
     wanted = {"exposure": request.exposures, "outcome": request.outcomes}
     slots = [("by", i, key) for i, key in enumerate(request.by)]
     slots += [("strata", i, key) for i, key in enumerate(request.strata)]
@@ -90,19 +64,12 @@ def tallies(columns: Columns, request: Request, block: Block) -> Iterator[Tally]
         column = coded.encode(columns.get(role, key))
         keys[role, i] = replace(column, name=name_or_default(role, column.name))
     names = {role: [keys[role, 0].name] for role in wanted if (role, 0) in keys}
-    tally = _with_amounts(Tally(keys, {}, block, names, False), columns, request)
-
-    if len(block.positions) > 1:
-        yield from _scan(tally, columns, wanted[block.role])
-    elif request.rows_are_strata:
-        yield replace(_row_by_row(tally), labels=columns.frame.index)
-    else:
-        # Where nearly every row is a combination of its own, reducing them would gain nothing.
-        yield reduced(tally) if counting.is_dense(list(tally.keys.values())) else _row_by_row(tally)
+    return _with_amounts(Tally(keys, {}, block, names, False), columns, request)
 
 
-def _row_by_row(tally: Tally) -> Tally:
-    keys = {slot: replace(key, codes=key.positions(), offset=0) for slot, key in tally.keys.items()}
+def row_by_row(tally: Tally) -> Tally:
+    """Each row as an entry of its own."""
+    keys = {slot: key.plain() for slot, key in tally.keys.items()}
     rows = np.ones(len(next(iter(keys.values())).codes))
     return replace(tally, keys=keys, sums=tally.sums | {ROWS: rows})
 
@@ -126,7 +93,8 @@ def _with_amounts(tally: Tally, columns: Columns, request: Request) -> Tally:
         gaps = np.isnan(amount.numbers)
         is_zero = amount.numbers == 0 if keyword == "time" else np.zeros_like(gaps)
         state = is_zero.view(np.int8) - gaps.view(np.int8)
-        keys[keyword, arm] = Coded(state, _IS_ZERO[: 1 + (keyword == "time")], amount.name)
+        states = _IS_ZERO[: 1 + (keyword == "time")]
+        keys[keyword, arm] = Coded(state, states, amount.name, has_gaps=bool(gaps.any()))
         totals[keyword, arm] = np.where(gaps, 0.0, amount.numbers)
         names[keyword] = [*names.get(keyword, []), amount.name]
         if keyword == "total":
@@ -150,56 +118,6 @@ def _check_totals(events: amounts.Amount, total: amounts.Amount, index: "pd.Inde
             f"at {show(index[row])}. Correct them or, if {show(total.name)} counts those without "
             "the event, give it as nonevents=."
         )
-
-
-def _scan(rest: Tally, columns: Columns, keys: list[Any]) -> Iterator[Tally]:
-    """Count each column against the context: every other key's combination."""
-    rows, block = len(columns.frame), rest.block
-    context, example = counting.group(list(rest.keys.values()), rows)
-    contexts = {slot: key.take(example) for slot, key in rest.keys.items()}
-    contexts = {
-        slot: replace(key, codes=key.positions(), offset=0) for slot, key in contexts.items()
-    }
-    few_contexts = not rest.sums and 0 < len(example) <= 256 and rows * len(example) < 1 << 24
-    dtype = columns.block([keys[block.positions[0]]]).dtypes.iloc[0]
-    is_codes = isinstance(dtype, np.dtype) and dtype.kind in "iub" and dtype.itemsize == 1
-    cells = _CELLS_BY_PRODUCT if few_contexts and is_codes else _CELLS_IN_GENERAL
-    width = max(1, cells // max(rows, 16 * len(example), 1))
-    every_position = pd.RangeIndex(len(keys))
-
-    for start in range(0, len(block.positions), width):
-        positions = block.positions[start : start + width]
-        labels = [keys[position] for position in positions]
-        values = _stacked(columns.block(labels))
-        if few_contexts and 0 < values.size <= 16:
-            counts = counting.count_by_product(values, context, len(example))
-            column, which, value = np.nonzero(counts)
-            totals = {ROWS: counts[column, which, value]}
-            value[value == values.size] = -1
-        else:
-            digits = [
-                Coded(np.repeat(np.arange(len(labels)), rows), pd.RangeIndex(len(labels))),
-                Coded(np.tile(context, len(labels)), pd.RangeIndex(len(example))),
-                values,
-            ]
-            tiled = {slot: np.tile(amount, len(labels)) for slot, amount in rest.sums.items()}
-            found, n, totals = counting.count(dict(enumerate(digits)), tiled)
-            column, which, value = (digit.codes for digit in found.values())
-            totals[ROWS] = n
-        entries = {slot: key.take(which) for slot, key in contexts.items()}
-        entries[block.role, 0] = Coded(value, values.values)
-        entries[COLUMN] = Coded(np.array(positions)[column], every_position)
-        part, names = replace(block, positions=positions), rest.names | {block.role: labels}
-        yield Tally(entries, totals, part, names, rest.in_years)
-
-
-def _stacked(block: pd.DataFrame) -> Coded:
-    """The columns end to end, coded together."""
-    dtypes = set(block.dtypes.tolist())
-    if len(dtypes) == 1 and all(isinstance(dtype, np.dtype) for dtype in dtypes):
-        return coded.encode_array(block.to_numpy().T.ravel(), block.columns[0])
-    stacked = pd.concat([column for _, column in block.items()], ignore_index=True)
-    return coded.encode(stacked.rename(block.columns[0]))
 
 
 def merge(parts: Sequence[Tally]) -> Tally:

@@ -1,3 +1,5 @@
+"""Settings shared by the tests and the doctests."""
+
 import os
 
 import pytest

@@ -64,7 +64,8 @@ class Runs:
 
     def positions(self) -> Ints:
         """0, 1, 2, ... along each run."""
-        return np.arange(self.lengths.sum()) - self.spread(self.starts)
+        starts: Ints = self.spread(self.starts)
+        return np.arange(len(starts)) - starts
 
     def sum(self, values: Floats) -> Floats:
         """Sum of each run."""

@@ -22,6 +22,7 @@ import pandas as pd
 
 try:
     import dask.dataframe as dd
+    from dask.dataframe.dispatch import make_meta
     from dask.dataframe.extensions import register_dataframe_accessor
     from dask.delayed import delayed
 except ImportError as error:
@@ -61,7 +62,7 @@ def _tallies(frame: dd.DataFrame, request: Request) -> Iterator[tally.Tally]:
                 f"one partition at a time. Make the column first: ddf.assign(name=...), and pass "
                 f"{role}='name'."
             )
-    columns = Columns(dd.utils.make_meta(frame))
+    columns = Columns(make_meta(frame))
     columns.check(request)
     blocks = scan.plan(columns, request, categories_known=False)
     needed = list(dict.fromkeys(key for _, key in request.roles() if key in columns.positions))
@@ -70,4 +71,4 @@ def _tallies(frame: dd.DataFrame, request: Request) -> Iterator[tally.Tally]:
     level = [count(partition) for partition in frame[needed].to_delayed()]
     while len(level) > 1:
         level = [delayed(_add)(*level[i : i + _BRANCHES]) for i in range(0, len(level), _BRANCHES)]
-    return iter(level[0].compute())
+    yield from level[0].compute()

@@ -99,7 +99,7 @@ def association_rows(
     else:
         pipeline.check_exact_work(study.labels, "method='asymptotic'", t)
         test = exact.test(t, OWN_SHARE[method], alternative)
-    return frames.tests(study.labels, {method: test})
+    return frames.hypothesis_tests(study.labels, {method: test})
 
 
 @public
@@ -159,7 +159,7 @@ def homogeneity_test(
                 f"{zelen.MOST_CONFIGURATIONS:,.0f} configurations. Use method='auto' (Tarone's "
                 "test, in a form that suits the strata)."
             )
-        return frames.tests(study.labels, {method: formulas[method](t, chosen)})
+        return frames.hypothesis_tests(study.labels, {method: formulas[method](t, chosen)})
 
     return call.on_tables(compute)
 
@@ -213,6 +213,6 @@ def noninferiority_test(
 
     def compute(study: Study) -> Part:
         test = score_differences.noninferiority(study.tables, size, better == "higher")
-        return frames.tests(study.labels, {"non-inferiority": test}, hypothesis)
+        return frames.hypothesis_tests(study.labels, {"non-inferiority": test}, hypothesis)
 
     return call.on_tables(compute)

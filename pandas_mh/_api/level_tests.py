@@ -58,7 +58,9 @@ def trend_test(
     call = Call(frame, inputs)
     options.measure(None, call.request)
     trend = Trend(scores.to_dict() if isinstance(scores, pd.Series) else scores)
-    return call.on_levels(lambda t: frames.tests(t.labels, {"trend": levels.trend(t.cells)}), trend)
+    return call.on_levels(
+        lambda t: frames.hypothesis_tests(t.labels, {"trend": levels.trend(t.cells)}), trend
+    )
 
 
 @public
@@ -110,6 +112,6 @@ def generalized_cmh_test(
                 f"{levels.MOST_DEGREES:,} degrees of freedom, and fewer with many strata. Group "
                 "the levels with pd.cut, or use trend_test."
             )
-        return frames.tests(t.labels, levels.generalized(t.cells, scores))
+        return frames.hypothesis_tests(t.labels, levels.generalized(t.cells, scores))
 
     return call.on_levels(compute, None)

@@ -94,7 +94,7 @@ def _parts(
     ]
     parts += [
         ("tests", association_rows(study, "asymptotic")),
-        ("tests", frames.tests(labels, {"auto": test})),
+        ("tests", frames.hypothesis_tests(labels, {"auto": test})),
         ("confounding", confounding_rows(study, lead, call.request)),
     ]
 

@@ -25,17 +25,18 @@ _STYLE = """
 .mh-report .mh-scroll { overflow-x: auto; }
 .mh-report table { border-collapse: collapse; font-size: .9em; font-variant-numeric: tabular-nums;
   margin: 0; table-layout: auto; }
-.mh-report th, .mh-report td { border-bottom: 1px solid rgba(128, 128, 128, .3); padding: .25em .6em;
-  text-align: right; white-space: nowrap; }
+.mh-report th, .mh-report td { border-bottom: 1px solid rgba(128, 128, 128, .3);
+  padding: .25em .6em; text-align: right; white-space: nowrap; }
 .mh-report th:first-child, .mh-report td:first-child, .mh-report th:last-child,
 .mh-report td:last-child { text-align: left; white-space: normal; overflow-wrap: break-word; }
 .mh-report img { background: #fff; border-radius: 4px; height: auto; max-width: 100%; }
 @media (max-width: 40rem) {
   .mh-report table, .mh-report tbody { display: block; }
-  .mh-report thead { position: absolute; clip-path: inset(50%); height: 1px; width: 1px; overflow: hidden; }
+  .mh-report thead { display: none; }
   .mh-report tr { border-bottom: 1px solid rgba(128, 128, 128, .3); display: flex; flex-wrap: wrap;
     gap: 0 1em; padding: .35em 0; }
-  .mh-report td, .mh-report tbody th { border: 0; padding: 0; text-align: left; white-space: normal; }
+  .mh-report td, .mh-report tbody th { border: 0; padding: 0; text-align: left;
+    white-space: normal; }
   .mh-report td:first-child, .mh-report tbody th { font-weight: 600; width: 100%; }
   .mh-report td:empty { display: none; }
   .mh-report td + td::before { content: attr(data-label) " "; opacity: .65; }
@@ -134,7 +135,8 @@ def _html_table(table: list[list[str]]) -> str:
 
     head = "".join(f"<th>{cell}</th>" for cell in header)
     body = "\n".join(f"<tr>{cells(row)}</tr>" for row in rows)
-    return f'<div class="mh-scroll"><table><thead><tr>{head}</tr></thead><tbody>\n{body}\n</tbody></table></div>'
+    inside = f"<thead><tr>{head}</tr></thead><tbody>\n{body}\n</tbody>"
+    return f'<div class="mh-scroll"><table>{inside}</table></div>'
 
 
 def _image(estimates: pd.DataFrame) -> str:

@@ -144,7 +144,7 @@ class Analysis:
         test = "" if math.isnan(p) else f", with Mantel-Haenszel {_p(p)}"
         text = f"{opening} {self.name} is {self._interval(self.pooled)}{test}"
         if self.pooled["conf_low"] <= float(self.results.lead.is_ratio) <= self.pooled["conf_high"]:
-            return f"{text}; the data are compatible with no association, and with any value in that interval."
+            text += "; the data are compatible with no association, and with the whole interval"
         return f"{text}."
 
     def _homogeneity(self) -> str:
@@ -155,9 +155,9 @@ class Analysis:
         if self.verdict["homogeneity"] == "no evidence":
             scope = ", on those large enough for it" if "left out" in note else ""
             return (
-                f"The homogeneity test did not detect variation in the {self.name} over the {strata} "
-                f"({_p(self.verdict['p_homogeneity'])}{scope}). Such tests have little power, so "
-                "real variation is not ruled out."
+                f"The homogeneity test did not detect variation in the {self.name} over the "
+                f"{strata} ({_p(self.verdict['p_homogeneity'])}{scope}). Such tests have little "
+                "power, so real variation is not ruled out."
             )
         reason = f"the {strata} are pairs, which cannot show it"
         if self.informs.sum() < 2:
@@ -208,9 +208,9 @@ class Analysis:
         if gap <= _NOTABLE_CHANGE * max(abs(adjusted), floor):
             yield f"{text}: a gap of {size}, which gives little sign of confounding by {factor}."
         elif self.is_small_sets:
-            yield f"{text}: the crude figure ignores the matching or fine strata, and is {size} off."
+            yield f"{text}: a gap of {size}, as the crude figure ignores the small sets."
         elif self.results.request.design == "trial":
-            yield f"{text}: the gap of {size} points to arms that are unbalanced on {factor} (confounding)."
+            yield f"{text}: the gap of {size} points to confounding: {factor} is unbalanced."
         else:
             also = "" if marginal else ", though part of it may be non-collapsibility"
             yield f"{text}: the gap of {size} points to confounding by {factor}{also}."
@@ -231,7 +231,10 @@ class Analysis:
                 f"{np.median(self.sizes):g}); {used:,} of the {total:,} inform the {self.name}."
             )
         elif used < total:
-            yield f"Of {total:,} strata, {used:,} inform the {self.name}; the others lack an arm or an outcome."
+            yield (
+                f"Of {total:,} strata, {used:,} inform the {self.name}; the others lack an arm or "
+                "an outcome."
+            )
 
     def who(self) -> str:
         row, arms = self.pooled, []

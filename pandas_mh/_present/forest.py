@@ -61,8 +61,9 @@ class Forest:
         self.is_ratio = all(name.endswith("ratio") for name in names)
         if not all(names) or (len(names) > 1 and not self.is_ratio):
             raise InputError(
-                f"a forest plot has one axis, but the 'measure' column has {listing(names) or 'nothing'}. "
-                "Keep that column, and plot one difference, or only ratios: query('measure == ...')."
+                "a forest plot has one axis, but the 'measure' column has "
+                f"{listing(names) or 'nothing'}. Keep that column, and plot one difference, or "
+                "only ratios: query('measure == ...')."
             )
         self.measure = names[0].capitalize() if len(names) == 1 else "Ratio"
         self.scopes = reading.words(frame, "scope")

@@ -36,7 +36,7 @@ TEST_COLUMNS = frozenset(
     ("test", "statistic", "df", "p_value", "log10_p", "contrast", "note", "p_adjusted")
 )
 _CHUNK = 1 << 13
-_TEXT = pd.Series(["text"]).dtype  # str from pandas 3, and object before
+_TEXT: Any = pd.Series(["text"]).dtype  # str from pandas 3, and object before
 
 
 @dataclass(frozen=True)
@@ -120,7 +120,8 @@ def _part(
         data[name] = _key_column(key, codes)
         if data[name].dtype == object:  # or pandas would infer another dtype
             data[name] = pd.Series(data[name], dtype=object, copy=False)
-    return Part(pd.DataFrame({**data, **columns}, copy=False), labels.order[analysis])
+    data.update(columns.items())
+    return Part(pd.DataFrame(data, copy=False), labels.order[analysis])
 
 
 def _voided(labels: Labels, analysis: Ints, numbers: dict[str, Floats], notes: Ints) -> Ints:
@@ -190,7 +191,7 @@ def estimates(
     )
 
 
-def tests(labels: Labels, results: dict[str, Test], hypothesis: str = "") -> Part:
+def hypothesis_tests(labels: Labels, results: dict[str, Test], hypothesis: str = "") -> Part:
     """A row per analysis and test, under the test's name unless it brings its own."""
     size = len(labels.order)
     analysis = np.repeat(np.arange(size), len(results))

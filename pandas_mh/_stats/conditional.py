@@ -71,6 +71,8 @@ def strata_at(t: Tables, theta: Floats) -> tuple[Distributions, Floats]:
     For the sum s over an analysis, log P(s | 0) = log P(s | theta) - theta * s + the second result.
     """
     tilt = t.each(theta)
+    centre: Floats
+    variance: Floats
     if t.timed:
         log_odds = tilt + np.log(t.n1) - np.log(t.n0)
         centre = t.m1 * special.expit(log_odds)

@@ -95,7 +95,7 @@ def _margins(t: Cells, axis: Axis) -> Floats:
 def _level_covariances(margins: Floats) -> Floats:
     """diag(m) - m m'/n for each stratum, without the last level, which the others determine."""
     n, m = np.maximum(margins.sum(axis=1, keepdims=True), 1), margins[:, :-1]
-    matrices = -m[:, :, None] * (m / n)[:, None, :]
+    matrices: Floats = -m[:, :, None] * (m / n)[:, None, :]
     diagonal = np.arange(m.shape[1])
     matrices[:, diagonal, diagonal] = m * (n - m) / n  # exactly 0 where one level holds everyone
     return matrices

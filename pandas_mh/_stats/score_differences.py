@@ -39,7 +39,8 @@ def _risk_variance(t: Tables, x: Floats) -> Floats:
     q = np.where(gap < 1, np.clip(q, 0, 1 - gap), 0.0)
 
     r = np.minimum(q + gap, 1)
-    return (r * (1 - r) / n_high + q * (1 - q) / n_low) * t.n / (t.n - 1)
+    variance: Floats = r * (1 - r) / n_high + q * (1 - q) / n_low
+    return variance * t.n / (t.n - 1)
 
 
 def _positive_root(slope: Floats, constant: Floats) -> Floats:

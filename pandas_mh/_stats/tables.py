@@ -85,7 +85,7 @@ class Tables:
 
     @cached_property
     def has_zero(self) -> Bools:
-        return (self.a == 0) | (self.b == 0) | (self.c == 0) | (self.d == 0)
+        return np.asarray((self.a == 0) | (self.b == 0) | (self.c == 0) | (self.d == 0))
 
     def total(self, values: Floats | Bools) -> Floats:
         """Sum over the strata of each analysis."""

@@ -1,5 +1,7 @@
 """Logarithms of upper tail areas, finite however small the area."""
 
+import math
+
 import numpy as np
 from scipy import special
 
@@ -12,7 +14,7 @@ def normal(z: Floats) -> Floats:
 
 def chi_square(statistic: Floats, df: Floats) -> Floats:
     if not (df > 1).any():
-        return np.minimum(np.log(2) + normal(np.sqrt(statistic)), 0.0)
+        return np.minimum(normal(np.sqrt(statistic)) + math.log(2), 0.0)
     logs: Floats = np.log(special.chdtrc(df, statistic))
     far = logs < -600
     if far.any():

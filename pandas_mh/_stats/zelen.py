@@ -4,7 +4,7 @@ The configurations of half the strata are listed, and those of the other half, a
 are matched by their sums. That takes about the square root of the work of listing them all.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import special
@@ -105,7 +105,7 @@ def _of_kind(kind: _Kind) -> _Configurations:
 
 def _listed(kinds: list[_Kind]) -> _Configurations:
     """All configurations of these strata, in order of their sum."""
-    columns = [np.zeros(1, dtype=np.intp), np.zeros(1), np.zeros(1)]
+    columns: list[Any] = [np.zeros(1, dtype=np.intp), np.zeros(1), np.zeros(1)]
     for kind in kinds:
         pairs = zip(columns, _of_kind(kind), strict=True)
         columns = [np.add.outer(old, new).ravel() for old, new in pairs]

@@ -69,7 +69,7 @@ class _Reader:
         series, kind = self.series, self.series.dtype.kind
         if kind == "m" and self.keyword == "time":
             self.in_years = True
-            seconds = series.dt.total_seconds().to_numpy(dtype=np.float64, na_value=np.nan)
+            seconds: Floats = series.dt.total_seconds().to_numpy(dtype=np.float64, na_value=np.nan)
             return seconds / _YEAR.total_seconds()
         if kind in "iubf" and not isinstance(series.dtype, pd.SparseDtype):
             if isinstance(series.dtype, np.dtype):

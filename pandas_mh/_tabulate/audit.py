@@ -92,7 +92,7 @@ def check_labels(
             audit.caution(
                 f"case {slot}",
                 f"{show(key.name)} has values that differ only by letter case, and they are kept "
-                f"apart: {listing(map(described, twins), len(twins))}. If they mean the same, "
+                f"apart: {listing(map(described, twins.tolist()), len(twins))}. If they mean the same, "
                 "merge them with .str.lower().",
             )
     for word in sorted(distinct & _MISSING_AS_TEXT):
@@ -162,8 +162,8 @@ def check_fineness(
     if strata < 20 or not 0 < everyone < 10 * strata:
         return
     if not people.all():
-        stratum, people, *rest = (array[people > 0] for array in (stratum, people, *codes))
-        codes = tuple(rest)
+        real = people > 0
+        stratum, people, codes = stratum[real], people[real], tuple(each[real] for each in codes)
     if any(column.min() == column.max() for column in codes):
         return
     size = sums(stratum, people, strata)

@@ -79,7 +79,7 @@ def encode(series: "pd.Series[Any]") -> Coded:
     if isinstance(dtype, pd.SparseDtype):
         return encode_array(np.asarray(series), name)
     if isinstance(dtype, pd.ArrowDtype) and str(dtype).startswith("dictionary"):
-        return encode(series.array.__arrow_array__().to_pandas().rename(name))  # type: ignore[attr-defined]
+        return encode(series.array.__arrow_array__().to_pandas().rename(name))
     return _hashed(series.array, name)
 
 

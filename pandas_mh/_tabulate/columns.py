@@ -1,7 +1,7 @@
 """Find the column that a key means."""
 
 import itertools
-from collections.abc import Hashable, Sequence
+from collections.abc import Callable, Hashable, Sequence
 from typing import Any
 
 import numpy as np
@@ -167,7 +167,8 @@ class Columns:
     def places(self, keys: Sequence[Any]) -> Ints:
         """Each key's position among the columns, or -1 if it is not a column's label."""
         labels = keys if _are_plain(keys) else [k if is_label(k) else object() for k in keys]
-        return np.fromiter(map(self.positions.get, labels, itertools.repeat(-1)), np.intp)
+        get: Callable[[Any, int], int] = self.positions.get
+        return np.fromiter(map(get, labels, itertools.repeat(-1)), np.intp)
 
     def block(self, keys: Sequence[Hashable]) -> pd.DataFrame:
         places = self.places(keys)

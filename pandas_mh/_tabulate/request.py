@@ -93,6 +93,7 @@ def parse(inputs: Mapping[str, Any], columns: Collection[Hashable]) -> Request:
     if not isinstance(ploidy, int | np.integer) or ploidy not in (1, 2):
         raise InputError(f"ploidy={show(ploidy)} is not supported. Use 2 for allele counts, or 1.")
 
+    ploidy = int(ploidy)
     scanned = tuple(role for role in ("exposure", "outcome") if _is_list(given.get(role), columns))
     for role in scanned:
         if not len(given[role]):

@@ -66,7 +66,7 @@ def prepare(tally: Tally, request: Request, audit: Audit) -> Sample:
     for slot in keys:
         if slot[0] in ("by", "strata", "exposure", "outcome") and slot[0] not in request.scanned:
             checks.check_labels(audit, slot, keys, tally.sums)
-    column = np.zeros(len(tally.sums[ROWS]), dtype=np.intp)
+    column: Ints = np.zeros(len(tally.sums[ROWS]), dtype=np.intp)
     if COLUMN in keys:
         column = keys[COLUMN].codes
         places = pd.Index(tally.block.positions).get_indexer(keys[COLUMN].values)
@@ -86,14 +86,9 @@ def prepare(tally: Tally, request: Request, audit: Audit) -> Sample:
         counts = [total for (role, _), total in totals.items() if role not in ("rows", "time")]
         checks.check_total_row(audit, strata[0], counts)
 
-    parts = _as_people(keys, totals, request)
-    exposure, outcome, people, time, no_time = (
-        None if part[0] is None else part[0] if len(parts) == 1 else np.concatenate(part)
-        for part in zip(*parts, strict=True)
-    )
-    assert exposure is not None and outcome is not None and people is not None  # noqa: PT018
-    if len(parts) > 1:
-        column, unit = np.tile(column, len(parts)), np.tile(unit, len(parts))
+    exposure, outcome, people, time, no_time = _as_people(keys, totals, request)
+    if len(people) > len(unit):
+        column, unit = (np.tile(each, len(people) // len(unit)) for each in (column, unit))
     if people.sum() >= LARGEST_COUNT * len(tally.block.positions):
         names = [n for role in request.amounts if role != "time" for n in tally.names[role]]
         raise InputError(
@@ -119,8 +114,8 @@ def _cleaned(slot: Slot, key: Coded, tally: Tally) -> Coded:
     if key.size > MOST_LEVELS or key.size * len(names) > _MOST_LEVELS_IN_BLOCK:
         raise InputError(
             f"{slot[0]}= {listing(map(show, names), len(names))} has {key.size:,} distinct values, "
-            f"past the limit of {MOST_LEVELS:,} (fewer in a wide scan). Round them, group them with "
-            "pd.cut, or compare them with a threshold."
+            f"past the limit of {MOST_LEVELS:,} (fewer in a wide scan). Round them, group them "
+            "with pd.cut, or compare them with a threshold."
         )
     return values.as_level(key)
 
@@ -150,7 +145,7 @@ def _complete(
     unknown = {slot: gaps.pop(slot) for slot in counts if slot in gaps}
     if request.rows_are_strata and len(unknown) == len(counts):
         blank = np.logical_and.reduce(list(unknown.values()))  # an empty line of a spreadsheet
-        gaps |= dict.fromkeys(counts, blank) if blank.any() else {}
+        gaps.update((slot, blank) for slot in counts if blank.any())
 
     placed, complete = np.ones((2, len(rows)), dtype=bool)
     for slot, gap in gaps.items():
@@ -204,27 +199,27 @@ def _units(
     return unit, [key.take(example) for key in strata], group, [key.take(first) for key in by]
 
 
-_Part = tuple[Ints, Ints, Floats, Floats | None, Bools | None]
-
-
 def _as_people(
     keys: dict[Slot, Coded], totals: dict[Slot, Floats], request: Request
-) -> list[_Part]:
-    """Exposure, outcome, people, time and zero-time entries, for each count that a row holds."""
-    parts: list[_Part] = []
+) -> tuple[Ints, Ints, Floats, Floats | None, Bools | None]:
+    """Exposure, outcome, people, time and zero time. Each count in a row becomes an entry."""
     no, yes = (np.full(len(totals[ROWS]), code, dtype=np.int8) for code in (0, 1))
     arms = [keys[EXPOSURE].codes] if EXPOSURE in keys else [yes, no]
-    for arm, exposure in enumerate(arms):
-        time = totals.get(("time", arm))
-        no_time = None if time is None else keys["time", arm].codes == 1
-        if OUTCOME in keys:
-            people = totals.get(("count", 0), totals[ROWS])
-            parts.append((exposure, keys[OUTCOME].codes, people, time, no_time))
-            continue
-        events = totals["events", arm]
-        parts.append((exposure, yes, events, time, no_time))
-        if "total" in request.amounts:
-            parts.append((exposure, no, totals["total", arm] - events, None, None))
-        elif "nonevents" in request.amounts:
-            parts.append((exposure, no, totals["nonevents", arm], None, None))
-    return parts
+
+    def stacked(keyword: str) -> Floats:
+        return np.concatenate([totals[keyword, arm] for arm in range(len(arms))])
+
+    time = no_time = None
+    if request.timed:
+        time = stacked("time")
+        no_time = np.concatenate([keys["time", arm].codes == 1 for arm in range(len(arms))])
+    if OUTCOME in keys:
+        people = totals.get(("count", 0), totals[ROWS])
+        return arms[0], keys[OUTCOME].codes, people, time, no_time
+    counts, outcomes = [stacked("events")], [yes] * len(arms)
+    if not request.timed:
+        with_events = "total" in request.amounts
+        counts.append(stacked("total") - counts[0] if with_events else stacked("nonevents"))
+        outcomes += [no] * len(arms)
+    exposure = np.concatenate(arms * len(counts))
+    return exposure, np.concatenate(outcomes), np.concatenate(counts), time, no_time

@@ -29,14 +29,15 @@ def plan(columns: Columns, request: Request, categories_known: bool = True) -> l
         return [Block(role, [0], 0)]
     dtypes, places = columns.frame.dtypes.to_numpy(), columns.places(keys)
     groups: dict[Hashable, list[int]] = {}
-    if places.min() >= 0 and isinstance(first := dtypes[places[0]], np.dtype):
-        if len(set(dtypes[places])) == 1:  # the usual wide scan, with no loop over its columns
-            groups[first] = list(range(len(keys)))
-    for position, place in enumerate([] if groups else places.tolist()):
-        kind: Hashable = dtypes[place] if place >= 0 else f"alone {position}"
-        if isinstance(kind, pd.CategoricalDtype):
-            kind = (kind, tuple(kind.categories)) if categories_known else f"alone {position}"
-        groups.setdefault(kind, []).append(position)
+    distinct = set(dtypes[places[places >= 0]])
+    if places.min() >= 0 and len(distinct) == 1 and isinstance(distinct.pop(), np.dtype):
+        groups["all"] = list(range(len(keys)))  # the usual wide scan, with no loop over columns
+    else:
+        for position, place in enumerate(places.tolist()):
+            kind: Hashable = dtypes[place] if place >= 0 else f"alone {position}"
+            if isinstance(kind, pd.CategoricalDtype):
+                kind = (kind, tuple(kind.categories)) if categories_known else f"alone {position}"
+            groups.setdefault(kind, []).append(position)
     return [
         Block(role, positions, other)
         for other in range(max(len(others), 1))

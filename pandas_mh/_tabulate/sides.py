@@ -165,8 +165,8 @@ def _sides(levels: Levels, named: dict[str, list[object]]) -> tuple[list[Hashabl
     if shared := [token for token in first if token in set(second)]:
         raise InputError(
             f"{show(levels.label(shared[0]))} of {show(levels.name)} is named in both "
-            f"{keywords[0]}= and {keywords[1]}= (letter case and spaces are ignored). Name it once, "
-            "or recode the column so that its values differ by more than that."
+            f"{keywords[0]}= and {keywords[1]}= (letter case and spaces are ignored). Name it "
+            "once, or recode the column so that its values differ by more than that."
         )
     if first and second:
         return first, second

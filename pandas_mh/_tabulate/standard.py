@@ -106,10 +106,11 @@ def _matched(study: Study, standard: "pd.Series[Any]", audit: Audit) -> tuple[Fl
     uncovered = (covered < (given > 0).sum()) & (study.labels.void == 0)
     if uncovered.any():
         absent = (given > 0) & ~np.isin(own, of_stratum[t.analysis == uncovered.argmax()])
+        labels = standard.index[absent]
         audit.caution(
             "uncovered",
-            f"there are no data for {listing(map(show, standard.index[absent]), int(absent.sum()))}, "
-            f"which is {given[absent].sum() / given.sum():.0%} of standard=. The result describes "
+            f"there are no data for {listing(map(show, labels), len(labels))}, which is "
+            f"{given[absent].sum() / given.sum():.0%} of standard=. The result describes "
             "the rest of the standard. Merge strata to cover it all.",
         )
     return weight, uncovered

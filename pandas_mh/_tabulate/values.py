@@ -1,7 +1,6 @@
 """What a raw value means. Every spelling, blank and file-format quirk is settled here."""
 
 import datetime
-import math
 import re
 import unicodedata
 from collections.abc import Hashable
@@ -66,8 +65,8 @@ def token(value: Any) -> Hashable:
 
 def label(value: Any) -> str:
     """A value as it reads in a sentence or on a plot."""
-    if isinstance(value, float | np.floating) and math.isfinite(value) and value == int(value):
-        return f"{value:.0f}" if abs(value) < 1e16 else str(value)
+    if isinstance(value, float | np.floating) and abs(float(value)) < 1e16 and value % 1 == 0:
+        return f"{value:.0f}"
     if isinstance(value, datetime.datetime) and value.time() == datetime.time():
         return str(value.date())
     return str(value)
@@ -123,7 +122,7 @@ def _cleaned(values: "pd.Index[Any]") -> "pd.Index[Any] | None":
         )
         if not (zero.any() or gaps.any()):
             return None
-        return pd.Index(pd.Series(values).mask(zero, 0.0).mask(gaps))
+        return _index(pd.Series(values).mask(zero, 0.0).mask(gaps), dtype)
     if dtype.kind not in "OSU" or isinstance(dtype, pd.PeriodDtype | pd.IntervalDtype):
         return None
     is_text = values.inferred_type == "string"
@@ -138,11 +137,16 @@ def _cleaned(values: "pd.Index[Any]") -> "pd.Index[Any] | None":
     cleaned = values.to_numpy(dtype=object, copy=True)
     cleaned[dirty] = np.frompyfunc(clean, 1, 1)(cleaned[dirty])
     if is_text:
-        return pd.Index(cleaned, dtype=dtype)
+        return _index(cleaned, dtype)
     if any(isinstance(value, int | float) for value in cleaned):
         # Beside real numbers, "1" is the number.
         cleaned[:] = np.frompyfunc(_number_if_plain, 1, 1)(cleaned)
-    return pd.Index(cleaned, dtype=object, tupleize_cols=False)
+    return _index(cleaned, object)
+
+
+def _index(values: Any, dtype: Any) -> "pd.Index[Any]":
+    index: pd.Index[Any] = pd.Index(values, dtype=dtype, tupleize_cols=False)
+    return index
 
 
 def _number_if_plain(value: Any) -> Any:

@@ -63,9 +63,8 @@ _PAGE = """<!DOCTYPE html>
 class Section:
     heading: str
     sentences: list[str] = field(default_factory=list)
-    table: list[list[str]] = field(
-        default_factory=list
-    )  # a header, then rows; one cell is a heading
+    # A header, then rows. A row of one cell is a heading.
+    table: list[list[str]] = field(default_factory=list)
     aside: str = ""
     plot: pd.DataFrame | None = None
 
@@ -107,8 +106,8 @@ class Document:
 
 
 def _filled(text: str, bullet: str = "") -> str:
-    indent = " " * len(bullet)
-    return textwrap.fill(one_line(text), _COLUMNS, initial_indent=bullet, subsequent_indent=indent)
+    wrapper = textwrap.TextWrapper(_COLUMNS, bullet, " " * len(bullet), break_on_hyphens=False)
+    return wrapper.fill(one_line(text))
 
 
 def _text_table(table: list[list[str]]) -> list[str]:

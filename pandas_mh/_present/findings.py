@@ -84,6 +84,9 @@ class Analysis:
         text = formatting.interval(*numbers, "difference" not in row["measure"])
         return text.replace("(", f"({100 * self.results.level:.10g}% CI ")
 
+    def _number(self, x: float) -> str:
+        return formatting.number(x, 2 if self.results.lead.is_ratio else 3)
+
     def _stratum(self, position: int) -> str:
         label = ", ".join(
             f"{key} {formatting.label(self.strata[key].iloc[position])}" for key in self.keys
@@ -179,7 +182,8 @@ class Analysis:
         if self.exact is not None:
             name = self.results.name(self.exact["measure"])
             text += (
-                f" The exact {name} is {self._interval(self.exact)}, {_p(self.exact['p_value'])}."
+                f" The exact {name} is {self._interval(self.exact)}, with "
+                f"{_p(self.exact['p_value'])} by doubling the smaller tail."
             )
         elif self.verdict["mantel_fleiss"] > 0:
             text += " An exact analysis of so much data is past the limit."
@@ -187,33 +191,38 @@ class Analysis:
 
     def _adjustment(self) -> Iterator[str]:
         row, lead = self.confounding, self.results.lead
+        if self.is_small_sets:
+            # The sets with both arms are selected by exposure, so their crude figure would mislead.
+            if math.isfinite(self.crude["estimate"]):
+                yield (
+                    f"The crude {self.name} of {self._number(self.crude['estimate'])} ignores the "
+                    "sets, which can bias it; the pooled one compares within them."
+                )
+            return
         if len(self.strata) < 2 or not math.isfinite(row["crude"] + row["pooled"]):
             return
         if lead.is_ratio and not row["crude"] * row["pooled"] > 0:
             return
         marginal = not math.isnan(row["standardized"])
         adjusted = row["standardized"] if marginal else row["pooled"]
-        digits = 2 if lead.is_ratio else 3
-        crude, pooled, against = (
-            formatting.number(x, digits) for x in (row["crude"], row["pooled"], adjusted)
-        )
+        crude, pooled, against = map(self._number, (row["crude"], row["pooled"], adjusted))
         opening = "In the strata with both arms, the" if "left out" in row["note"] else "The"
         basis = "standardised to everyone" if marginal else "pooled"
         text = f"{opening} crude {self.name} is {crude}, against {against} when {basis}"
         factor = lines.one_line(listing(map(str, self.keys)))
         gap = abs(row["crude"] - adjusted)
-        size = f"{gap / abs(adjusted):.0%}" if lead.is_ratio else formatting.number(gap, digits)
+        size = f"{gap / abs(adjusted):.0%}" if lead.is_ratio else self._number(gap)
         # A tenth of a difference near 0 is nothing, so it is also set against the uncertainty.
         floor = 0 if lead.is_ratio else self.pooled["conf_high"] - self.pooled["conf_low"]
         if gap <= _NOTABLE_CHANGE * max(abs(adjusted), floor):
             yield f"{text}: a gap of {size}, which gives little sign of confounding by {factor}."
-        elif self.is_small_sets:
-            yield f"{text}: a gap of {size}, as the crude figure ignores the small sets."
+        elif "sparse" in self.pooled["note"]:
+            yield f"{text}: a gap of {size}, on data too sparse to tell confounding from chance."
         elif self.results.request.design == "trial":
-            yield f"{text}: the gap of {size} points to confounding: {factor} is unbalanced."
+            yield f"{text}: a gap of {size}, which suggests confounding: {factor} is unbalanced."
         else:
             also = "" if marginal else ", though part of it may be non-collapsibility"
-            yield f"{text}: the gap of {size} points to confounding by {factor}{also}."
+            yield f"{text}: a gap of {size}, which suggests confounding by {factor}{also}."
         if (
             abs(row["noncollapsibility"] - 1) > _NOTABLE_CHANGE / 2
             and self.verdict["homogeneity"] != "differ"
@@ -241,7 +250,7 @@ class Analysis:
         for arm in ("exposed", "unexposed"):
             cases = row[f"{arm}_cases"]
             if self.results.lead.timed:
-                arms.append(f"{counted(cases, 'case')} in {row[f'{arm}_time']:,.10g} {arm} time")
+                arms.append(f"{cases:,} {arm} (follow-up time {row[f'{arm}_time']:,.10g})")
             else:
                 arms.append(f"{cases + row[f'{arm}_noncases']:,} {arm} ({counted(cases, 'case')})")
         unit = ("allele", "alleles") if self.results.request.ploidy == 2 else ("person", "people")

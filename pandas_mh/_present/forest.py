@@ -3,6 +3,7 @@
 import math
 import textwrap
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -11,9 +12,10 @@ from matplotlib import rcParams
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.font_manager import FontProperties
-from matplotlib.patches import Polygon
+from matplotlib.patches import ConnectionPatch, Polygon
 from matplotlib.textpath import text_to_path
 from matplotlib.ticker import NullLocator
+from matplotlib.transforms import Bbox, ScaledTranslation
 
 from pandas_mh._errors import InputError, listing
 from pandas_mh._present import formatting, lines, reading, scale
@@ -36,11 +38,34 @@ class _Text:
     bold: bool = False
 
 
+@dataclass(frozen=True)
+class _Inset:
+    """Leaves room for the text inside whatever space a layout later gives the Axes."""
+
+    ax: Axes
+    left: float
+    right: float
+
+    def __call__(self, *_: object) -> Bbox:
+        ax = self.ax
+        box = ax.get_position(original=True)
+        point = ax.figure.dpi / 72 / ax.figure.bbox.width
+        start = box.x0 + self.left * point
+        return Bbox.from_extents(start, box.y0, max(box.x1 - self.right * point, start), box.y1)
+
+    def get_subplotspec(self) -> object:  # tight_layout asks the locator
+        return self.ax.get_subplotspec()
+
+
 def _width(text: str, bold: bool = False) -> float:
     font = FontProperties(size=_FONT, weight="bold" if bold else "normal")
     measure = text_to_path.get_text_width_height_descent
     # Hinting widens text a little on screen.
     return 1.06 * max(measure(line, font, ismath=False)[0] for line in text.split("\n"))
+
+
+def _tick_width(zoom: float, label: str) -> float:
+    return zoom * (_width(label) + 7)
 
 
 def _wrapped(text: str, characters: int) -> str:
@@ -153,29 +178,25 @@ class Forest:
         width, height = (72 * side for side in self.inches)
         box = (_MARGIN + self.left, _MARGIN + _AXIS_HEIGHT, _PLOT_WIDTH, self.height)
         ax = figure.add_axes((box[0] / width, box[1] / height, box[2] / width, box[3] / height))
-        self._draw(ax, 1.0, _PLOT_WIDTH)
+        self._draw(ax, 1.0)
         return ax
 
     def draw_within(self, ax: Axes) -> Axes:
         """Fit everything into the space that a user's Axes has, shrinking the text if need be."""
-        box = ax.get_position()
         width, height = (72 * side / ax.figure.dpi for side in ax.get_window_extent().size)
         beside = self.left + self.right
         zoom = min(1.0, width / (beside + 0.7 * _PLOT_WIDTH), height / self.height)
-        plot = width - zoom * beside
-        start = box.x0 + box.width * zoom * self.left / width
-        ax.set_position((start, box.y0, box.width * plot / width, box.height))
-        ax.set_in_layout(True)  # set_position opts out of tight and constrained layout
-        self._draw(ax, zoom, plot)
+        ax.set_axes_locator(_Inset(ax, zoom * self.left, zoom * self.right))
+        self._draw(ax, zoom)
         return ax
 
-    def _draw(self, ax: Axes, zoom: float, plot_width: float) -> None:
+    def _draw(self, ax: Axes, zoom: float) -> None:
         estimate, low, high, weight = (
             reading.numbers(self.frame, name)
             for name in ("estimate", "conf_low", "conf_high", "weight")
         )
         span = scale.span(estimate, np.stack([low, high]), self.is_ratio)
-        self._draw_axis(ax, span, zoom, plot_width)
+        self._draw_axis(ax, span, zoom)
         for each in self.texts:
             if each.text:
                 ax.annotate(
@@ -198,10 +219,10 @@ class Forest:
             numbers = (estimate[i], low[i], high[i])
             _draw_row(ax, self.scopes[i], self.y[i], numbers, span, sizes[i], zoom)
 
-    def _draw_axis(self, ax: Axes, span: tuple[float, float], zoom: float, width: float) -> None:
+    def _draw_axis(self, ax: Axes, span: tuple[float, float], zoom: float) -> None:
         ax.set_xscale("log" if self.is_ratio else "linear")
-        ticks = scale.ticks(*span, self.is_ratio, lambda text: zoom * (_width(text) + 7) / width)
-        ax.set_xticks(ticks, list(map(scale.tick_label, ticks)))
+        ax.xaxis.set_major_locator(scale.RoundTicks(partial(_tick_width, zoom)))
+        ax.xaxis.set_major_formatter(scale.tick_label)
         ax.xaxis.set_minor_locator(NullLocator())
         ax.set(xlim=span, ylim=(self.height, 0), yticks=[])
         ax.tick_params(axis="x", labelsize=zoom * _FONT)
@@ -213,9 +234,14 @@ class Forest:
         ax.spines[["left", "right", "top"]].set_visible(False)
         rule: dict[str, Any] = {"color": _RULE_COLOUR, "linewidth": 0.8, "zorder": 1}
         ax.axvline(float(self.is_ratio), ymax=1 - self.top / self.height, **rule)
-        ends = (-zoom * self.left / width, 1 + zoom * self.right / width)
-        transform = ax.get_yaxis_transform()
-        ax.plot(ends, [self.top] * 2, transform=transform, clip_on=False, in_layout=False, **rule)
+        start, end = (
+            ax.get_yaxis_transform()
+            + ScaledTranslation(zoom * x / 72, 0, ax.figure.dpi_scale_trans)
+            for x in (-self.left, self.right)
+        )
+        line = ConnectionPatch((0, self.top), (1, self.top), start, end, **rule)
+        line.set(clip_on=False, in_layout=False)
+        ax.add_artist(line)
 
 
 def _draw_row(
@@ -242,7 +268,7 @@ def _draw_row(
     if span[0] <= estimate <= span[1]:
         styles: dict[str, dict[str, Any]] = {
             "pooled": {"marker": "D", "color": ink, "markersize": 6 * zoom},
-            "crude": {"marker": "o", "color": ink, "markersize": 6 * zoom, "zorder": 5}
+            "crude": {"marker": "o", "color": ink, "markersize": 6 * zoom, "zorder": 3}
             | {"markerfacecolor": rcParams["figure.facecolor"]},
         }
         square = {"marker": "s", "color": _STRATUM_COLOUR, "markersize": size * zoom, "zorder": 3}

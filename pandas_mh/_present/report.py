@@ -123,14 +123,15 @@ def _leading(results: Results, shown: list[Analysis]) -> Section:
         if len(strata) > _MOST_STRATA:
             heaviest = np.argsort(-np.nan_to_num(strata["weight"].to_numpy()), kind="stable")
             strata = strata.iloc[np.sort(heaviest[: 0 if each.is_small_sets else _MOST_STRATA])]
-            aside = f"At most the {_MOST_STRATA} heaviest strata are listed, and no small sets; "
+            aside = f"Only the {_MOST_STRATA} heaviest strata are listed; "
+            aside = "The small sets are not listed; " if each.is_small_sets else aside
         summaries = each.leading.iloc[-2 if total <= _MOST_WITH_STRATA else -1 :]
         pieces += [*strata.index, *summaries.index]
     if total > _MOST_WITH_STRATA:
         aside = f"These are the pooled rows of {len(shown)} of {total:,} analyses; "
     frame = results.estimates.frame.loc[pieces]
 
-    title, arranged = lines.arrange(frame)
+    title, arranged = lines.arrange(frame.drop(columns="note"))  # which has a column here
     columns = {
         "Exposed": formatting.fractions(frame, "exposed"),
         "Unexposed": formatting.fractions(frame, "unexposed"),
@@ -150,15 +151,8 @@ def _leading(results: Results, shown: list[Analysis]) -> Section:
 
 
 def _others(results: Results, described: list[Analysis]) -> Section:
-    table = [
-        [
-            "Measure",
-            "Crude",
-            _limits(results).replace("Estimate", "Pooled"),
-            "Homogeneity p",
-            "Note",
-        ]
-    ]
+    pooled_limits = _limits(results).replace("Estimate", "Pooled")
+    table = [["Measure", "Crude", pooled_limits, "Homogeneity p", "Note"]]
     for each in described:
         rest = each.rows.drop(each.leading.index)
         crude = rest[rest["scope"] == "crude"]

@@ -2,9 +2,10 @@
 
 import math
 from collections.abc import Callable, Iterator
+from typing import Any
 
 import numpy as np
-from matplotlib.ticker import MaxNLocator
+from matplotlib.ticker import Locator, MaxNLocator
 
 from pandas_mh._arrays import Floats
 
@@ -29,7 +30,7 @@ def span(estimates: Floats, limits: Floats, is_ratio: bool) -> tuple[float, floa
     return (math.exp(low), math.exp(high)) if is_ratio else (low, high)
 
 
-def tick_label(x: float) -> str:
+def tick_label(x: float, _position: object = None) -> str:
     text = np.format_float_positional(x + 0.0, precision=10, fractional=False, trim="-")
     return f"{x:,.0f}" if abs(x) >= 10_000 else text.replace("-", "\u2212")
 
@@ -48,7 +49,7 @@ def _candidates(low: float, high: float, is_ratio: bool) -> Iterator[Floats]:
             yield 10.0 ** powers[powers % stride == 0]
 
 
-def ticks(low: float, high: float, is_ratio: bool, share: Callable[[str], float]) -> Floats:
+def _ticks(low: float, high: float, is_ratio: bool, share: Callable[[str], float]) -> Floats:
     """The most round values whose labels, each taking ``share`` of the axis, stay apart."""
     null = float(is_ratio)
     for values in _candidates(low, high, is_ratio):
@@ -58,6 +59,20 @@ def ticks(low: float, high: float, is_ratio: bool, share: Callable[[str], float]
         gaps = np.diff(points[1:-1]) / (points[-1] - points[0])
         widths = np.array([share(tick_label(x)) for x in values])
         has_null = np.isclose(values, null, rtol=0, atol=1e-9 * min(high - low, 1)).any()
-        if has_null and (gaps > (widths[:-1] + widths[1:]) / 2).all():
+        if (has_null or not low <= null <= high) and (gaps > (widths[:-1] + widths[1:]) / 2).all():
             return values
     return np.array([null])
+
+
+class RoundTicks(Locator):
+    """Chooses ticks when the axis is drawn, as a layout or the user may change it first."""
+
+    def __init__(self, label_width: Callable[[str], float]) -> None:
+        self.label_width = label_width
+
+    def __call__(self) -> list[float]:
+        axis: Any = self.axis
+        low, high = sorted(axis.get_view_interval())
+        points = 72 * axis.axes.bbox.width / axis.figure.dpi or 1
+        is_ratio = axis.get_scale() == "log"
+        return list(_ticks(low, high, is_ratio, lambda text: self.label_width(text) / points))

@@ -4,7 +4,10 @@ import numpy as np
 
 from pandas_mh._arrays import Floats
 from pandas_mh._stats.results import Estimate, critical_value
+from pandas_mh._stats.roots import solve
 from pandas_mh._stats.tables import Tables
+
+_WIDEST = 60.0  # no limit lies this far from its estimate, in logarithms
 
 
 def _sums(t: Tables) -> tuple[Floats, Floats]:
@@ -22,9 +25,10 @@ def variance_at(t: Tables, ratio: Floats) -> Floats:
     """Variance of p1 - ratio * p0, at the likeliest risks or rates in that ratio."""
     if t.timed:
         return ratio * _spread(t)
-    linear = ratio * (t.n1 + t.c) + t.a + t.n0
-    q = 2 * t.m1 / (linear + np.sqrt(np.maximum(linear**2 - 4 * t.n * ratio * t.m1, 0)))
-    return ratio * q * (1 - ratio * q) / t.n1 + ratio**2 * q * (1 - q) / t.n0
+    u, v = ratio * (t.n1 + t.c), t.a + t.n0
+    q: Floats = 2 * t.m1 / (u + v + np.sqrt((u - v) ** 2 + 4 * ratio * t.b * t.d))
+    r = np.minimum(ratio * q, 1)
+    return np.asarray(r * (1 - r) / t.n1 + ratio**2 * q * np.maximum(1 - q, 0) / t.n0)
 
 
 def pooled(t: Tables) -> Floats:
@@ -56,11 +60,23 @@ def quadratic_limits(r: Floats, s: Floats, w: Floats, level: float) -> tuple[Flo
 def score(t: Tables, level: float) -> Estimate:
     t = t.where(t.m1 > 0)
     r, s = _sums(t)
-    w = t.total(t.weight**2 * _spread(t))
-    low, high = quadratic_limits(r, s, w, level)
-    # Where everyone is a case w is 0. The likeliest risks at a trial ratio then leave one arm
-    # at 1, and the score equation is Wilson's for the other.
-    z2 = critical_value(level) ** 2
-    low = np.where(w > 0, low, 1 / (1 + z2 * t.total(t.share**2 / t.n1)))
-    high = np.where(w > 0, high, 1 + z2 * t.total(t.share**2 / t.n0))
+    low, high = quadratic_limits(r, s, t.total(t.weight**2 * _spread(t)), level)
+    # That closed form credits an arm of nothing but cases with no variance, however small it is.
+    inside = (r > 0) & (s > 0) & (not t.timed)
+    if inside.any():
+        low[inside], high[inside] = _miettinen_nurminen(t.only(inside), level)
     return Estimate(r / s, low, high)
+
+
+def _miettinen_nurminen(t: Tables, level: float) -> tuple[Floats, Floats]:
+    """Score limits (1985) of a risk ratio that is neither 0 nor infinite."""
+    r, s = _sums(t)
+    z = critical_value(level)
+
+    def equation(shift: Floats) -> Floats:
+        variance = variance_at(t, t.each(r / s * np.exp(shift))) * t.n / (t.n - 1)
+        error = np.sqrt(t.total(t.weight**2 * variance))
+        return np.asarray(np.arctan2(r * np.abs(np.expm1(shift)), error) - np.arctan(z))
+
+    none, far = np.zeros(t.size), np.full(t.size, _WIDEST)
+    return r / s * np.exp(solve(equation, -far, none)), r / s * np.exp(solve(equation, none, far))

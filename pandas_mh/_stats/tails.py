@@ -14,7 +14,7 @@ def normal(z: Floats) -> Floats:
 
 def chi_square(statistic: Floats, df: Floats) -> Floats:
     if not (df > 1).any():
-        return np.minimum(normal(np.sqrt(statistic)) + math.log(2), 0.0)
+        return np.asarray(np.minimum(normal(np.sqrt(statistic)) + math.log(2), 0.0))
     logs: Floats = np.log(special.chdtrc(df, statistic))
     far = logs < -600
     if far.any():

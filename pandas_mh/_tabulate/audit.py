@@ -92,8 +92,8 @@ def check_labels(
             audit.caution(
                 f"case {slot}",
                 f"{show(key.name)} has values that differ only by letter case, and they are kept "
-                f"apart: {listing(map(described, twins.tolist()), len(twins))}. If they mean the same, "
-                "merge them with .str.lower().",
+                f"apart: {listing(map(described, twins.tolist()), len(twins))}. If they mean the "
+                "same, merge them with .str.lower().",
             )
     for word in sorted(distinct & _MISSING_AS_TEXT):
         audit.caution(

@@ -11,7 +11,7 @@ from types import FrameType
 import numpy as np
 
 _MOST_LISTED = 6
-_LONGEST_VALUE = 60
+_LONGEST_VALUE = 50
 
 
 class InputError(ValueError):

@@ -13,6 +13,9 @@ RECORDS = {"exposure": "x", "outcome": "y", "strata": "s"}
 LIMITS = ["estimate", "conf_low", "conf_high"]
 CELLS = ["exposed_cases", "exposed_noncases", "unexposed_cases", "unexposed_noncases"]
 PLAIN = [[10, 20, 5, 40], [30, 15, 20, 25]]
+# Two hospitals, each with an odds ratio of 2.
+BALANCED = [[180, 720, 100, 800], [600, 300, 450, 450]]
+CONFOUNDED = [[90, 360, 150, 1200], [900, 450, 225, 225]]
 METHODS = [
     (call, method)
     for call, methods in {

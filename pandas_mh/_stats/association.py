@@ -40,6 +40,14 @@ def mantel_haenszel(t: Tables, continuity: bool = False, alternative: str = "two
     return replace(test, log_p=tails.normal(z if alternative == "greater" else -z))
 
 
+def standardized(t: Tables) -> Test:
+    """The same score test, with each stratum reweighted to its share of the standard."""
+    t = t.where(t.can_vary)
+    scale = t.weight * t.n / (t.n1 * t.n0)
+    statistic = t.total(scale * excess(t)) ** 2 / t.total(scale**2 * variance(t))
+    return Test.chi_square(statistic, np.ones(t.size))
+
+
 def mantel_fleiss(t: Tables) -> Floats:
     """Distance from the expected sum of ``a`` to the nearer end of its range."""
     t = t.where(t.can_vary)

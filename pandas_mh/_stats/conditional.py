@@ -27,7 +27,8 @@ class Distributions:
     log_p: Floats
 
     def mean(self) -> Floats:
-        return self.runs.sum(self.values * np.exp(self.log_p))
+        first = self.values[self.runs.starts]  # set aside, so that huge values keep their digits
+        return first + self.runs.sum(self.runs.positions() * np.exp(self.log_p))
 
 
 def by_margins(t: Tables) -> Tables:

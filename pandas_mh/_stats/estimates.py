@@ -53,9 +53,8 @@ def _rows(
     p_value = fit.p_value
     if p_value is None or is_score.any():
         own = empty if p_value is None else p_value
-        p_value = np.where(
-            is_score | (p_value is None), association.mantel_haenszel(t).p_value, own
-        )
+        test = association.mantel_haenszel if t.standard is None else association.standardized
+        p_value = np.where(is_score | (p_value is None), test(t).p_value, own)
     std_error = empty if fit.std_error is None else np.where(is_score, np.nan, fit.std_error)
     numbers = {"estimate": value, "conf_low": low, "conf_high": high, "p_value": p_value}
     return numbers | {"std_error": std_error}, is_score
@@ -89,9 +88,10 @@ def pooled(t: Tables, estimator: Estimator) -> Pool:
 
     weight = np.full(len(t.a), np.nan)
     if fit.weight is not None:
+        total = kept.total(fit.weight)
         weight[~counts] = 0
-        weight[counts] = fit.weight / kept.each(kept.total(fit.weight))
-        weight[~known[t.analysis]] = np.nan
+        weight[counts] = fit.weight / kept.each(total)
+        weight[~(known & (total > 0))[t.analysis]] = np.nan
     unusable = np.where(is_score, 0, kept.total(broken & ~corrected))
     at_boundary = measure.is_ratio & np.isin(numbers["estimate"], (0, np.inf))
     numbers["p_homogeneity"], notes = homogeneity.verdict(replace(t, standard=None), measure)

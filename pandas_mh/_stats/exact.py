@@ -15,6 +15,7 @@ from pandas_mh._stats.tables import Tables
 
 MOST_WORK = 2e7  # a unit takes about a microsecond and at most 80 bytes
 TIE = 1e-7  # probabilities this close, relatively, are equal, as in R
+_FAR_TAIL = 1e-3  # a limit beyond it needs outcomes that are negligible at the estimate
 _WIDEST = 150.0  # no log ratio of counts below 2**53 comes near this
 
 
@@ -75,18 +76,23 @@ class _Conditional:
 
     def limit(self, side: int, own_share: float, level: float) -> Floats:
         """The ratio at which the tail on this side of the observed sum holds half the rest."""
-        runs, values = self.tilted.runs, self.tilted.values
-        in_tail = _log_tail_weights(side * values, own_share)
+        tail = (1 - level) / 2
+        at_end = self.observed == (0 if side > 0 else self.greatest)
+        theta = self.theta + self._shift(self.tilted, side, own_share, tail)
+        if tail < _FAR_TAIL:
+            theta = np.where(at_end, self.theta, theta)
+            theta += self._shift(self._distributions(theta)[0], side, own_share, tail)
+        return np.where(at_end, 0.0 if side > 0 else np.inf, np.exp(theta))
+
+    def _shift(self, tilted: Distributions, side: int, own_share: float, tail: float) -> Floats:
+        """The further tilt that leaves this much in the tail."""
+        runs, in_tail = tilted.runs, _log_tail_weights(side * tilted.values, own_share)
 
         def equation(shift: Floats) -> Floats:
-            logs = self.tilted.log_p + runs.spread(shift) * values
-            return (
-                runs.log_sum(logs + in_tail) - runs.log_sum(logs) - float(np.log((1 - level) / 2))
-            )
+            logs = tilted.log_p + runs.spread(shift) * tilted.values
+            return runs.log_sum(logs + in_tail) - runs.log_sum(logs) - float(np.log(tail))
 
-        at_end = self.observed == (0 if side > 0 else self.greatest)
-        found = np.exp(self.theta + self._solve(equation, np.zeros(len(self.theta))))
-        return np.where(at_end, 0.0 if side > 0 else np.inf, found)
+        return self._solve(equation, np.zeros(len(self.theta)))
 
     @cached_property
     def _log_observed(self) -> Floats:

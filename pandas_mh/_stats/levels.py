@@ -85,6 +85,15 @@ def _ranked(t: Cells, axis: Axis, kind: str) -> Axis:
     return replace(axis, score=midrank / divisor[t.stratum])
 
 
+def _commonest_last(t: Cells, axis: Axis) -> Axis:
+    """The last level is left out of the test. Were it rare, the others would seem collinear."""
+    analysis, last = t.analysis[t.stratum], axis.size - 1
+    people = sums(analysis * axis.size + axis.level, t.people, t.size * axis.size)
+    commonest = people.reshape(t.size, -1).argmax(axis=1)[analysis]
+    level = np.where(axis.level == last, commonest, axis.level)
+    return replace(axis, level=np.where(axis.level == commonest, last, level))
+
+
 def _margins(t: Cells, axis: Axis) -> Floats:
     strata = len(t.analysis)
     return sums(t.stratum * axis.size + axis.level, t.people, strata * axis.size).reshape(
@@ -164,7 +173,8 @@ def _needing_order(test: Test, missing: Ints) -> Test:
 def generalized(t: Cells, scores: str) -> dict[str, Test]:
     if not len(t.analysis):
         return dict.fromkeys(("correlation", "row means", "general association"), trend(t))
-    t = replace(t, exposure=_ranked(t, t.exposure, scores), outcome=_ranked(t, t.outcome, scores))
+    x, y = (_commonest_last(t, _ranked(t, axis, scores)) for axis in (t.exposure, t.outcome))
+    t = replace(t, exposure=x, outcome=y)
     rows, columns = _margins(t, t.exposure), _margins(t, t.outcome)
     no_row_order = ~t.exposure.ordered * flags.UNORDERED_EXPOSURE
     no_column_order = ~t.outcome.ordered * flags.UNORDERED_OUTCOME

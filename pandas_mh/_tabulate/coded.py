@@ -110,6 +110,12 @@ def _hashed(array: Any, name: Hashable) -> Coded:
     except NotImplementedError:  # Arrow cannot hash all of its types
         return _hashed(np.asarray(array, dtype=object), name)
     except TypeError as error:
+        # read_stata(convert_missing=True) gives .a to .z as objects that cannot be hashed.
+        gaps = np.array(
+            [type(value).__name__ == "StataMissingValue" for value in array], dtype=bool
+        )
+        if gaps.any():
+            return _hashed(np.where(gaps, None, array), name)  # type: ignore[call-overload]
         raise InputError(
             f"column {show(name)} holds values that cannot be counted ({error}). "
             "Give one number, text or date in each row."

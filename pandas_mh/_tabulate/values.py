@@ -35,7 +35,7 @@ def clean(value: Any) -> Any:
         return None if text in ("", ".") else text
     if isinstance(value, np.number | np.bool_) and not isinstance(value, np.timedelta64):
         value = value.item()
-    if pd.isna(value) is True or type(value).__name__ == "StataMissingValue":
+    if pd.isna(value) is True:
         return None
     if isinstance(value, Decimal):
         return int(value) if value.is_finite() and value == int(value) else float(value)

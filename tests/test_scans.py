@@ -1,0 +1,151 @@
+"""A scan gives each column what a call of its own would."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from pandas_mh import DataWarning, InputError
+from pandas_mh._tabulate import scan
+
+from .helpers import CELLS, LIMITS, load
+
+KEYS = {"outcome": "y", "strata": "s", "missing": "drop"}
+NAMES = [f"v{i}" for i in range(7)]
+FORMS = {
+    "int8": lambda column: column.fillna(0).astype("int8"),
+    "bool": lambda column: column > 0,
+    "float": lambda column: column,
+    "nullable": lambda column: column.astype("Int8"),
+    "arrow": lambda column: column.astype("int64[pyarrow]"),
+    "text": lambda column: column.map({0: "No", 1: "yes "}),
+    "category": lambda column: column.map({0: "no", 1: "yes"}).astype("category"),
+}
+
+
+def study(levels=2, rows=600, strata=4):
+    rng = np.random.default_rng(0)
+    frame = pd.DataFrame(rng.integers(levels, size=(rows, len(NAMES))), columns=NAMES)
+    frame = frame.mask(rng.random(frame.shape) < 0.05)
+    others = {"y": 2, "s": strata, "g": 3, "n": 5}
+    frame = frame.assign(**{name: rng.integers(size, size=rows) for name, size in others.items()})
+    return frame.assign(t=rng.integers(1, 9, rows) / 4, s=frame.s.mask(frame.index % 50 == 0))
+
+
+def assert_like_separate_calls(frame, call, role="exposure", **keys):
+    result = getattr(frame.mh, call)(**{role: NAMES}, **keys)
+    if "by" not in keys:
+        assert result[role].unique().tolist() == NAMES
+    for name in NAMES:
+        own = result[result[role] == name].drop(columns=role).reset_index(drop=True)
+        pd.testing.assert_frame_equal(own, getattr(frame.mh, call)(**{role: name}, **keys))
+
+
+def test_against_plink():
+    fixture = load("plink_fixture.json")
+    frame = pd.DataFrame([list(row) for row in fixture["genotypes"]]).T
+    names = list(frame.columns)
+    for form in (frame, frame.apply(pd.to_numeric, errors="coerce").astype("Int8")):
+        form = form.assign(y=fixture["outcome"], s=fixture["strata"])
+        result = form.mh.odds_ratio(exposure=names, **KEYS, ploidy=2, scope="pooled")
+        # PLINK prints four digits.
+        np.testing.assert_allclose(
+            result[[*LIMITS, "p_value", "std_error"]], fixture["results"], 5e-4
+        )
+
+
+@pytest.mark.parametrize("form", [*FORMS, "mixed"])
+@pytest.mark.parametrize("strata", [4, 200])
+@pytest.mark.filterwarnings("ignore:.*carry no information")
+def test_every_dtype(form, strata):
+    frame = study(strata=strata)
+    for name, own in zip(NAMES, FORMS.values(), strict=True):
+        frame[name] = FORMS.get(form, own)(frame[name])
+    assert_like_separate_calls(frame, "odds_ratio", **KEYS)
+
+
+@pytest.mark.parametrize(
+    ("call", "levels", "options"),
+    [
+        ("odds_ratio", 2, {"by": "g", "method": "mid-p"}),
+        ("odds_ratio", 3, {"ploidy": 2}),
+        ("odds_ratio", 3, {"reference": 0, "by": "g"}),
+        ("risk_ratio", 4, {"exposed": [2, 3], "unexposed": 0, "count": "n"}),
+        ("rate_ratio", 2, {"time": "t"}),
+        ("standardize", 2, {"standard": pd.Series([1, 2, 3, 4])}),
+        ("confounding", 2, {"design": "cohort"}),
+        ("tables", 3, {"ploidy": 2, "by": "g"}),
+        ("cmh_test", 2, {"method": "exact"}),
+        ("homogeneity_test", 2, {}),
+        ("noninferiority_test", 2, {"margin": 0.1, "better": "lower"}),
+        ("trend_test", 3, {"by": "g"}),
+        ("trend_test", 3, {"ploidy": 2}),
+        ("generalized_cmh_test", 3, {"scores": "rank"}),
+    ],
+)
+def test_every_call_in_several_parts(call, levels, options, monkeypatch):
+    monkeypatch.setattr(scan, "_MOST_VALUES", 1800)
+    assert_like_separate_calls(study(levels), call, **KEYS, **options)
+
+
+@pytest.mark.parametrize("call", ["risk_difference", "trend_test"])
+def test_a_list_of_outcomes(call):
+    assert_like_separate_calls(study(), call, "outcome", exposure="y", strata="s", missing="drop")
+
+
+def test_two_lists_give_every_pair():
+    keys = {"strata": "s", "missing": "drop"}
+    result = study().mh.cmh_test(exposure=NAMES[:2], outcome=NAMES[2:5], **keys)
+    assert len(result) == 6
+    assert result["exposure"].is_monotonic_increasing
+    for row in result.itertuples():
+        alone = study().mh.cmh_test(exposure=row.exposure, outcome=row.outcome, **keys)
+        assert row.statistic == alone["statistic"].item()
+
+
+def test_alleles_are_counted_exactly():
+    frame = study(3, 70_000, 2).fillna(0).astype("int8")
+    result = frame.mh.tables(exposure=NAMES, **KEYS, ploidy=2)
+    counted = frame.groupby(["s", "y"])[NAMES].sum()
+    others = (2 - frame[NAMES]).groupby([frame.s, frame.y]).sum()
+    for column, (alleles, y) in zip(
+        CELLS, [(counted, 1), (counted, 0), (others, 1), (others, 0)], strict=True
+    ):
+        np.testing.assert_array_equal(result[column], alleles.xs(y, level="y").T.to_numpy().ravel())
+
+
+@pytest.mark.parametrize(
+    ("call", "options"),
+    [
+        ("odds_ratio", {"scope": "pooled"}),
+        ("odds_ratio", {"scope": "pooled", "ploidy": 2}),
+        ("odds_ratio", {"scope": "pooled", "reference": 0}),
+        ("risk_difference", {"scope": "pooled", "exposed": 1}),
+        ("cmh_test", {}),
+        ("homogeneity_test", {}),
+        ("trend_test", {}),
+    ],
+)
+def test_a_constant_or_empty_column_stops_nothing(call, options):
+    frame = study().assign(v1=1.0, v3=np.nan, v4="same", v5=None)
+    result = getattr(frame.mh, call)(exposure=NAMES, **KEYS, **options).set_index("exposure")
+    assert result["p_value"].isna().tolist() == [False, True, False, True, True, True, False]
+    assert result["note"][["v1", "v4"]].str.contains("constant column").all()
+    assert result["note"][["v3", "v5"]].str.contains("all missing").all()
+
+
+def test_one_short_warning_for_all_columns():
+    with pytest.warns(DataWarning, match="'v0'") as caught:
+        study().mh.cmh_test(exposure=NAMES, outcome="y", strata="s")
+    assert len(caught) == 1
+
+
+def test_a_bad_column_is_named():
+    frame = study(3).assign(v4=lambda d: d.v4.fillna(-9))
+    with pytest.raises(InputError, match=r"'v4' has -9"):
+        frame.mh.odds_ratio(exposure=NAMES, **KEYS, ploidy=2)
+    with pytest.raises(InputError, match="ploidy=2"):
+        study(3).mh.odds_ratio(exposure=NAMES, **KEYS)
+    with pytest.raises(InputError, match="counts alleles"):
+        study(3).mh.risk_ratio(exposure=NAMES, **KEYS, ploidy=2)
+    with pytest.raises(InputError, match="never occurs"):
+        study().mh.odds_ratio(exposure=NAMES, **KEYS, exposed=7, unexposed=0)

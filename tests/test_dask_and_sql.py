@@ -47,7 +47,7 @@ def partition(number, rows):
             "s": pd.array(choice(f"site {number}", "north", " north", "", None), "string"),
             "x": pd.array(choice("yes", "No", *["YES", None][: number % 3]), "string"),
             "y": pd.array(choice(False, *[True, None][:number]), "boolean"),
-            "band": pd.Categorical(choice("old", "young"), ["young", "old"], ordered=True),
+            "band": pd.Categorical(choice("old", "young"), ["young", "old"]),
             "day": pd.to_datetime(rng.integers(2, size=rows) + number, unit="D", utc=True),
             "dose": rng.integers(2 + number // 4, size=rows),
             "year": 2020 + rng.integers(1 + number % 2, size=rows),
@@ -78,7 +78,7 @@ def _in_this_thread():
 @pytest.mark.filterwarnings("ignore::pandas_mh.DataWarning")
 def test_every_call_on_a_cluster(folder):
     options = {"n_workers": 2, "threads_per_worker": 1, "host": "127.0.0.1"}
-    with Client(**options, dashboard_address=None, set_as_default=False) as client:
+    with Client(**options, dashboard_address="127.0.0.1:0", set_as_default=False) as client:
         lazy = dd.read_parquet(folder)
         whole = lazy.compute()
         assert lazy.npartitions == 11
@@ -122,6 +122,15 @@ def test_categories_that_differ_by_partition():
     for keys in (RECORDS, RECORDS | {"exposure": ["x"]}):
         result, expected = (each.mh.odds_ratio(**keys) for each in (lazy, lazy.compute()))
         pd.testing.assert_frame_equal(result, expected)
+
+
+def test_an_ordered_categorical_keeps_its_order():
+    frame = partition(9, 300)
+    frame["x"] = pd.Categorical.from_codes(frame.dose, ["none", "low", "mid", "high"], True)
+    lazy = dd.from_pandas(frame.sort_values("x", ignore_index=True), npartitions=10)
+    result = lazy[lazy.x != "low"].mh.trend_test(**KEYS)
+    expected = frame[frame.x != "low"].mh.trend_test(**KEYS | {"exposure": "dose"})
+    assert result["statistic"].item() == pytest.approx(expected["statistic"].item())
 
 
 def test_rows_as_strata_and_index_levels():

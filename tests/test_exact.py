@@ -57,11 +57,11 @@ def test_defining_equations(cells, timed, method, own):
     if is_least:
         assert row["estimate"] == row["conf_low"] == 0
     else:
-        assert 0.025 == close(tails(row["conf_low"])[0])
+        assert close(tails(row["conf_low"])[0]) == 0.025
     if is_greatest:
         assert row["estimate"] == row["conf_high"] == np.inf
     else:
-        assert 0.025 == close(tails(row["conf_high"])[1])
+        assert close(tails(row["conf_high"])[1]) == 0.025
     if not (is_least or is_greatest):
         assert s == close(distribution(cells, row["estimate"], timed) @ np.arange(len(null)))
 

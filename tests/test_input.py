@@ -68,7 +68,15 @@ def test_every_call_takes_every_layout(call):
 
 @pytest.mark.parametrize(
     "call",
-    "rate_ratio rate_difference cmh_test homogeneity_test trend_test tables standardize".split(),
+    [
+        "rate_ratio",
+        "rate_difference",
+        "cmh_test",
+        "homogeneity_test",
+        "trend_test",
+        "tables",
+        "standardize",
+    ],
 )
 def test_follow_up_in_every_layout(call):
     people = records().assign(t=lambda d: 1 + d.index % 4 / 2)
@@ -227,7 +235,7 @@ def test_keywords_are_listed_and_checked(call):
     assert {"exposure", "nonevents", "reference", "missing", "design"} <= set(keywords)
     assert all(each.kind is each.KEYWORD_ONLY for each in keywords.values())
     assert all(name in method.__doc__ for name in keywords)
-    with pytest.raises(TypeError, match="no keyword 'stata'. Did you mean 'strata'"):
+    with pytest.raises(TypeError, match=r"no keyword 'stata'\. Did you mean 'strata'"):
         method(exposure="x", outcome="y", stata="s")
 
 

@@ -38,7 +38,11 @@ def test_one_two_coding():
         (with_value(records(), "x", 9), {}, ["9 (1 row)", "exposed=1, unexposed=0"]),
         (with_value(records(), "x", 9), {"exposed": 1}, ["9 (1 row)", "unexposed=0"]),
         (with_value(records(), "y", "unknown"), {}, ["'unknown' (1 row)", "case=1, noncase=0"]),
-        (records().assign(x=lambda d: d.x.map(["placebo", "drug"].__getitem__)), {"exposed": "drugg"}, ["Did you mean 'drug'"]),
+        (
+            records().assign(x=lambda d: d.x.map({0: "placebo", 1: "drug"})),
+            {"exposed": "drugg"},
+            ["Did you mean 'drug'"],
+        ),
         (records(), {"exposed": 1, "unexposed": "1"}, ["named in both"]),
         (records(), {"exposed": np.nan}, ["never a level"]),
         (records(), {"reference": 5}, ["never occurs"]),

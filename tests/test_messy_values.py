@@ -33,9 +33,31 @@ def respelt(codes, ones, zeros, dtype=object):
 @pytest.mark.parametrize(
     "dtype",
     [
-        *"bool int8 uint8 int16 uint32 int64 uint64 float16 float32 float64 object str".split(),
-        *"boolean Int8 UInt64 Float32 category string string[pyarrow] Sparse[int]".split(),
-        *"bool[pyarrow] int8[pyarrow] double[pyarrow]".split(),
+        *[
+            "bool",
+            "int8",
+            "uint8",
+            "int16",
+            "uint32",
+            "int64",
+            "uint64",
+            "float16",
+            "float32",
+            "float64",
+            "object",
+            "str",
+        ],
+        *[
+            "boolean",
+            "Int8",
+            "UInt64",
+            "Float32",
+            "category",
+            "string",
+            "string[pyarrow]",
+            "Sparse[int]",
+        ],
+        *["bool[pyarrow]", "int8[pyarrow]", "double[pyarrow]"],
     ],
 )
 def test_dtypes(dtype):

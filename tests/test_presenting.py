@@ -44,7 +44,7 @@ def test_nothing_overlaps_or_is_cut_off(call, strata):
 
 @pytest.mark.parametrize("layout", ["tight", "constrained", None])
 def test_within_a_users_axes(layout):
-    _, axes = pyplot.subplots(1, 2, figsize=(13, 3), layout=layout)
+    _, axes = pyplot.subplots(1, 2, figsize=(13, 4), layout=layout)
     for ax, call in zip(axes, ["risk_ratio", "rate_difference"], strict=True):
         assert run(call, PLAIN).mh.forest(ax=ax) is ax
     for ax in axes:

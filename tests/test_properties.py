@@ -122,7 +122,8 @@ def test_the_counting_paths_agree_with_groupby(data):
 ODD = [
     *[None, np.nan, pd.NA, pd.NaT, "", ".", "yes", "No ", "1", "1,234", "<5", "Total", b"\xff"],
     *[2, -1, 0.5, np.inf, 1e300, 1e-300, 2**53, 2**70, True, Decimal("NaN"), 1j, (1, 2), [1]],
-    *[pd.Timestamp("2020"), pd.Timestamp("2020", tz="UTC"), datetime.timedelta(3), pd.Interval(0, 1)],
+    *[pd.Timestamp("2020"), pd.Timestamp("2020", tz="UTC"), datetime.timedelta(3)],
+    pd.Interval(0, 1),
 ]  # fmt: skip
 DTYPES = ["object", "category", "string", "Float64", "Int64", "boolean", "double[pyarrow]", None]
 LAYOUTS = [
@@ -140,7 +141,10 @@ LAYOUTS = [
 ]
 CALLS = [
     *((call, {"method": method}) for call, method in METHODS),
-    *((call, {}) for call in "tables cmh_test trend_test generalized_cmh_test standardize".split()),
+    *(
+        (call, {})
+        for call in ["tables", "cmh_test", "trend_test", "generalized_cmh_test", "standardize"]
+    ),
     *((call, {"design": "cohort"}) for call in ("confounding", "report", "report")),
     ("homogeneity_test", {"method": "zelen"}),
     ("noninferiority_test", {"margin": 0.1, "better": "lower"}),

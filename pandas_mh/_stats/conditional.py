@@ -27,8 +27,8 @@ class Distributions:
     log_p: Floats
 
     def mean(self) -> Floats:
-        first = self.values[self.runs.starts]  # set aside, so that huge values keep their digits
-        return first + self.runs.sum(self.runs.positions() * np.exp(self.log_p))
+        first: Floats = self.values[self.runs.starts]  # set aside, so huge values keep their digits
+        return first + self.runs.sum(np.exp(self.log_p) * self.runs.positions())
 
 
 def by_margins(t: Tables) -> Tables:

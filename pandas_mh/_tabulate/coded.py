@@ -115,7 +115,7 @@ def _hashed(array: Any, name: Hashable) -> Coded:
             [type(value).__name__ == "StataMissingValue" for value in array], dtype=bool
         )
         if gaps.any():
-            return _hashed(np.where(gaps, None, array), name)  # type: ignore[call-overload]
+            return _hashed(np.where(gaps, None, array), name)
         raise InputError(
             f"column {show(name)} holds values that cannot be counted ({error}). "
             "Give one number, text or date in each row."

@@ -17,7 +17,8 @@ _EXPRESSION: Any = getattr(pd.api.typing, "Expression", ())  # pd.col, from pand
 def is_label(key: object) -> bool:
     if isinstance(key, str):
         return True
-    return not callable(key) and pd.api.types.is_hashable(key)
+    # A Dask Series is hashable.
+    return not callable(key) and pd.api.types.is_hashable(key) and not getattr(key, "ndim", 0)
 
 
 def _are_plain(keys: Sequence[object]) -> bool:

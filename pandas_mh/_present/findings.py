@@ -250,7 +250,9 @@ class Analysis:
         for arm in ("exposed", "unexposed"):
             cases = row[f"{arm}_cases"]
             if self.results.lead.timed:
-                arms.append(f"{cases:,} {arm} (follow-up time {row[f'{arm}_time']:,.10g})")
+                time = row[f"{arm}_time"]
+                style = ",.0f" if time >= 1000 else ".4g"
+                arms.append(f"{cases:,} {arm} (follow-up time {time:{style}})")
             else:
                 arms.append(f"{cases + row[f'{arm}_noncases']:,} {arm} ({counted(cases, 'case')})")
         unit = ("allele", "alleles") if self.results.request.ploidy == 2 else ("person", "people")

@@ -91,6 +91,12 @@ def test_groups_scans_and_stacked_results():
     assert {"Odds ratio", "Risk ratio"} <= {*texts(stacked.mh.forest())}
 
 
+def test_the_reference_level_is_named():
+    keys = {"exposure": "alcohol", "events": "cases", "nonevents": "controls"}
+    result = datasets.load("esoph").mh.odds_ratio(**keys, reference="0-39", scope="pooled")
+    assert texts(result.mh.forest())[0].startswith("alcohol: each level vs 0-39")
+
+
 def test_what_cannot_be_plotted():
     with pytest.raises(InputError, match="scope='pooled'"):
         run("odds_ratio", PLAIN * 100).mh.forest()

@@ -140,8 +140,7 @@ class Forest:
             edges[heading] = self.right
 
         self.height = 0.0
-        contrasts = set(reading.words(self.frame, "contrast"))
-        if len(contrasts) == 1 and (contrast := lines.one_line(contrasts.pop())):
+        if contrast := lines.shared_contrast(self.frame):
             room = self.left + _PLOT_WIDTH + self.right
             caption = _wrapped(contrast, int(0.85 * len(contrast) * room / _width(contrast)))
             self.texts.append(_Text(caption, -self.left, self._advance(caption), "left"))

@@ -27,6 +27,17 @@ def key_words(name: Hashable, value: object) -> str:
     return one_line(f"{name}: {text}" if text and name not in _SCAN_KEYS else text)
 
 
+def shared_contrast(frame: pd.DataFrame) -> str:
+    """What every row compares, if that is one thing or each level with one reference."""
+    contrasts = reading.words(frame, "contrast")
+    if len(set(contrasts)) > 1 and "level" in frame:
+        contrasts = [
+            contrast.replace(f": {formatting.label(level)} vs ", ": each level vs ", 1)
+            for contrast, level in zip(contrasts, frame["level"].tolist(), strict=True)
+        ]
+    return one_line(contrasts[0]) if len(set(contrasts)) == 1 else ""
+
+
 def arrange(frame: pd.DataFrame) -> tuple[str, list[Line]]:
     """The heading of the label column, and the lines."""
     scopes, keys = reading.words(frame, "scope"), reading.keys(frame)

@@ -96,6 +96,8 @@ def test_a_standard_matches_by_key_name_and_by_interval():
     for standard in (population, population.swaplevel(), as_text):
         result = standardized(frame, standard, strata=["sex", "band"])
         np.testing.assert_allclose(result[LIMITS].iloc[-1], expected)
+    with pytest.raises(InputError, match="the same names"):
+        standardized(frame, population.rename_axis(["B", "S"]), strata=["sex", "band"])
 
 
 def test_each_group_takes_the_same_standard():

@@ -187,3 +187,34 @@ def test_a_comparison_that_hides_missing_values():
 def test_inverse_variance_warns_when_corrections_carry_the_estimate():
     with pytest.warns(DataWarning, match="carry 100% of the inverse-variance weight"):
         run("odds_ratio", [[0, 5, 2, 3], [1, 4, 0, 5]], method="inverse-variance")
+
+
+@pytest.mark.parametrize(
+    "recode", [lambda x: x.astype(int), lambda x: x.map({True: "y", False: "n"})]
+)
+def test_a_recoded_comparison_still_hides_missing_values(recode):
+    frame = records().assign(dose=lambda d: (5.0 * d.x).mask(d.index < 3), z=lambda d: d.y)
+    keys = {"exposure": lambda d: recode(d.dose > 0), "outcome": ["y", "z"]}
+    with pytest.warns(DataWarning, match="'dose' is missing in 3 rows") as caught:
+        findings = frame.mh.report(**keys, design="cohort").findings
+    assert len(caught) == 1
+    assert "'dose' is missing in 3 rows" in findings[-1]
+    filled = frame.mh.tables(exposure=lambda d: d.dose.fillna(0), exposed=5, outcome="y")
+    assert filled["n"].item() == 165
+
+
+def test_a_series_from_before_the_index_was_reset():
+    frame = records()
+    keys = {"exposure": frame.x > 0, "outcome": "y"}
+    with pytest.warns(DataWarning, match="index was reset"):
+        frame.query("s == 1").reset_index(drop=True).mh.tables(**keys)
+    assert frame.query("s == 0").mh.tables(**keys)["exposed_cases"].item() == 10
+
+
+def test_habits_from_other_tools():
+    with pytest.raises(TypeError, match="confidence_level"):
+        records().mh.odds_ratio(**RECORDS, alpha=0.05)
+    with pytest.warns(DataWarning, match=r"Did you mean 0\.95"):
+        records().mh.odds_ratio(**RECORDS, confidence_level=0.05)
+    with pytest.raises(InputError, match=r"strata= cannot be evaluated.*agee"):
+        records().mh.odds_ratio(**RECORDS | {"strata": lambda d: d.agee})

@@ -91,6 +91,23 @@ def test_groups_scans_and_stacked_results():
     assert {"Odds ratio", "Risk ratio"} <= {*texts(stacked.mh.forest())}
 
 
+def test_labels_after_reshaping():
+    frame = records().assign(s=lambda d: pd.cut(d.s * 9 + 40, [38, 44, 50]))
+    result = frame.mh.odds_ratio(**RECORDS)
+    assert result.mh.format()["s"].tolist() == ["(38, 44]", "(44, 50]", "", ""]
+    assert texts(result.reset_index().mh.forest()) == texts(result.mh.forest())
+    assert "analysis: new" in texts(pd.concat({"old": result, "new": result}).mh.forest())
+    assert "All" not in texts(through_csv(result.assign(s=["EU", "NA", None, None])).mh.forest())
+
+
+def test_adjust_p_on_estimates_and_tests_together():
+    both = pd.concat([run("odds_ratio", PLAIN), run_many("cmh_test", [PLAIN] * 3)])
+    adjusted = both.mh.adjust_p("bonferroni")
+    np.testing.assert_allclose(
+        adjusted["p_adjusted"] / both["p_value"], [np.nan] * 3 + [1, 3, 3, 3]
+    )
+
+
 def test_the_reference_level_is_named():
     keys = {"exposure": "alcohol", "events": "cases", "nonevents": "controls"}
     result = datasets.load("esoph").mh.odds_ratio(**keys, reference="0-39", scope="pooled")

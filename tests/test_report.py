@@ -133,6 +133,35 @@ def test_groups():
     assert result.estimates.query("method == 'exact'")["study"].tolist() == [2]
 
 
+@pytest.mark.parametrize("keys", [{}, {"by": "tobacco"}, {"exposure": ["alcohol", "copy"]}])
+def test_each_level_has_its_own_findings(keys):
+    esoph = datasets.load("esoph").assign(copy=lambda d: d.alcohol)
+    keys = {"exposure": "alcohol", "events": "cases", "nonevents": "controls"} | keys
+    keys |= {"strata": "age_group", "design": "case-control"}
+    result = esoph.mh.report(**keys, reference="0-39")
+    for level in ("40-79", "80-119", "120+"):
+        own = [text.partition("] ")[2] for text in result.findings if f"level: {level}]" in text]
+        alone = esoph.mh.report(**keys, exposed=level, unexposed="0-39").findings
+        assert own
+        assert set(own) <= {text.rpartition("] ")[2] for text in alone}
+
+
+def test_strata_with_one_arm_can_be_the_confounding():
+    text = said(report([[90, 10, 0, 0], [10, 90, 10, 90], [20, 80, 20, 80]]))
+    assert "risk ratio of everyone is 2.67. It takes in 100 from strata with one arm" in text
+
+
+def test_a_few_tiny_strata_are_not_a_matched_study():
+    text = said(report(CONFOUNDED + [[0, 1, 0, 2]] * 12, measure="odds_ratio"))
+    assert "suggests confounding" in text
+    assert "matched" not in text
+
+
+@pytest.mark.parametrize("cells", [[1, 0, 19, 8], [7, 13, 1, 19]])
+def test_limits_that_contradict_the_test(cells):
+    assert "the limits and the test disagree" in report([cells]).findings[0]
+
+
 def test_it_stays_short():
     cells = np.random.default_rng(0).poisson(8, (100_000, 4))
     many_groups = run_many("report", cells[:4000].reshape(-1, 2, 4), design="cohort")

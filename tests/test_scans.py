@@ -149,3 +149,19 @@ def test_a_bad_column_is_named():
         study(3).mh.risk_ratio(exposure=NAMES, **KEYS, ploidy=2)
     with pytest.raises(InputError, match="never occurs"):
         study().mh.odds_ratio(exposure=NAMES, **KEYS, exposed=7, unexposed=0)
+
+
+def test_each_column_has_its_own_contrast():
+    frame = study().assign(sex=lambda d: d.v1.map({0: "F", 1: "M"}))
+    result = frame.mh.cmh_test(exposure=["sex", "v0"], exposed=["M", 1], **KEYS)
+    assert result["contrast"].tolist() == ["sex: M vs F; y: 1", "v0: 1 vs 0; y: 1"]
+    with pytest.raises(InputError, match="'M', which never occurs in 'v0'"):
+        frame.mh.cmh_test(exposure=["sex", "v0"], exposed="M", **KEYS)
+
+
+def test_genotypes_that_differ_by_letter_case_are_three_levels():
+    frame = study(3).assign(gene=lambda d: d.v0.map({0: "aa", 1: "Aa", 2: "AA"}))
+    letters = frame.mh.odds_ratio(exposure="gene", reference="aa", **KEYS, scope="pooled")
+    numbers = frame.mh.odds_ratio(exposure="v0", reference=0, **KEYS, scope="pooled")
+    assert letters["level"].tolist() == ["AA", "Aa"]
+    assert letters["estimate"].tolist() == numbers["estimate"].tolist()[::-1]

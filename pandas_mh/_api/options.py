@@ -4,7 +4,7 @@ import numbers
 from collections.abc import Iterable
 from typing import Any
 
-from pandas_mh._errors import InputError, check_choice, show
+from pandas_mh._errors import InputError, check_choice, show, warn
 from pandas_mh._present.frames import SCOPES
 from pandas_mh._stats.measures import MEASURES, ODDS_RATIO, RATE_RATIO, Measure, Method
 from pandas_mh._tabulate.request import Request
@@ -23,6 +23,8 @@ def confidence_level(value: object) -> float:
         raise InputError(
             f"confidence_level={show(value)} must lie between 0 and 1. Did you mean {example:g}?"
         )
+    if level <= 0.1:
+        warn(f"confidence_level={level:g} gives very narrow limits. Did you mean {1 - level:g}?")
     return level
 
 

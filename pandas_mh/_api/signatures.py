@@ -14,6 +14,14 @@ from pandas_mh._tabulate.request import DEFAULTS
 P = ParamSpec("P")
 R = TypeVar("R")
 
+# What other tools call our keywords.
+_ELSEWHERE = {
+    "alpha": "confidence_level",
+    "weight": "count",
+    "weights": "count",
+    "freq": "count",
+    "correct": "continuity",
+}
 _SECTIONS = {
     "{frame}": """\
 frame : DataFrame
@@ -87,6 +95,8 @@ def public(function: Callable[P, R]) -> Callable[P, R]:
         for name in kwargs:
             if name not in signature.parameters:
                 hint = suggestion(name, signature.parameters) or " See help() for the keywords."
+                if (other := _ELSEWHERE.get(name)) in signature.parameters:
+                    hint = f" Did you mean {other!r}?"
                 raise TypeError(f"{function.__name__}() has no keyword {name!r}.{hint}")
         # Formulas rely on 0/0 being NaN and 1/0 infinite, and report those cases themselves.
         with np.errstate(all="ignore"):

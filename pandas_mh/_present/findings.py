@@ -95,17 +95,21 @@ class Analysis:
 
     @property
     def is_small_sets(self) -> bool:
-        return len(self.sizes) >= 10 and not self.results.lead.timed and np.median(self.sizes) <= 10
+        """Whether there are many strata, and most people are in tiny ones."""
+        tiny = self.sizes[self.sizes <= 10].sum() > 0.75 * self.sizes.sum()
+        return len(self.sizes) >= 10 and not self.results.lead.timed and tiny
 
     def sentences(self) -> Iterator[str]:
         if math.isnan(self.pooled["estimate"]):
             need = "both arms" + (" and a case" if self.results.lead.is_ratio else "")
             need = "both arms, a case and a non-case" if self.results.lead is ODDS_RATIO else need
+            if "constant column" in self.pooled["note"] or "all missing" in self.pooled["note"]:
+                found = "no" if "all missing" in self.pooled["note"] else "only 1"
+                yield f"The {self.name} cannot be estimated, as the column has {found} value."
+                return
             yield (
                 f"The {self.name} cannot be estimated, and homogeneity could not be tested: none "
                 f"of {counted(len(self.strata), 'stratum', 'strata')} has {need}."
-                if "column" not in self.pooled["note"]
-                else f"The {self.name} cannot be estimated, as the column has only 1 value."
             )
             return
         if self.verdict["homogeneity"] == "differ":
@@ -143,10 +147,16 @@ class Analysis:
     def _estimate(self) -> str:
         adjusted = listing(lines.one_line(str(key)) for key in self.keys)
         opening = f"Adjusted for {adjusted}, the" if self.keys else "With no strata, the unadjusted"
+        if self.keys and len(self.strata) == 1:
+            opening = "In the only stratum, the"
         p = self.association["p_value"]
         test = "" if math.isnan(p) else f", with Mantel-Haenszel {_p(p)}"
         text = f"{opening} {self.name} is {self._interval(self.pooled)}{test}"
-        if self.pooled["conf_low"] <= float(self.results.lead.is_ratio) <= self.pooled["conf_high"]:
+        null = float(self.results.lead.is_ratio)
+        holds_null = self.pooled["conf_low"] <= null <= self.pooled["conf_high"]
+        if not math.isnan(p) and holds_null == (p < 1 - self.results.level):
+            text += "; the limits and the test disagree, as their approximations differ"
+        elif holds_null:
             text += "; the data are compatible with no association, and with the whole interval"
         return f"{text}."
 
@@ -199,6 +209,12 @@ class Analysis:
                     "sets, which can bias it; the pooled one compares within them."
                 )
             return
+        if row["n_excluded"] and not math.isnan(self.crude["estimate"]):
+            yield (
+                f"The crude {self.name} of everyone is {self._number(self.crude['estimate'])}. It "
+                f"takes in {row['n_excluded']:,} from strata with one arm, who have nobody to be "
+                "compared with, and can confound it."
+            )
         if len(self.strata) < 2 or not math.isfinite(row["crude"] + row["pooled"]):
             return
         if lead.is_ratio and not row["crude"] * row["pooled"] > 0:
@@ -234,15 +250,16 @@ class Analysis:
 
     def _information(self) -> Iterator[str]:
         used, total = int(self.informs.sum()), len(self.informs)
+        inform = "informs" if used == 1 else "inform"
         if self.is_small_sets:
             yield (
                 f"The strata are small sets, as in a matched study (median size "
-                f"{np.median(self.sizes):g}); {used:,} of the {total:,} inform the {self.name}."
+                f"{np.median(self.sizes):g}); {used:,} of the {total:,} {inform} the {self.name}."
             )
         elif used < total:
             yield (
-                f"Of {total:,} strata, {used:,} inform the {self.name}; the others lack an arm or "
-                "an outcome."
+                f"Of {total:,} strata, {used:,} {inform} the {self.name}; the others lack an arm "
+                "or an outcome."
             )
 
     def who(self) -> str:

@@ -76,7 +76,9 @@ class Forest:
     """Where everything goes, worked out before there is a figure."""
 
     def __init__(self, frame: pd.DataFrame) -> None:
-        if not 0 < len(frame) <= MOST_ROWS:
+        if not len(frame):
+            raise InputError("there are no rows to plot. Check any filter on the result.")
+        if len(frame) > MOST_ROWS:
             raise InputError(
                 f"a forest plot takes 1 to {MOST_ROWS} rows, and this frame has {len(frame):,}. "
                 "Ask the analysis for scope='pooled', or pick the rows with query() or head()."

@@ -1,6 +1,7 @@
 """Numbers as text for a paper."""
 
 import math
+import re
 from collections.abc import Callable, Hashable
 from typing import Any
 
@@ -60,6 +61,9 @@ def _whole(x: float) -> str:
 
 
 def label(value: Any) -> str:
+    # Beside empty rows, pandas turns the ends of whole-number intervals into floats.
+    if isinstance(value, pd.Interval) and isinstance(value.left, float):
+        return re.sub(r"\.0\b", "", str(value))
     return "" if pd.isna(value) is True else values.label(value)
 
 

@@ -65,7 +65,7 @@ def arrange(frame: pd.DataFrame) -> tuple[str, list[Line]]:
     groups: dict[str, list[Line]] = {}
     methods, notes = reading.words(frame, "method"), reading.words(frame, "note")
     for i in rows:
-        label = _label(labels[i], scopes[i], methods[i], notes[i])
+        label = _label(labels[i], scopes[i], methods[i], notes[i]) or "All" * (not inner)
         groups.setdefault(headings[i], []).append(Line(label, i))
     lines = [
         line
@@ -81,7 +81,7 @@ def _joined(parts: list[str]) -> str:
 
 def _label(keys: str, scope: str, method: str, note: str) -> str:
     if scope != "pooled":
-        return keys or ("All" if scope == "stratum" else scope.capitalize())
+        return keys or ("" if scope == "stratum" else scope.capitalize())
     remarks = [] if method in ("mh", "score", "") else [method]
     remarks += [flag for flag in ("unadjusted", "strata differ") if flag in note]
     return (keys or "Pooled") + (f" ({', '.join(remarks)})" if remarks else "")

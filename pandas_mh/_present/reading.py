@@ -57,6 +57,11 @@ def is_saved_index(column: Hashable) -> bool:
 
 def with_index_as_keys(frame: pd.DataFrame) -> pd.DataFrame:
     """Named index levels, as from ``concat(names=...)`` or ``set_index``, label rows too."""
+    if (
+        frame.index.names == [None, None]
+        and frame.index.get_level_values(0).inferred_type == "string"
+    ):
+        frame = frame.rename_axis(["analysis", None])  # from concat(keys=...)
     names = [name for name in frame.index.names if name is not None and name not in frame]
     return frame.reset_index(names) if names else frame
 
@@ -68,10 +73,12 @@ def keys(frame: pd.DataFrame) -> list[Hashable]:
     def is_measurement(column: Hashable) -> bool:
         return frame[column].dtype.kind == "f" and bool((frame[column].dropna() % 1 != 0).any())
 
+    # After reset_index(). No group of an analysis's several rows could have a value per row.
+    is_counter = "index" in frame and frame["index"].is_unique and frame["scope"].nunique() > 1
     return [
         column
         for position, column in enumerate(frame.columns)
         if column not in ESTIMATE_COLUMNS
-        and not is_saved_index(column)
+        and not (is_saved_index(column) or (is_counter and column == "index"))
         and (position < scope or not is_measurement(column))
     ]

@@ -49,17 +49,17 @@ def peto(t: Tables, level: float) -> Estimate:
 
 def fitted(t: Tables, ratio: Floats) -> tuple[Floats, Floats]:
     """Large-sample mean and variance of ``a``, given the margins and each stratum's odds ratio."""
-    a = _fitted_cell(t.n1, t.n0, t.m1, t.m0, ratio)
-    b = _fitted_cell(t.n1, t.n0, t.m0, t.m1, 1 / ratio)
-    c = _fitted_cell(t.n0, t.n1, t.m1, t.m0, 1 / ratio)
-    d = _fitted_cell(t.n0, t.n1, t.m0, t.m1, ratio)
+    root = np.sqrt(
+        (t.n0 - t.m1) ** 2 + (ratio * (t.n1 - t.m1)) ** 2 + 2 * ratio * (t.n1 * t.n0 + t.m1 * t.m0)
+    )
+    # Each cell is solved for itself, as a tiny one would be lost in a subtraction.
+    a = _root(1 - ratio, t.n0 - t.m1 + ratio * (t.n1 + t.m1), ratio * t.n1 * t.m1, root)
+    b = _root(ratio - 1, ratio * (t.n0 - t.m0) + (t.n1 + t.m0), t.n1 * t.m0, root)
+    c = _root(ratio - 1, ratio * (t.n1 - t.m1) + (t.n0 + t.m1), t.n0 * t.m1, root)
+    d = _root(1 - ratio, t.n1 - t.m0 + ratio * (t.n0 + t.m0), ratio * t.n0 * t.m0, root)
     return a, 1 / (1 / a + 1 / b + 1 / c + 1 / d)
 
 
-def _fitted_cell(n1: Floats, n0: Floats, m1: Floats, m0: Floats, ratio: Floats) -> Floats:
-    """Root of e(n0 - m1 + e) = ratio(n1 - e)(m1 - e), by whichever form does not cancel."""
-    linear = n0 - m1 + ratio * (n1 + m1)
-    root = np.sqrt((n0 - m1) ** 2 + (ratio * (n1 - m1)) ** 2 + 2 * ratio * (n1 * n0 + m1 * m0))
-    return np.where(
-        linear > 0, 2 * ratio * n1 * m1 / (linear + root), (root - linear) / (2 * (1 - ratio))
-    )
+def _root(square: Floats, linear: Floats, constant: Floats, root: Floats) -> Floats:
+    """Solve square * e^2 + linear * e = constant, by whichever form does not cancel."""
+    return np.where(linear > 0, 2 * constant / (linear + root), (root - linear) / (2 * square))

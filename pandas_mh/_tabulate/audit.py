@@ -46,7 +46,7 @@ class Audit:
 
     def left_out(self) -> str:
         if self.incomplete is None:
-            which = "Rows were left out of each analysis"
+            which = "Rows were left out of the analyses that need them,"
         else:
             were = "was" if self.incomplete == 1 else "were"
             which = f"{self.incomplete:,.0f} of {counted(self.rows, 'row')} {were} left out"

@@ -8,7 +8,8 @@ import numpy as np
 import pandas as pd
 
 from pandas_mh._arrays import Ints
-from pandas_mh._errors import InputError, counted, listing, show, suggestion, warn
+from pandas_mh._errors import InputError, counted, listing, show, suggestion
+from pandas_mh._tabulate import derived
 from pandas_mh._tabulate.request import Request
 
 _EXPRESSION: Any = getattr(pd.api.typing, "Expression", ())  # pd.col, from pandas 3
@@ -30,6 +31,7 @@ class Columns:
 
     def __init__(self, frame: pd.DataFrame) -> None:
         self.frame = frame
+        self.cautions: dict[str, str] = {}  # about Series that look wrongly made
         self.labels = frame.columns.tolist()
         # A dict, because an Index also matches parts of dates and of tuples.
         self.positions = dict(zip(self.labels, itertools.count()))
@@ -91,7 +93,9 @@ class Columns:
         value = self._evaluated(role, key)
         if isinstance(value, pd.Series):
             series = self._aligned(role, value)
-            self._warn_of_hidden_gaps(series)
+            if series.name in self.positions:
+                source = self.frame.iloc[:, self.positions[series.name]]
+                self.cautions |= derived.cautions(series, source, len(value) > len(series))
             return series
         is_array = isinstance(value, np.ndarray | pd.api.extensions.ExtensionArray | pd.Index)
         if is_array and value.shape == (len(self.frame),):
@@ -122,15 +126,18 @@ class Columns:
         return candidates[0]
 
     def _evaluated(self, role: str, key: Any) -> Any:
-        if isinstance(key, _EXPRESSION):
-            # assign() is the public way to evaluate one; pipe() sees the result with its name.
-            seen: list[Any] = []
-            try:
+        try:
+            if isinstance(key, _EXPRESSION):
+                # assign() is the public way to evaluate one; pipe() sees the result with its name.
+                seen: list[Any] = []
                 self.frame.assign(_=key.pipe(seen.append))
-            except (KeyError, ValueError) as error:
-                raise InputError(f"{role}= cannot be evaluated: {str(error)[:300]}") from error
-            return seen[0]
-        return key(self.frame) if callable(key) else key
+                return seen[0]
+            return key(self.frame) if callable(key) else key
+        except (AttributeError, KeyError, ValueError) as error:
+            raise InputError(
+                f"{role}= cannot be evaluated ({type(error).__name__}: {str(error)[:200]}). "
+                f"The labels are {listing(map(show, self.labels), len(self.labels))}."
+            ) from error
 
     def _aligned(self, role: str, series: "pd.Series[Any]") -> "pd.Series[Any]":
         index = self.frame.index
@@ -151,19 +158,6 @@ class Columns:
             f"the Series{name} given as {role}= does not align with the frame: {problem}. "
             "Build it from this frame, for example with a function: lambda d: ..."
         )
-
-    def _warn_of_hidden_gaps(self, series: "pd.Series[Any]") -> None:
-        """``d.cigs > 0`` is False where cigs is missing, which would make those rows unexposed."""
-        if series.dtype != bool or series.name not in self.positions:
-            return
-        gaps = self.frame.iloc[:, self.positions[series.name]].isna().to_numpy()
-        values = series.to_numpy()
-        if gaps.any() and not ((values == gaps).all() or (values != gaps).all()):
-            warn(
-                f"{show(series.name)} is missing in {counted(gaps.sum(), 'row')}, but a comparison "
-                f"made them {values[gaps][0]}, and they are analysed as such. To leave them out, "
-                f"add .where(d[{show(series.name)}].notna()); to keep them, fillna() in the frame."
-            )
 
     def places(self, keys: Sequence[Any]) -> Ints:
         """Each key's position among the columns, or -1 if it is not a column's label."""

@@ -99,7 +99,7 @@ def count_columns(block: Coded, context: Ints, contexts: int) -> Floats:
     margins = (digits[:, :, None] == np.arange(radix)).reshape(joint, -1).astype(np.float64)
 
     counts = np.empty((-(-len(columns) // depth), depth, contexts, radix))
-    step = max(1, 2 * BLOCK // rows)
+    step = max(1, BLOCK // rows)
     base = np.arange(step)[:, None] * (contexts * joint) + context * joint
     for start in range(0, len(counts), step):
         part = columns[start * depth : (start + step) * depth]

@@ -62,6 +62,7 @@ class Sample:
 
 
 def prepare(tally: Tally, request: Request, audit: Audit) -> Sample:
+    audit.cautions |= tally.cautions
     keys = {slot: _cleaned(slot, key, tally) for slot, key in tally.keys.items()}
     for slot in keys:
         if slot[0] in ("by", "strata", "exposure", "outcome") and slot[0] not in request.scanned:

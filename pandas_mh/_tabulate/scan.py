@@ -76,7 +76,8 @@ def _scan(rest: Tally, columns: Columns, keys: list[Any]) -> Iterator[Tally]:
         entries[block.role, 0] = Coded(value, values.values)
         entries[COLUMN] = Coded(column, pd.Index(np.array(positions)))
         names = rest.names | {block.role: labels}
-        yield Tally(entries, totals, replace(block, positions=positions), names, rest.in_years)
+        part = replace(block, positions=positions)
+        yield replace(rest, keys=entries, sums=totals, block=part, names=names)
 
 
 def _count(

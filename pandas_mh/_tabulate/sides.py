@@ -143,14 +143,14 @@ def between(
     levels: Levels, first: list[Hashable], second: list[Hashable], both: bool = True
 ) -> Split:
     words = [listing(map(levels.label, side), len(side), "or") for side in (first, second)]
-    for side in (0, 1):
+    for side in (0, 1) if any(words) else ():
         other = words[1 - side]
         unseen = _OPPOSITES.get(other, _OPPOSITES.get(other.casefold(), f"not {other}"))
-        words[side] = words[side] or (unseen if other else "none")
+        words[side] = words[side] or unseen
     # An outcome's other side goes without saying, unless some values are on neither.
     both = both or len(levels.found) > 2
     text = " vs ".join(words) if both else words[0]
-    return Split(levels.indicator(first), levels.indicator(second), text)
+    return Split(levels.indicator(first), levels.indicator(second), text if any(words) else "none")
 
 
 def _sides(levels: Levels, named: dict[str, list[object]]) -> tuple[list[Hashable], list[Hashable]]:
@@ -169,17 +169,24 @@ def _sides(levels: Levels, named: dict[str, list[object]]) -> tuple[list[Hashabl
             "once, or recode the column so that its values differ by more than that."
         )
     if first and second:
-        return first, second
+        return _present(levels, first), _present(levels, second)
     taken = set(first or second)
     rest = [token for token in levels.found if token not in taken]
     if len(levels.found) > 2 or len(rest) > 1:
+        if not taken & levels.declared.keys():
+            raise levels.absent(keywords[not first], named[keywords[not first]][0])
         keyword = keywords[bool(first)]
         example = f", for example {keyword}={show(levels.raw(rest[0]))}" if rest else ""
         raise InputError(
             f"{show(levels.name)} has more values than the two sides: found {levels.described()}. "
             f"Name the other side too{example}. Rows with a value on neither side are left out."
         )
-    return first or rest, second or rest
+    return _present(levels, first) or rest, _present(levels, second) or rest
+
+
+def _present(levels: Levels, tokens: list[Hashable]) -> list[Hashable]:
+    """A scan's names are for all its columns, and a contrast tells only of this one's."""
+    return [token for token in tokens if token in levels.declared] or tokens
 
 
 def _named(levels: Levels, keyword: str, given: list[object]) -> list[Hashable]:

@@ -25,11 +25,12 @@ def weights(study: Study, standard: "str | pd.Series[Any]", audit: Audit) -> tup
         weight, uncovered = _matched(study, standard, audit)
     one_arm = ~t.has_both_arms & ((t.n > 0) | (weight > 0)) & (study.labels.void[t.analysis] == 0)
     if one_arm.any():
+        heads, unit = (t.m1, ("case", "cases")) if t.timed else (t.n, ("person", "people"))
         audit.caution(
             "one arm",
             f"{counted(one_arm.sum(), 'stratum', 'strata')} with only one arm cannot be "
             f"standardised: {_strata(study, np.flatnonzero(one_arm))}, with "
-            f"{counted(study.people[one_arm].sum(), 'person', 'people')} and "
+            f"{counted(heads[one_arm].sum(), *unit)} and "
             f"{weight[one_arm].sum() / weight.sum():.0%} of the weight. The result describes the "
             "rest of the standard. Merge strata to cover it all.",
         )
@@ -53,13 +54,15 @@ def _levels(standard: "pd.Series[Any]", names: list[Hashable]) -> "list[pd.Index
     index = standard.index
     if index.nlevels != len(names):
         raise InputError(
-            f"standard= has {counted(index.nlevels, 'index level')}, but there are "
-            f"{counted(len(names), 'strata key')}. Index it by the keys given as strata=."
+            f"standard= has {counted(index.nlevels, 'index level')}, but strata= has "
+            f"{counted(len(names), 'key')}. Index it by those keys."
         )
     positions = [index.names.index(n) if n in index.names else i for i, n in enumerate(names)]
-    if len(set(positions)) < len(positions):
-        positions = list(range(len(names))) if len(set(names)) < len(names) else []
-    if not positions:
+    if len(set(names)) < len(names):
+        positions = list(range(len(names)))
+    # Labels such as 0 and 1 would match under the wrong key too.
+    strangers = len(names) > 1 and set(index.names) - {None, *names}
+    if strangers or len(set(positions)) < len(positions):
         raise InputError(
             f"standard= is indexed by {show(list(index.names))}, but the strata are {show(names)}. "
             "Give its index levels the same names."

@@ -29,7 +29,7 @@ class Labels:
     contrasts: list[str]
     contrast: Ints  # per analysis
     void: Ints  # per analysis: the flags of a scanned column that cannot be analysed
-    order: Ints  # per analysis: its place among those of all parts
+    order: Ints  # per analysis: a number of its own, which sorts it among those of all parts
     parts: float  # about how many parts of this size the call has
 
 
@@ -81,11 +81,14 @@ def studies(sample: Sample, request: Request, audit: Audit) -> Iterator[Study]:
         return
     comparisons = _against_reference(sample.exposure, request.named["reference"][0], audit)
     outcome = two_sides(sample.outcome, request, audit)
-    for exposure, level, columns, count in comparisons:
+    for rank, (exposure, level, columns, count) in enumerate(comparisons):
         study = _study(sample, request, exposure, outcome, np.broadcast_to(columns, sample.width))
         labels = study.labels
         level = replace(level.take(np.zeros(study.tables.size, dtype=np.intp)), name="level")
-        labels = replace(labels, keys=[*labels.keys, level], parts=labels.parts * count)
+        order = labels.order * (MOST_COMPARED_LEVELS + 1) + rank
+        labels = replace(
+            labels, keys=[*labels.keys, level], order=order, parts=labels.parts * count
+        )
         yield replace(study, labels=labels)
 
 

@@ -1,7 +1,7 @@
 """One pass over the records. Tallies add, so partitions can be counted apart."""
 
 from collections.abc import Hashable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -47,6 +47,7 @@ class Tally:
     names: dict[str, list[Hashable]]  # of the block's exposures and outcomes, and of each amount
     in_years: bool
     labels: "pd.Index[Any] | None" = None  # each entry's label, where rows are strata
+    cautions: dict[str, str] = field(default_factory=dict)
 
 
 def uncounted(columns: Columns, request: Request, block: Block) -> Tally:
@@ -64,7 +65,8 @@ def uncounted(columns: Columns, request: Request, block: Block) -> Tally:
         column = coded.encode(columns.get(role, key))
         keys[role, i] = replace(column, name=name_or_default(role, column.name))
     names = {role: [keys[role, 0].name] for role in wanted if (role, 0) in keys}
-    return _with_amounts(Tally(keys, {}, block, names, False), columns, request)
+    tally = _with_amounts(Tally(keys, {}, block, names, False), columns, request)
+    return replace(tally, cautions=columns.cautions)
 
 
 def row_by_row(tally: Tally) -> Tally:

@@ -15,6 +15,7 @@ from pandas_mh._tabulate.coded import Coded, categories
 XPORT_ZERO = 16.0**-65  # 5.397605e-79, which read_sas gives for 0
 NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?", re.ASCII)
 _PLAIN_NUMBER = re.compile(r"-?(0|[1-9]\d{0,30})(\.0+)?|-?(0|[1-9]\d*)\.\d*[1-9]", re.ASCII)
+_GENOTYPE = re.compile(r"([a-z])[/|]?\1")  # AA, Aa and aa differ by nothing but their case
 _NEEDS_CLEANING = re.compile(r"^ | $|[^ -~]|^\.?$")
 _INVISIBLE: dict[int, str | None] = {
     **dict.fromkeys(map(ord, "\u200b\ufeff\x00")),
@@ -60,7 +61,7 @@ def token(value: Any) -> Hashable:
     if NUMBER.fullmatch(value) and is_xport_zero(float(value)):
         return 0
     folded = value.casefold()
-    return _SYNONYMS.get(folded, folded)
+    return value if _GENOTYPE.fullmatch(folded) else _SYNONYMS.get(folded, folded)
 
 
 def label(value: Any) -> str:

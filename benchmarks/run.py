@@ -282,7 +282,7 @@ def dask():
         ).df()
         theirs = time.perf_counter() - start
         limits = {"n_workers": 2, "threads_per_worker": 1, "memory_limit": "1GB"}
-        with Client(**limits, host="127.0.0.1", dashboard_address=None) as client:
+        with Client(**limits, host="127.0.0.1", dashboard_address="127.0.0.1:0") as client:
             start = time.perf_counter()
             result = dd.read_parquet(folder).mh.odds_ratio(**KEYS)
             taken = time.perf_counter() - start

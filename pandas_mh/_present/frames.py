@@ -35,7 +35,7 @@ ESTIMATE_COLUMNS = frozenset(
 TEST_COLUMNS = frozenset(
     ("test", "statistic", "df", "p_value", "log10_p", "contrast", "note", "p_adjusted")
 )
-_CHUNK = 1 << 13
+_CHUNK = 1 << 15
 _TEXT: Any = pd.Series(["text"]).dtype  # str from pandas 3, and object before
 
 
@@ -68,7 +68,7 @@ def text(labels: Sequence[str], codes: Ints) -> Any:
         return pd.array(np.array(labels, dtype=object)[codes], dtype=_TEXT)
     distinct = pd.array(labels, dtype=_TEXT)
     run = int((codes != codes[0]).argmax()) or len(codes)
-    if run < 8 * _CHUNK:
+    if run < 2 * _CHUNK:
         return distinct.take(codes)
     # Arrow can hold a long run of one label as the same short array many times over.
     chunk = pd.Series(distinct.take(codes[:_CHUNK]), copy=False)

@@ -147,10 +147,11 @@ def check_total_row(audit: Audit, labels: Coded, counts: list[Floats]) -> None:
 
 
 def _varies(stratum: Ints, strata: int, codes: Ints) -> Bools:
+    codes = codes.astype(np.min_scalar_type(codes.max()))  # so that the lookup stays in cache
     some = np.empty(strata, dtype=codes.dtype)
     some[stratum] = codes
     varies = np.zeros(strata, dtype=bool)
-    varies[stratum[codes != some[stratum]]] = True
+    varies[stratum.compress(codes != some[stratum])] = True
     return varies
 
 

@@ -15,7 +15,7 @@ Amounts = TypeVar("Amounts", bound=Hashable)
 
 def is_dense(keys: Sequence[Coded]) -> bool:
     """Whether an array of every possible combination is about as small as the data."""
-    return math.prod(key.radix for key in keys) <= 2 * len(keys[0].codes) + 4096
+    return math.prod(key.radix for key in keys) <= 1.5 * len(keys[0].codes) + 4096
 
 
 def group(keys: Sequence[Coded], length: int) -> tuple[Ints, Ints]:
@@ -76,11 +76,12 @@ def count_in_blocks(
 
     occupied = rest = np.flatnonzero(rows > 0)
     codes = []
-    for key in reversed(keys):
+    for key in reversed(keys[1:]):
         higher = rest // key.radix
-        codes.append(rest - higher * key.radix - key.has_gaps)
+        codes.append(rest - higher * key.radix)
         rest = higher
-    return codes[::-1], rows[occupied] * 1.0, list(totals[:, occupied])
+    codes = [c - 1 if k.has_gaps else c for k, c in zip(keys, [rest, *codes[::-1]], strict=True)]
+    return codes, rows[occupied] * 1.0, list(totals[:, occupied])
 
 
 def count_columns(block: Coded, context: Ints, contexts: int) -> Floats:

@@ -43,7 +43,8 @@ class _Conditional:
         corrected = t.plus(np.full(len(t.a), 0.5))
         guess = np.log(t.total(corrected.a * corrected.d / corrected.n))
         guess -= np.log(t.total(corrected.b * corrected.c / corrected.n))
-        self.theta = self._solve(lambda theta: self._moments(theta)[0] - target, guess)
+        # In standard errors, the equation is nearly a straight line for the search.
+        self.theta = self._solve(lambda x: (self._moments(x)[0] - target) * self.scale, guess)
         self.tilted, self.null = self._distributions(self.theta)
 
     def _solve(self, equation: Callable[[Floats], Floats], guess: Floats) -> Floats:

@@ -75,7 +75,7 @@ def count_in_blocks(
             total += np.bincount(cell, amount[part], space)
 
     occupied = rest = np.flatnonzero(rows > 0)
-    codes = []
+    codes: list[Ints] = []
     for key in reversed(keys[1:]):
         higher = rest // key.radix
         codes.append(rest - higher * key.radix)

@@ -139,6 +139,7 @@ def test_each_level_has_its_own_findings(keys):
     keys = {"exposure": "alcohol", "events": "cases", "nonevents": "controls"} | keys
     keys |= {"strata": "age_group", "design": "case-control"}
     result = esoph.mh.report(**keys, reference="0-39")
+    assert ("alcohol: each level vs 0-39" in repr(result)) == (keys["exposure"] == "alcohol")
     for level in ("40-79", "80-119", "120+"):
         own = [text.partition("] ")[2] for text in result.findings if f"level: {level}]" in text]
         alone = esoph.mh.report(**keys, exposed=level, unexposed="0-39").findings

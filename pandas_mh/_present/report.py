@@ -93,8 +93,8 @@ def assemble(results: Results) -> Report:
         findings.conclusions(results, described),
         findings.sample(results, described),
     )
-    contrasts = results.verdicts.frame["contrast"].unique()
-    subject = contrasts[0] if len(contrasts) == 1 else counted(len(contrasts), "comparison")
+    comparisons = counted(results.verdicts.frame["contrast"].nunique(), "comparison")
+    subject = lines.shared_contrast(results.verdicts.frame) or comparisons
     sections = [
         Section("Findings", conclusions),
         Section("Who was analysed", sample),

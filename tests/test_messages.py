@@ -189,28 +189,6 @@ def test_inverse_variance_warns_when_corrections_carry_the_estimate():
         run("odds_ratio", [[0, 5, 2, 3], [1, 4, 0, 5]], method="inverse-variance")
 
 
-@pytest.mark.parametrize(
-    "recode", [lambda x: x.astype(int), lambda x: x.map({True: "y", False: "n"})]
-)
-def test_a_recoded_comparison_still_hides_missing_values(recode):
-    frame = records().assign(dose=lambda d: (5.0 * d.x).mask(d.index < 3), z=lambda d: d.y)
-    keys = {"exposure": lambda d: recode(d.dose > 0), "outcome": ["y", "z"]}
-    with pytest.warns(DataWarning, match="'dose' is missing in 3 rows") as caught:
-        findings = frame.mh.report(**keys, design="cohort").findings
-    assert len(caught) == 1
-    assert "'dose' is missing in 3 rows" in findings[-1]
-    filled = frame.mh.tables(exposure=lambda d: d.dose.fillna(0), exposed=5, outcome="y")
-    assert filled["n"].item() == 165
-
-
-def test_a_series_from_before_the_index_was_reset():
-    frame = records()
-    keys = {"exposure": frame.x > 0, "outcome": "y"}
-    with pytest.warns(DataWarning, match="index was reset"):
-        frame.query("s == 1").reset_index(drop=True).mh.tables(**keys)
-    assert frame.query("s == 0").mh.tables(**keys)["exposed_cases"].item() == 10
-
-
 def test_habits_from_other_tools():
     with pytest.raises(TypeError, match="confidence_level"):
         records().mh.odds_ratio(**RECORDS, alpha=0.05)
@@ -218,3 +196,23 @@ def test_habits_from_other_tools():
         records().mh.odds_ratio(**RECORDS, confidence_level=0.05)
     with pytest.raises(InputError, match=r"strata= cannot be evaluated.*agee"):
         records().mh.odds_ratio(**RECORDS | {"strata": lambda d: d.agee})
+
+
+def test_fine_strata_that_hold_both_arms_by_chance():
+    rng, n = np.random.default_rng(0), 100_000
+    frame = pd.DataFrame({"s": rng.integers(20_000, size=n), "x": rng.random(n) < 0.4})
+    with pytest.warns(DataWarning, match="pd.cut"):
+        frame.assign(y=rng.random(n) < 0.03).mh.cmh_test(**RECORDS)
+
+
+def test_twins_and_broken_sets_are_not_too_fine():
+    rng, s = np.random.default_rng(0), np.arange(2000) // 2
+    twins = pd.DataFrame({"s": s, "x": (s % 3 == 0) ^ (rng.random(2000) < 0.1)})
+    pairs = twins.assign(y=twins.index % 2).sample(frac=0.7, random_state=0)
+    for frame in (twins.assign(y=rng.random(2000) < 0.2), pairs):
+        assert frame.mh.cmh_test(**RECORDS)["p_value"].notna().all()
+
+
+def test_the_example_in_a_message_is_not_the_negative_value():
+    with pytest.raises(InputError, match=r"exposed='1\. Yes'"):
+        records().assign(x=lambda d: d.x.map({0: "0. No", 1: "1. Yes"})).mh.tables(**RECORDS)

@@ -269,3 +269,17 @@ def test_text_counts_in_real_files(trip, tmp_path):
     large = (100 * np.array(PLAIN)).tolist()
     frame = frequencies(large).assign(n=lambda d: d.n.map(" {:,}".format), padding="-" * 90)
     assert cells(trip(frame, tmp_path / "extract"), count="n") == large
+
+
+def test_roman_numerals_are_not_genotypes():
+    frame = records().assign(x=lambda d: np.where(d.x, np.where(d.index % 2, "II", "ii"), "I"))
+    assert frame.mh.tables(**RECORDS, exposed="II", unexposed="i")["n"].sum() == 165
+
+
+def test_durations_and_intervals_backed_by_arrow(tmp_path):
+    frame = records().assign(s=lambda d: pd.arrays.IntervalArray.from_arrays(d.s, d.s + 1))
+    frame["t"] = pd.to_timedelta(frame.index * 20 + 1, unit="D").as_unit("ns")
+    frame.to_parquet(tmp_path / "extract.parquet")
+    arrow = pd.read_parquet(tmp_path / "extract.parquet", dtype_backend="pyarrow")
+    result, expected = (each.mh.rate_difference(**RECORDS, time="t") for each in (arrow, frame))
+    pd.testing.assert_frame_equal(result, expected)

@@ -108,6 +108,12 @@ def test_adjust_p_on_estimates_and_tests_together():
     )
 
 
+def test_a_group_called_test_is_not_a_family_of_tests():
+    result = run_many("odds_ratio", [PLAIN] * 2).rename(columns={"study": "test"})
+    adjusted = result.astype({"test": str}).mh.adjust_p("bonferroni")
+    np.testing.assert_allclose(adjusted["p_adjusted"] / result["p_value"], ([np.nan] * 3 + [2]) * 2)
+
+
 def test_the_reference_level_is_named():
     keys = {"exposure": "alcohol", "events": "cases", "nonevents": "controls"}
     result = datasets.load("esoph").mh.odds_ratio(**keys, reference="0-39", scope="pooled")

@@ -149,7 +149,9 @@ def test_each_level_has_its_own_findings(keys):
 
 def test_strata_with_one_arm_can_be_the_confounding():
     text = said(report([[90, 10, 0, 0], [10, 90, 10, 90], [20, 80, 20, 80]]))
-    assert "risk ratio of everyone is 2.67. It takes in 100 from strata with one arm" in text
+    assert "risk ratio of everyone is 2.67. It takes in 100 people from strata with one arm" in text
+    text = said(report([[10, 100, 5, 100], [20, 200, 8, 150], [0, 300, 0, 0]], timed=True))
+    assert "rate ratio of everyone is 0.96" in text
 
 
 def test_a_few_tiny_strata_are_not_a_matched_study():

@@ -123,15 +123,14 @@ def adjust_p(
     check_choice("method", method, multiplicity.METHODS)
     kind = reading.kind(frame, "adjust_p()", ["estimates", "tests"])
     p = reading.numbers(frame, "p_value")
-    tests = [_FAMILIES.get(name, name) for name in reading.words(frame, "test")]
-    counts = np.array([bool(name) for name in tests], dtype=bool) | (kind == "tests")
+    families = np.array([_FAMILIES.get(name, name) for name in reading.words(frame, "test")])
+    counts = ~np.isnan(p)
     if kind == "estimates":
-        counts |= (frame["scope"] == "pooled").to_numpy(dtype=bool, na_value=False)
-        if len(frame) and not (counts.any() and "p_value" in frame):
+        scopes = np.array(reading.words(frame, "scope"))  # empty on any test rows stacked below
+        if len(frame) and not ("pooled" in scopes and "p_value" in frame):
             raise InputError("adjust_p() needs the p_value of pooled rows. Keep scope='pooled'.")
-    counts &= ~np.isnan(p)
-    pairs = zip(tests, reading.words(frame, "measure"), strict=True)
-    families = np.array([test or measure for test, measure in pairs])
+        families = np.where(scopes == "", families, reading.words(frame, "measure"))
+        counts &= np.isin(scopes, ["pooled", ""])
     adjusted = np.full(len(p), np.nan)
     for family in np.unique(families[counts]):
         members = counts & (families == family)

@@ -209,11 +209,12 @@ class Analysis:
                     "sets, which can bias it; the pooled one compares within them."
                 )
             return
-        if row["n_excluded"] and not math.isnan(self.crude["estimate"]):
+        if "left out" in row["note"] and not math.isnan(self.crude["estimate"]):
+            people = counted(row["n_excluded"], "person", "people")
             yield (
                 f"The crude {self.name} of everyone is {self._number(self.crude['estimate'])}. It "
-                f"takes in {row['n_excluded']:,} from strata with one arm, who have nobody to be "
-                "compared with, and can confound it."
+                f"takes in {'follow-up' if lead.timed else people} from strata with one arm, "
+                "which offer no comparison and can confound it."
             )
         if len(self.strata) < 2 or not math.isfinite(row["crude"] + row["pooled"]):
             return

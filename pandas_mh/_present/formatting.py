@@ -98,7 +98,10 @@ def table(frame: pd.DataFrame, kind: str, digits: int) -> pd.DataFrame:
         "tables": {"n": _whole, "expected": rounded, "variance": rounded},
     }
     styles = by_kind[kind]
-    dropped: set[Hashable] = {"log10_p"} if kind == "tests" else set()
+    dropped: set[Hashable] = set()
+    if kind == "tests" or (kind == "estimates" and "log10_p" in frame):  # the two may be stacked
+        styles |= by_kind["tests"]
+        dropped.add("log10_p")
     if kind in ("estimates", "tests"):
         styles |= {"p_value": p_value, "p_adjusted": p_value}
     if kind in ("estimates", "tables"):

@@ -57,10 +57,7 @@ def is_saved_index(column: Hashable) -> bool:
 
 def with_index_as_keys(frame: pd.DataFrame) -> pd.DataFrame:
     """Named index levels, as from ``concat(names=...)`` or ``set_index``, label rows too."""
-    if (
-        frame.index.names == [None, None]
-        and frame.index.get_level_values(0).inferred_type == "string"
-    ):
+    if frame.index.names == [None, None]:
         frame = frame.rename_axis(["analysis", None])  # from concat(keys=...)
     names = [name for name in frame.index.names if name is not None and name not in frame]
     return frame.reset_index(names) if names else frame

@@ -12,7 +12,7 @@ import pandas as pd
 from pandas_mh._arrays import Bools, Floats
 from pandas_mh._errors import InputError, counted, show
 from pandas_mh._tabulate import values
-from pandas_mh._tabulate.coded import encode
+from pandas_mh._tabulate.coded import encode, from_arrow
 
 LARGEST_COUNT = 2**53
 _LARGEST_TIME, _SMALLEST_TIME = 1e30, 1e-30
@@ -69,6 +69,8 @@ class _Reader:
         series, kind = self.series, self.series.dtype.kind
         if kind == "m" and self.keyword == "time":
             self.in_years = True
+            if isinstance(series.dtype, pd.ArrowDtype):  # whose total_seconds() can overflow
+                series = from_arrow(series)
             seconds: Floats = series.dt.total_seconds().to_numpy(dtype=np.float64, na_value=np.nan)
             return seconds / _YEAR.total_seconds()
         if kind in "iubf" and not isinstance(series.dtype, pd.SparseDtype):

@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 
 _TOTALS = {"total", "totals", "grand total", "all", "all ages", "both", "both sexes", "overall"}
 _MISSING_AS_TEXT = {"nan", "<na>", "nat"}
-_MATCHED_SHARE = 0.75  # of people in strata with both arms, or with both outcomes
+_LARGEST_SET = 100  # past this size, the exact size of a stratum tells nothing of a design
 
 
 @dataclass
@@ -155,10 +155,19 @@ def _varies(stratum: Ints, strata: int, codes: Ints) -> Bools:
     return varies
 
 
+def _is_matched_on(codes: Ints, people: Floats, size: Ints, varies: Bools) -> bool:
+    """Whether far fewer people are in strata with one level than chance would put there."""
+    shares = np.sort(np.bincount(codes, people))[-20:, None] / people.sum()
+    sizes = np.arange(2, _LARGEST_SET + 1)
+    in_sets = sizes * np.bincount(size, minlength=_LARGEST_SET + 1)[2:]
+    by_chance = (shares**sizes).sum(axis=0) @ in_sets
+    return bool(3 * in_sets.sum() > size.sum() and 4 * (size @ (~varies & (size > 1))) < by_chance)
+
+
 def check_fineness(
     audit: Audit, names: list[Hashable], stratum: Ints, strata: int, people: Floats, *codes: Ints
 ) -> None:
-    """Warn of many tiny strata, unless they hold both arms or both outcomes by design."""
+    """Warn of many tiny strata, unless they look like sets made by design."""
     everyone = people.sum()
     if strata < 20 or not 0 < everyone < 10 * strata:
         return
@@ -168,9 +177,13 @@ def check_fineness(
     if any(column.min() == column.max() for column in codes):
         return
     size = sums(stratum, people, strata)
-    arms, outcomes = (_varies(stratum, strata, column) for column in codes)
-    idle = everyone - size @ (arms & outcomes)
-    if idle > everyone / 2 and max(size @ arms, size @ outcomes) < _MATCHED_SHARE * everyone:
+    capped = np.minimum(size, _LARGEST_SET).astype(np.intp)
+    if np.bincount(capped)[2:].max(initial=0) > 0.75 * strata:
+        return  # sets of one size, such as twins
+    varies = [_varies(stratum, strata, column) for column in codes]
+    idle = everyone - size @ (varies[0] & varies[1])
+    matched = (_is_matched_on(c, people, capped, v) for c, v in zip(codes, varies, strict=True))
+    if idle > everyone / 2 and not any(matched):
         audit.caution(
             "fine",
             f"the {strata:,} strata of {listing(map(show, names), len(names))} are so fine that "

@@ -11,6 +11,7 @@ from pandas_mh._arrays import Bools, Ints
 from pandas_mh._errors import InputError, show
 
 BLOCK = 1 << 16  # rows that stay in the processor's cache from one step to the next
+_ARROW_WRAPPERS = ("dictionary", "extension<pandas.")  # categories, intervals and periods
 _BOOLEANS = pd.Index([False, True])
 
 
@@ -78,9 +79,14 @@ def encode(series: "pd.Series[Any]") -> Coded:
         return encode_array(series.to_numpy(), name)
     if isinstance(dtype, pd.SparseDtype):
         return encode_array(np.asarray(series), name)
-    if isinstance(dtype, pd.ArrowDtype) and str(dtype).startswith("dictionary"):
-        return encode(series.array.__arrow_array__().to_pandas().rename(name))
+    if isinstance(dtype, pd.ArrowDtype) and str(dtype).startswith(_ARROW_WRAPPERS):
+        return encode(from_arrow(series))
     return _hashed(series.array, name)
+
+
+def from_arrow(series: "pd.Series[Any]") -> "pd.Series[Any]":
+    """The values in pandas' own dtype for them."""
+    return cast("pd.Series[Any]", series.array.__arrow_array__().to_pandas().rename(series.name))
 
 
 def encode_array(array: "np.ndarray[Any, Any]", name: Hashable) -> Coded:

@@ -5,46 +5,65 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pandas_mh._errors import counted, show
-from pandas_mh._tabulate.coded import encode
+from pandas_mh._arrays import Bools
+from pandas_mh._errors import InputError, counted, show
+from pandas_mh._tabulate import values
+from pandas_mh._tabulate.coded import Coded, encode
 
 
 def cautions(made: "pd.Series[Any]", source: "pd.Series[Any]", was_longer: bool) -> dict[str, str]:
-    name = show(made.name)
-    if was_longer and _is_stale(made, source):
-        return {
-            f"stale {name}": f"the Series {name} was matched to the frame by index, and does not "
-            "agree with that column. If the index was reset since it was made, its values now "
-            "belong to other people. Build it from this frame, with a function: lambda d: ..."
-        }
-    gaps = source.isna().to_numpy()
-    if gaps.any() and _hides(made, source, gaps):
-        return {
-            f"hidden {name}": f"{name} is missing in {counted(gaps.sum(), 'row')}, but a "
-            f"comparison made them {made[gaps].iloc[0]}, and they are analysed as such. To leave "
-            f"them out, add .where(d[{name}].notna()); to keep them, fillna() in the frame."
-        }
-    return {}
+    name, found = show(made.name), {}
+    try:
+        gaps = _gaps(source)
+        looks_reset = was_longer and source.index.equals(pd.RangeIndex(len(source)))
+        if looks_reset and not _follows(encode(made), encode(source)):
+            found[f"stale {name}"] = (
+                f"the Series {name} was matched to the frame by index, and does not agree with "
+                "that column. If the index was reset since it was made, its values now belong to "
+                "other people. Build it from this frame, with a function: lambda d: ..."
+            )
+        if gaps.any() and (hidden := _hidden(made, source, gaps)).any():
+            found[f"hidden {name}"] = (
+                f"{name} is missing in {counted(hidden.sum(), 'row')}, but a comparison made them "
+                f"{made[hidden].iloc[0]}, and they are analysed as such. To leave them out, add "
+                f".where(d[{name}].notna()), with any blanks made missing first; to keep them, "
+                "fillna() in the frame."
+            )
+    except InputError:  # a column of lists cannot be checked, yet its Series may be sound
+        return {}
+    if made.dtype.kind != "f" and source.dtype.kind == "f":
+        zeros = values.is_xport_zero(source.to_numpy(dtype=np.float64, na_value=np.nan))
+        if zeros.any():
+            found[f"zero {name}"] = (
+                f"{name} has XPORT's 5.4e-79 for zero in {counted(zeros.sum(), 'row')}, which a "
+                "comparison or pd.cut takes to be above 0. Round the frame first: df.round(12)."
+            )
+    return found
 
 
-def _is_stale(made: "pd.Series[Any]", source: "pd.Series[Any]") -> bool:
-    """Whether the index looks reset, and equal values of the column have come out unequal."""
-    if not source.index.equals(pd.RangeIndex(len(source))):
-        return False
-    before, after = encode(source), encode(made).positions()
-    some = np.empty(before.size + 1, dtype=np.intp)
-    some[before.positions()] = after
-    return bool((some[before.positions()] != after).any())
+def _gaps(column: "pd.Series[Any]") -> Bools:
+    if column.dtype.kind in "OSU":
+        return values.as_level(encode(column)).positions() < 0
+    return column.isna().to_numpy()
 
 
-def _hides(made: "pd.Series[Any]", source: "pd.Series[Any]", gaps: "np.ndarray[Any, Any]") -> bool:
+def _follows(made: Coded, source: Coded) -> bool:
+    """Whether equal values of the column have come out equal, or else missing."""
+    known = made.positions() >= 0
+    before, after = source.positions()[known], made.positions()[known]
+    some = np.empty(source.size + 1, dtype=np.intp)
+    some[before] = after
+    return bool((some[before] == after).all())
+
+
+def _hidden(made: "pd.Series[Any]", source: "pd.Series[Any]", gaps: Bools) -> Bools:
     """``d.cigs > 0`` is False where cigs is missing, which would make those rows unexposed."""
-    if made.isna().any():
-        return False
-    codes = encode(made).without_unused()
-    positions = codes.positions()
-    if codes.size > 2 or positions[gaps][0] not in positions[~gaps]:
-        return False
-    # After fillna() the other rows are as they were, and the user has chosen.
-    before, after = (each[~gaps].to_numpy(dtype=object) for each in (source, made))
-    return made.dtype == bool or not np.array_equal(before, after)
+    levels = values.as_level(encode(made))
+    codes = levels.positions()
+    hidden: Bools = gaps & (codes >= 0) & np.isin(codes, codes[~gaps])
+    # pd.cut keeps gaps, so its user has filled them; and fillna() leaves other rows as they were.
+    if not hidden.any() or levels.size > 2 or isinstance(levels.values[0], pd.Interval):
+        return np.zeros_like(gaps)
+    both = ~gaps & (codes >= 0)
+    before, after = (each[both].to_numpy(dtype=object) for each in (source, made))
+    return hidden & (made.dtype == bool or not np.array_equal(before, after))

@@ -1,5 +1,6 @@
 """Which values mean exposed, and which mean a case. Never decided by their order."""
 
+import re
 from collections.abc import Hashable, Iterable
 from dataclasses import dataclass
 
@@ -21,6 +22,7 @@ _PAIRS: list[tuple[Hashable, Hashable]] = [
     ("exposed", "unexposed"),
     ("case", "control"),
 ]
+_NEGATIVE = re.compile(r"\b(0|no|non|not|none|never|negative|control|placebo|alive)\b")
 _OPPOSITES = {"True": "False", "1": "0", "yes": "no", "y": "n", "true": "false"}
 _OPPOSITES |= {str(first): str(second) for first, second in _PAIRS}
 _OPPOSITES |= {second: first for first, second in _OPPOSITES.items()}
@@ -29,8 +31,10 @@ _OPPOSITES |= {second: first for first, second in _OPPOSITES.items()}
 class Levels:
     """The levels of one column, each with the positions of the raw values that spell it."""
 
-    def __init__(self, variable: Variable, column: int, tokens: list[Hashable]) -> None:
-        self.variable, self.name = variable, variable.names[column]
+    def __init__(
+        self, variable: Variable, column: int, tokens: list[Hashable], genotypes: bool
+    ) -> None:
+        self.variable, self.name, self._genotypes = variable, variable.names[column], genotypes
         self.rows = variable.rows[column]
         found = np.flatnonzero(self.rows).tolist()
         # Yes, Y, True and 1 are one level only in a column that holds nothing of another kind.
@@ -53,7 +57,7 @@ class Levels:
         return _PLAIN.get(token, token) if self._plain else token
 
     def token(self, keyword: str, value: object) -> Hashable:
-        token = values.token(value) if pd.api.types.is_hashable(value) else None
+        token = values.token(value, self._genotypes) if pd.api.types.is_hashable(value) else None
         if token is None:
             raise InputError(
                 f"{keyword}= names {show(value)}, which is missing or not a value, and a missing "
@@ -110,13 +114,17 @@ class Levels:
 
 def column_levels(variable: Variable) -> tuple[list[Levels], Ints]:
     """The distinct sets of values among the columns, and which of them each column has."""
-    tokens = [values.token(value) for value in variable.entries.values.tolist()]
+    raw = variable.entries.values.tolist()
+    genotypes = values.has_heterozygote(raw)
+    tokens = [values.token(value, genotypes) for value in raw]
     if len(variable.names) == 1 or not tokens:
-        return [Levels(variable, 0, tokens)], np.zeros(len(variable.names), dtype=np.intp)
+        return [Levels(variable, 0, tokens, genotypes)], np.zeros(
+            len(variable.names), dtype=np.intp
+        )
     packed = np.ascontiguousarray(np.packbits(variable.rows > 0, axis=1))
     patterns = packed.view(f"V{packed.shape[1]}").ravel()
     _, first, kind = np.unique(patterns, return_index=True, return_inverse=True)
-    return [Levels(variable, int(column), tokens) for column in first], kind
+    return [Levels(variable, int(column), tokens, genotypes) for column in first], kind
 
 
 @dataclass(frozen=True)
@@ -203,6 +211,8 @@ def _undecided(levels: Levels) -> InputError:
     keywords, tokens = KEYWORDS[role], list(levels.found)
     known = [[t for t in tokens if _PLAIN.get(t, t) in side] for side in zip(*_PAIRS, strict=True)]
     one, other = (known[0][0], known[1][0]) if all(known) else (tokens[0], tokens[-1])
+    if not all(known) and _NEGATIVE.search(str(one)):  # the example is likely to be pasted
+        one, other = other, one
     example = f"{keywords[0]}={show(levels.raw(one))}"
     if len(tokens) <= 2:
         remedy = f"Say which, for example {example}."

@@ -15,7 +15,7 @@ from pandas_mh._tabulate.coded import Coded, categories
 XPORT_ZERO = 16.0**-65  # 5.397605e-79, which read_sas gives for 0
 NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?", re.ASCII)
 _PLAIN_NUMBER = re.compile(r"-?(0|[1-9]\d{0,30})(\.0+)?|-?(0|[1-9]\d*)\.\d*[1-9]", re.ASCII)
-_GENOTYPE = re.compile(r"([a-z])[/|]?\1")  # AA, Aa and aa differ by nothing but their case
+_GENOTYPE = re.compile(r"(?:([a-z])[/|]?\1)+", re.I)
 _NEEDS_CLEANING = re.compile(r"^ | $|[^ -~]|^\.?$")
 _INVISIBLE: dict[int, str | None] = {
     **dict.fromkeys(map(ord, "\u200b\ufeff\x00")),
@@ -51,7 +51,13 @@ def as_number(text: str) -> int | float:
     return int(text) if text.lstrip("+-").isdigit() and len(text) < 40 else float(text)
 
 
-def token(value: Any) -> Hashable:
+def has_heterozygote(values: list[Any]) -> bool:
+    """Whether there is a value such as Aa, beside which letter case tells AA from aa."""
+    texts = (clean(value) for value in values if isinstance(value, str | bytes))
+    return any(t and _GENOTYPE.fullmatch(t) and t not in (t.lower(), t.upper()) for t in texts)
+
+
+def token(value: Any, genotypes: bool = False) -> Hashable:
     """What identifies a level: 1, 1.0, "1" and True are one, and letter case does not count."""
     value = clean(value)
     if not isinstance(value, str):
@@ -61,7 +67,7 @@ def token(value: Any) -> Hashable:
     if NUMBER.fullmatch(value) and is_xport_zero(float(value)):
         return 0
     folded = value.casefold()
-    return value if _GENOTYPE.fullmatch(folded) else _SYNONYMS.get(folded, folded)
+    return value if genotypes and _GENOTYPE.fullmatch(value) else _SYNONYMS.get(folded, folded)
 
 
 def label(value: Any) -> str:

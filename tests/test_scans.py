@@ -102,6 +102,19 @@ def test_two_lists_give_every_pair():
         assert row.statistic == alone["statistic"].item()
 
 
+@pytest.mark.parametrize("levels", range(2, 12))
+@pytest.mark.parametrize("gaps", [False, True])
+def test_any_number_of_levels_in_long_runs_of_one_value(levels, gaps):
+    frame = study(levels, 1500, 2)
+    frame.loc[:1200, NAMES] = levels - 1
+    frame = frame if gaps else frame.fillna(0).astype("int8")
+    keys = {"exposed": levels - 1, "unexposed": list(range(levels - 1))}
+    result = frame.mh.tables(exposure=NAMES, **KEYS, **keys)
+    expected = (frame[NAMES] == levels - 1)[frame.y == 1].groupby(frame.s).sum()
+    assert result["exposed_cases"].tolist() == expected.T.to_numpy().ravel().tolist()
+    assert_like_separate_calls(frame, "trend_test", **KEYS)
+
+
 def test_alleles_are_counted_exactly():
     frame = study(3, 70_000, 2).fillna(0).astype("int8")
     result = frame.mh.tables(exposure=NAMES, **KEYS, ploidy=2)

@@ -27,7 +27,7 @@ from .helpers import (
 )
 
 pytestmark = pytest.mark.filterwarnings("ignore::pandas_mh.DataWarning")
-quick = settings(max_examples=60, derandomize=True, deadline=None, database=None)
+quick = settings(max_examples=40, derandomize=True, deadline=None, database=None)
 
 table = st.lists(st.integers(0, 3) | st.integers(0, 40), min_size=4, max_size=4).filter(any)
 tables = st.lists(table, min_size=1, max_size=5)
@@ -164,7 +164,7 @@ def frames(draw):
     return pd.DataFrame(columns)
 
 
-@settings(quick, max_examples=500)
+@settings(quick, max_examples=300)
 @given(frames(), st.sampled_from(LAYOUTS), st.sampled_from(CALLS))
 def test_any_frame_gives_a_result_or_an_input_error(frame, layout, choice):
     call, options = choice

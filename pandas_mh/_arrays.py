@@ -51,6 +51,16 @@ def sums(groups: Ints, values: NDArray[Any] | None, size: int) -> Floats:
     return np.bincount(groups, values, size).astype(np.float64, copy=False)
 
 
+def varies(groups: Ints, size: int, codes: Ints) -> Bools:
+    """Whether each group holds more than one of these codes, which are not negative."""
+    codes = codes.astype(np.min_scalar_type(codes.max(initial=0)))  # so the lookup stays in cache
+    some = np.empty(size, dtype=codes.dtype)
+    some[groups] = codes
+    mixed = np.zeros(size, dtype=bool)
+    mixed[groups.compress(codes != some[groups])] = True
+    return mixed
+
+
 class Runs:
     """Consecutive runs of a flat array, of given positive lengths."""
 

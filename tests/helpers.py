@@ -38,6 +38,11 @@ def wide(cells):
     return pd.DataFrame(cells, columns=list("abcd"))
 
 
+def with_time(cells):
+    """Each person gives one unit of time."""
+    return np.array([[a, a + b, c, c + d] for a, b, c, d in cells])
+
+
 def frequencies(cells):
     cells = np.asarray(cells)
     s = np.repeat(np.arange(len(cells)), 4)

@@ -24,6 +24,7 @@ from .helpers import (
     records,
     run,
     run_many,
+    with_time,
 )
 
 pytestmark = pytest.mark.filterwarnings("ignore::pandas_mh.DataWarning")
@@ -36,7 +37,7 @@ risk_methods = st.sampled_from([each for each in METHODS if "rate" not in each[0
 
 
 def suited(call, cells):
-    return np.array([[a, a + b, c, c + d] for a, b, c, d in cells] if "rate" in call else cells)
+    return with_time(cells) if "rate" in call else np.array(cells)
 
 
 @quick

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from scipy import optimize, stats
 
-from .helpers import LIMITS, METHODS, PLAIN, pooled, run
+from .helpers import LIMITS, METHODS, PLAIN, pooled, run, with_time
 from .simulate import coverage
 
 pytestmark = pytest.mark.filterwarnings("ignore:strata corrected")
@@ -24,10 +24,6 @@ DEGENERATE = {
 SIXTEEN = np.array(
     [(*c, 16 - sum(c)) for c in itertools.product(range(17), repeat=3) if sum(c) <= 16]
 )
-
-
-def with_time(cells):
-    return np.array([[a, a + b, c, c + d] for a, b, c, d in cells])
 
 
 def assert_sensible(result):

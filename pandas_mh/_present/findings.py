@@ -101,12 +101,12 @@ class Analysis:
 
     def sentences(self) -> Iterator[str]:
         if math.isnan(self.pooled["estimate"]):
-            need = "both arms" + (" and a case" if self.results.lead.is_ratio else "")
-            need = "both arms, a case and a non-case" if self.results.lead is ODDS_RATIO else need
             if "constant column" in self.pooled["note"] or "all missing" in self.pooled["note"]:
                 found = "no" if "all missing" in self.pooled["note"] else "only 1"
                 yield f"The {self.name} cannot be estimated, as the column has {found} value."
                 return
+            need = "both arms" + (" and a case" if self.results.lead.is_ratio else "")
+            need = "both arms, a case and a non-case" if self.results.lead is ODDS_RATIO else need
             yield (
                 f"The {self.name} cannot be estimated, and homogeneity could not be tested: none "
                 f"of {counted(len(self.strata), 'stratum', 'strata')} has {need}."

@@ -63,9 +63,10 @@ def arrange(frame: pd.DataFrame) -> tuple[str, list[Line]]:
         headings = [_joined(list(pair)) for pair in zip(headings, contrasts, strict=True)]
 
     groups: dict[str, list[Line]] = {}
+    unlabelled = "" if inner else "All"  # a stratum whose label was lost is not everyone
     methods, notes = reading.words(frame, "method"), reading.words(frame, "note")
     for i in rows:
-        label = _label(labels[i], scopes[i], methods[i], notes[i]) or "All" * (not inner)
+        label = _label(labels[i], scopes[i], methods[i], notes[i]) or unlabelled
         groups.setdefault(headings[i], []).append(Line(label, i))
     lines = [
         line

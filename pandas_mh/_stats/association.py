@@ -29,23 +29,19 @@ def excess(t: Tables) -> Floats:
 
 
 def mantel_haenszel(t: Tables, continuity: bool = False, alternative: str = "two-sided") -> Test:
-    u = t.total(excess(t))
+    excesses, variances = excess(t), variance(t)
+    if t.standard is not None:  # it takes the place of the Mantel-Haenszel weights
+        scale = np.where(t.can_vary, t.standard * t.n / (t.n1 * t.n0), 0.0)
+        excesses, variances = scale * excesses, scale**2 * variances
+    u = t.total(excesses)
     if continuity:
         # The slack keeps rounding from deciding when the excess is exactly one half.
         u = np.where(np.abs(u) >= 0.5 - 1e-12, u - np.copysign(0.5, u), u)
-    z = u / np.sqrt(t.total(variance(t)))
+    z = u / np.sqrt(t.total(variances))
     test = Test.chi_square(z**2, np.ones(t.size))
     if alternative == "two-sided":
         return test
     return replace(test, log_p=tails.normal(z if alternative == "greater" else -z))
-
-
-def standardized(t: Tables) -> Test:
-    """The same score test, with each stratum reweighted to its share of the standard."""
-    t = t.where(t.can_vary)
-    scale = t.weight * t.n / (t.n1 * t.n0)
-    statistic = t.total(scale * excess(t)) ** 2 / t.total(scale**2 * variance(t))
-    return Test.chi_square(statistic, np.ones(t.size))
 
 
 def mantel_fleiss(t: Tables) -> Floats:

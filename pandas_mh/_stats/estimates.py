@@ -53,8 +53,8 @@ def _rows(
     p_value = fit.p_value
     if p_value is None or is_score.any():
         own = empty if p_value is None else p_value
-        test = association.mantel_haenszel if t.standard is None else association.standardized
-        p_value = np.where(is_score | (p_value is None), test(t).p_value, own)
+        usual = association.mantel_haenszel(t).p_value
+        p_value = np.where(is_score | (p_value is None), usual, own)
     std_error = empty if fit.std_error is None else np.where(is_score, np.nan, fit.std_error)
     numbers = {"estimate": value, "conf_low": low, "conf_high": high, "p_value": p_value}
     return numbers | {"std_error": std_error}, is_score

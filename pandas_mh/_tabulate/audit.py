@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from pandas_mh._arrays import Bools, Floats, Ints, sums
+from pandas_mh._arrays import Bools, Floats, Ints, sums, varies
 from pandas_mh._errors import InputError, counted, listing, show, warn
 from pandas_mh._tabulate import counting
 from pandas_mh._tabulate.coded import Coded
@@ -146,22 +146,13 @@ def check_total_row(audit: Audit, labels: Coded, counts: list[Floats]) -> None:
             )
 
 
-def _varies(stratum: Ints, strata: int, codes: Ints) -> Bools:
-    codes = codes.astype(np.min_scalar_type(codes.max()))  # so that the lookup stays in cache
-    some = np.empty(strata, dtype=codes.dtype)
-    some[stratum] = codes
-    varies = np.zeros(strata, dtype=bool)
-    varies[stratum.compress(codes != some[stratum])] = True
-    return varies
-
-
-def _is_matched_on(codes: Ints, people: Floats, size: Ints, varies: Bools) -> bool:
+def _is_matched_on(codes: Ints, people: Floats, size: Ints, mixed: Bools) -> bool:
     """Whether far fewer people are in strata with one level than chance would put there."""
     shares = np.sort(np.bincount(codes, people))[-20:, None] / people.sum()
     sizes = np.arange(2, _LARGEST_SET + 1)
     in_sets = sizes * np.bincount(size, minlength=_LARGEST_SET + 1)[2:]
     by_chance = (shares**sizes).sum(axis=0) @ in_sets
-    return bool(3 * in_sets.sum() > size.sum() and 4 * (size @ (~varies & (size > 1))) < by_chance)
+    return bool(3 * in_sets.sum() > size.sum() and 4 * (size @ (~mixed & (size > 1))) < by_chance)
 
 
 def check_fineness(
@@ -180,9 +171,9 @@ def check_fineness(
     capped = np.minimum(size, _LARGEST_SET).astype(np.intp)
     if np.bincount(capped)[2:].max(initial=0) > 0.75 * strata:
         return  # sets of one size, such as twins
-    varies = [_varies(stratum, strata, column) for column in codes]
-    idle = everyone - size @ (varies[0] & varies[1])
-    matched = (_is_matched_on(c, people, capped, v) for c, v in zip(codes, varies, strict=True))
+    mixed = [varies(stratum, strata, column) for column in codes]
+    idle = everyone - size @ (mixed[0] & mixed[1])
+    matched = (_is_matched_on(c, people, capped, m) for c, m in zip(codes, mixed, strict=True))
     if idle > everyone / 2 and not any(matched):
         audit.caution(
             "fine",

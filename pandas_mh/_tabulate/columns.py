@@ -40,7 +40,7 @@ class Columns:
 
     def check(self, request: Request) -> None:
         """Refuse a label that is unknown, repeated or in two roles."""
-        keys = request.keys()
+        keys = [key for _, key in request.roles()]
         if _are_plain(keys) and not self._repeated:  # a wide scan need not look at each label
             distinct = set(keys)
             if len(distinct) == len(keys) and self.positions.keys() >= distinct:

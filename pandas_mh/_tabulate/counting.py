@@ -59,6 +59,16 @@ def _cells(keys: Sequence[Coded], codes: Sequence[Ints], space: int) -> Ints:
     return cell
 
 
+def digits_of(cells: Ints, radixes: Sequence[int]) -> list[Ints]:
+    """Like ``np.unravel_index``, but each digit is contiguous, which speeds every later pass."""
+    digits: list[Ints] = []
+    for radix in reversed(radixes[1:]):
+        higher = cells // radix
+        digits.append(cells - higher * radix)
+        cells = higher
+    return [cells, *reversed(digits)]
+
+
 def count_in_blocks(
     keys: Sequence[Coded], amounts: Sequence[Floats]
 ) -> tuple[list[Ints], Floats, list[Floats]]:
@@ -74,13 +84,9 @@ def count_in_blocks(
         for total, amount in zip(totals, amounts, strict=True):
             total += np.bincount(cell, amount[part], space)
 
-    occupied = rest = np.flatnonzero(rows > 0)
-    codes: list[Ints] = []
-    for key in reversed(keys[1:]):
-        higher = rest // key.radix
-        codes.append(rest - higher * key.radix)
-        rest = higher
-    codes = [c - 1 if k.has_gaps else c for k, c in zip(keys, [rest, *codes[::-1]], strict=True)]
+    occupied = np.flatnonzero(rows > 0)
+    digits = digits_of(occupied, [key.radix for key in keys])
+    codes = [digit - 1 if key.has_gaps else digit for key, digit in zip(keys, digits, strict=True)]
     return codes, rows[occupied] * 1.0, list(totals[:, occupied])
 
 

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pandas_mh._arrays import Bools
+from pandas_mh._arrays import Bools, varies
 from pandas_mh._errors import InputError, counted, show
 from pandas_mh._tabulate import values
 from pandas_mh._tabulate.coded import Coded, encode
@@ -50,20 +50,20 @@ def _gaps(column: "pd.Series[Any]") -> Bools:
 def _follows(made: Coded, source: Coded) -> bool:
     """Whether equal values of the column have come out equal, or else missing."""
     known = made.positions() >= 0
-    before, after = source.positions()[known], made.positions()[known]
-    some = np.empty(source.size + 1, dtype=np.intp)
-    some[before] = after
-    return bool((some[before] == after).all())
+    return not varies(source.positions()[known] + 1, source.size + 1, made.positions()[known]).any()
 
 
 def _hidden(made: "pd.Series[Any]", source: "pd.Series[Any]", gaps: Bools) -> Bools:
     """``d.cigs > 0`` is False where cigs is missing, which would make those rows unexposed."""
     levels = values.as_level(encode(made))
+    # pd.cut keeps gaps, so its user has filled them.
+    if not 0 < levels.size <= 2 or isinstance(levels.values[0], pd.Interval):
+        return np.zeros_like(gaps)
     codes = levels.positions()
     hidden: Bools = gaps & (codes >= 0) & np.isin(codes, codes[~gaps])
-    # pd.cut keeps gaps, so its user has filled them; and fillna() leaves other rows as they were.
-    if not hidden.any() or levels.size > 2 or isinstance(levels.values[0], pd.Interval):
-        return np.zeros_like(gaps)
+    if made.dtype == bool or not hidden.any():
+        return hidden
+    # fillna() leaves the other rows as they were.
     both = ~gaps & (codes >= 0)
     before, after = (each[both].to_numpy(dtype=object) for each in (source, made))
-    return hidden & (made.dtype == bool or not np.array_equal(before, after))
+    return hidden & (not np.array_equal(before, after))

@@ -72,10 +72,6 @@ class Request:
     def rows_are_strata(self) -> bool:
         return not self.exposures and not self.strata
 
-    def keys(self) -> list[Any]:
-        amounts = (key for keys in self.amounts.values() for key in keys)
-        return [*self.exposures, *self.outcomes, *self.strata, *self.by, *amounts]
-
     def roles(self) -> Iterable[tuple[str, Any]]:
         """Every key with its keyword."""
         lists = {"exposure": self.exposures, "outcome": self.outcomes, "strata": self.strata}

@@ -88,10 +88,8 @@ def _count(
     if not rest.sums and 0 < contexts * values.radix <= max(8 * rows, 256):
         counts = counting.count_columns(values, context, contexts).ravel()
         cell = np.flatnonzero(counts > 0)
-        pair = cell // values.radix
-        column = pair // contexts
-        value = cell - pair * values.radix - values.has_gaps
-        return [column, pair - column * contexts, value], {ROWS: counts[cell]}
+        column, which, value = counting.digits_of(cell, [width, contexts, values.radix])
+        return [column, which, value - values.has_gaps], {ROWS: counts[cell]}
     digits = [
         Coded(np.repeat(np.arange(width), rows), pd.RangeIndex(width), has_gaps=False),
         Coded(np.tile(context, width), pd.RangeIndex(contexts), has_gaps=False),

@@ -117,13 +117,11 @@ def column_levels(variable: Variable) -> tuple[list[Levels], Ints]:
     raw = variable.entries.values.tolist()
     genotypes = values.has_heterozygote(raw)
     tokens = [values.token(value, genotypes) for value in raw]
-    if len(variable.names) == 1 or not tokens:
-        return [Levels(variable, 0, tokens, genotypes)], np.zeros(
-            len(variable.names), dtype=np.intp
-        )
-    packed = np.ascontiguousarray(np.packbits(variable.rows > 0, axis=1))
-    patterns = packed.view(f"V{packed.shape[1]}").ravel()
-    _, first, kind = np.unique(patterns, return_index=True, return_inverse=True)
+    first, kind = np.zeros(1, dtype=np.intp), np.zeros(len(variable.names), dtype=np.intp)
+    if len(variable.names) > 1 and tokens:
+        packed = np.ascontiguousarray(np.packbits(variable.rows > 0, axis=1))
+        patterns = packed.view(f"V{packed.shape[1]}").ravel()
+        _, first, kind = np.unique(patterns, return_index=True, return_inverse=True)
     return [Levels(variable, int(column), tokens, genotypes) for column in first], kind
 
 

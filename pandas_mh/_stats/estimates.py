@@ -94,7 +94,8 @@ def pooled(t: Tables, estimator: Estimator) -> Pool:
         weight[~(known & (total > 0))[t.analysis]] = np.nan
     unusable = np.where(is_score, 0, kept.total(broken & ~corrected))
     at_boundary = measure.is_ratio & np.isin(numbers["estimate"], (0, np.inf))
-    numbers["p_homogeneity"], notes = homogeneity.verdict(replace(t, standard=None), measure)
+    unweighted = t if t.standard is None else replace(t, standard=None)
+    numbers["p_homogeneity"], notes = homogeneity.verdict(unweighted, measure)
     notes = (
         notes
         | (is_score | at_boundary | kept.any(broken)) * flags.ZERO_CELL

@@ -49,17 +49,13 @@ def peto(t: Tables, level: float) -> Estimate:
 
 def fitted(t: Tables, ratio: Floats) -> tuple[Floats, Floats]:
     """Large-sample mean and variance of ``a``, given the margins and each stratum's odds ratio."""
-    root = np.sqrt(
-        (t.n0 - t.m1) ** 2 + (ratio * (t.n1 - t.m1)) ** 2 + 2 * ratio * (t.n1 * t.n0 + t.m1 * t.m0)
-    )
-    # Each cell is solved for itself, as a tiny one would be lost in a subtraction.
-    a = _root(1 - ratio, t.n0 - t.m1 + ratio * (t.n1 + t.m1), ratio * t.n1 * t.m1, root)
-    b = _root(ratio - 1, ratio * (t.n0 - t.m0) + (t.n1 + t.m0), t.n1 * t.m0, root)
-    c = _root(ratio - 1, ratio * (t.n1 - t.m1) + (t.n0 + t.m1), t.n0 * t.m1, root)
-    d = _root(1 - ratio, t.n1 - t.m0 + ratio * (t.n0 + t.m0), ratio * t.n0 * t.m0, root)
-    return a, 1 / (1 / a + 1 / b + 1 / c + 1 / d)
-
-
-def _root(square: Floats, linear: Floats, constant: Floats, root: Floats) -> Floats:
-    """Solve square * e^2 + linear * e = constant, by whichever form does not cancel."""
-    return np.where(linear > 0, 2 * constant / (linear + root), (root - linear) / (2 * square))
+    # The lesser cell of each diagonal is solved for itself, in a form with no subtraction that
+    # could lose a tiny one. The greater is a fixed distance above it.
+    least_ad, least_bc = np.minimum(t.a, t.d), np.minimum(t.b, t.c)
+    gap_ad, gap_bc = np.abs(t.a - t.d), np.abs(t.b - t.c)
+    root = np.sqrt(gap_ad**2 + (ratio * gap_bc) ** 2 + 2 * ratio * (t.n1 * t.n0 + t.m1 * t.m0))
+    row, column = t.b + least_ad, t.c + least_ad
+    ad = 2 * ratio * row * column / (gap_ad + ratio * (row + column) + root)
+    row, column = t.a + least_bc, t.d + least_bc
+    bc = 2 * row * column / (ratio * gap_bc + row + column + root)
+    return t.lowest + ad, 1 / (1 / ad + 1 / (ad + gap_ad) + 1 / bc + 1 / (bc + gap_bc))

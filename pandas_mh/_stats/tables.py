@@ -89,18 +89,23 @@ class Tables:
 
     def total(self, values: Floats | Bools) -> Floats:
         """Sum over the strata of each analysis."""
+        totals = np.zeros(self.size)
+        if values.dtype == bool and not values.any():  # as with most flags
+            return totals
         weighted = values if self.copies is None else values * self.copies
         occupied, starts = self._runs
-        totals = np.zeros(self.size)
         totals[occupied] = np.add.reduceat(weighted, starts, dtype=np.float64)
         return totals
 
     @cached_property
+    def _lengths(self) -> Ints:
+        return np.bincount(self.analysis, minlength=self.size)
+
+    @cached_property
     def _runs(self) -> tuple[Ints, Ints]:
         """The analyses that have strata, and where those start."""
-        strata = np.bincount(self.analysis, minlength=self.size)
-        occupied = np.flatnonzero(strata)
-        return occupied, (np.cumsum(strata) - strata)[occupied]
+        occupied = np.flatnonzero(self._lengths)
+        return occupied, (np.cumsum(self._lengths) - self._lengths)[occupied]
 
     def any(self, mask: Bools) -> Bools:
         return self.total(mask) > 0
@@ -111,7 +116,11 @@ class Tables:
 
     @cached_property
     def _count(self) -> Floats:
-        return sums(self.analysis, self.copies, self.size)
+        return (
+            self._lengths * 1.0
+            if self.copies is None
+            else sums(self.analysis, self.copies, self.size)
+        )
 
     def each(self, per_analysis: Floats) -> Floats:
         """Hand an analysis's value to each of its strata."""

@@ -44,7 +44,7 @@ register_dataframe_accessor("mh")(MantelHaenszelAccessor)
 def _count(
     partition: pd.DataFrame, request: Request, blocks: list[tally.Block]
 ) -> list[tally.Tally]:
-    columns = Columns(partition)
+    columns = Columns(partition, request)
     with np.errstate(all="ignore"):
         return [tally.merge(list(scan.tallies(columns, request, block))) for block in blocks]
 
@@ -62,8 +62,8 @@ def _tallies(frame: dd.DataFrame, request: Request) -> Iterator[tally.Tally]:
                 f"one partition at a time. Make the column first: ddf.assign(name=...), and pass "
                 f"{role}='name'."
             )
-    columns = Columns(make_meta(frame))
-    columns.check(request)
+    columns = Columns(make_meta(frame), request)
+    columns.check()
     blocks = scan.plan(columns, request, categories_known=False)
     needed = list(dict.fromkeys(key for _, key in request.roles() if key in columns.positions))
     # Bound beforehand, or Dask would search the request's labels for tasks.

@@ -1,11 +1,13 @@
 """A scan gives each column what a call of its own would."""
 
+from itertools import product
+
 import numpy as np
 import pandas as pd
 import pytest
 
 from pandas_mh import DataWarning, InputError
-from pandas_mh._tabulate import scan
+from pandas_mh._tabulate import grid, scan
 
 from .helpers import CELLS, LIMITS, load
 
@@ -83,7 +85,8 @@ def test_every_dtype(form, strata):
     ],
 )
 def test_every_call_in_several_parts(call, levels, options, monkeypatch):
-    monkeypatch.setattr(scan, "_MOST_VALUES", 1800)
+    monkeypatch.setattr(scan, "_MOST_BYTES", 20_000)
+    monkeypatch.setattr(scan, "_MOST_CELLS", 100)
     assert_like_separate_calls(study(levels), call, **KEYS, **options)
 
 
@@ -113,6 +116,39 @@ def test_any_number_of_levels_in_long_runs_of_one_value(levels, gaps):
     expected = (frame[NAMES] == levels - 1)[frame.y == 1].groupby(frame.s).sum()
     assert result["exposed_cases"].tolist() == expected.T.to_numpy().ravel().tolist()
     assert_like_separate_calls(frame, "trend_test", **KEYS)
+
+
+@pytest.mark.parametrize(
+    ("dtype", "values"),
+    [
+        ("bool", [0, 1]),
+        ("int8", [1]),
+        ("int8", [0, 1, 2]),
+        ("int8", [-9, 0, 1, 2]),
+        ("int8", [-128, 0, 127]),
+        ("uint8", [252, 253, 254, 255]),
+        ("int64", [-(2**40), 15 - 2**40]),
+        ("uint64", [2**40, 2**40 + 2]),
+        ("float32", [0, 1, 2, np.nan]),
+        ("float64", [0, 0.5, 1, np.nan]),
+    ],
+)
+@pytest.mark.parametrize("layout", "CF")
+@pytest.mark.parametrize("strata", [2, 30, 300])
+def test_a_wide_scan_counts_as_groupby_does(dtype, values, layout, strata, monkeypatch):
+    monkeypatch.setattr(grid, "_PACKED_BYTES", 1)  # several steps, the last of them not full
+    rng = np.random.default_rng(0)
+    array = np.array(rng.choice(values, (2100, 139)), dtype=dtype, order=layout)
+    array[:, 5] = values[0]
+    frame = pd.DataFrame(array, copy=False)
+    y, s = pd.Series(rng.random(2100) < 0.1), pd.Series(rng.integers(strata, size=2100))
+    first, *rest = [value for value in values if not np.isnan(value)]
+    sides = {"exposed": first, "unexposed": rest or None}
+    result = frame.mh.tables(exposure=frame.columns, outcome=y, strata=s, missing="drop", **sides)
+    result = result.set_index(["exposure", "stratum"])
+    for cell, (arm, cases) in zip(CELLS, product([[first], rest], [y, ~y]), strict=True):
+        expected = frame.isin(arm).mul(cases, axis=0).groupby(s).sum().unstack()
+        assert result[cell].reindex(expected.index, fill_value=0).tolist() == expected.tolist()
 
 
 def test_alleles_are_counted_exactly():
@@ -150,6 +186,39 @@ def test_one_short_warning_for_all_columns():
     with pytest.warns(DataWarning, match="'v0'") as caught:
         study().mh.cmh_test(exposure=NAMES, outcome="y", strata="s")
     assert len(caught) == 1
+
+
+@pytest.mark.parametrize("options", [{}, {"count": "one"}])
+@pytest.mark.parametrize("call", ["cmh_test", "trend_test"])
+def test_warnings_count_each_row_once(call, options):
+    frame = study().assign(one=1, s=["a", "A", "b", None] * 150)
+    with pytest.warns(DataWarning) as caught:
+        getattr(frame.mh, call)(exposure=NAMES, outcome="y", strata="s", **options)
+    missing, twins = (str(warning.message) for warning in caught)
+    assert f"'s' in 150 rows, 'v0' in {frame.v0.isna().sum()} rows" in missing
+    assert "'A' (150 rows) and 'a' (150 rows)" in twins
+
+
+@pytest.mark.parametrize("options", [{}, {"count": "one"}])
+def test_a_total_level_is_counted_once(options):
+    frame = study().fillna(0).assign(one=1, s=["a", "b"] * 300)
+    frame = pd.concat([frame, frame.assign(s="Total")])
+    with pytest.warns(DataWarning, match=r"sum of the other levels \(600\)"):
+        frame.mh.trend_test(exposure=NAMES, **KEYS, **options)
+
+
+def test_of_several_bad_columns_the_first_is_named():
+    frame = study(3).assign(v2=lambda d: d.v2.fillna(-9), v5=lambda d: d.v5.fillna(9))
+    for names, first in ((NAMES, "'v2' has -9"), (NAMES[::-1], "'v5' has 9")):
+        with pytest.raises(InputError, match=first):
+            frame.mh.odds_ratio(exposure=names, **KEYS, ploidy=2)
+
+
+@pytest.mark.parametrize("role", ["exposure", "outcome"])
+def test_parts_of_one_column(role, monkeypatch):
+    monkeypatch.setattr(scan, "_MOST_CELLS", 1)
+    other = {"outcome" if role == "exposure" else "exposure": "y"}
+    assert_like_separate_calls(study(), "odds_ratio", role, **other, strata="s", missing="drop")
 
 
 def test_a_bad_column_is_named():

@@ -13,7 +13,9 @@ from pandas_mh._stats.tables import Tables
 from pandas_mh._tabulate import crosstab, request, sample, source, study
 from pandas_mh._tabulate.audit import Audit
 from pandas_mh._tabulate.crosstab import Crosstab, Trend
-from pandas_mh._tabulate.study import Labels, Study
+from pandas_mh._tabulate.labels import Labels
+from pandas_mh._tabulate.study import Study
+from pandas_mh._tabulate.tally import without_grid
 
 MOST_ROWS = 20_000_000
 
@@ -27,21 +29,21 @@ class Call:
         self.request = request.parse(inputs, frame.columns)
         self.audit = Audit()
 
-    def _samples(self) -> Iterator[sample.Sample]:
-        for tally in source.tallies(self.frame, self.request):
-            yield sample.prepare(tally, self.request, self.audit)
-
     def studies(self) -> Iterator[Study]:
         """The call's tables, a part at a time, so that a long scan needs little memory."""
-        for each in self._samples():
+        for tally in source.tallies(self.frame, self.request):
+            each = sample.prepare(tally, self.request, self.audit)
             yield from study.studies(each, self.request, self.audit)
 
     def on_tables(self, compute: Callable[[Study], Part]) -> pd.DataFrame:
         return self._finish([compute(each) for each in self.studies()])
 
     def on_levels(self, compute: Callable[[Crosstab], Part], trend: Trend | None) -> pd.DataFrame:
-        tables = (crosstab.crosstab(s, self.request, self.audit, trend) for s in self._samples())
-        return self._finish([compute(each) for each in tables])
+        parts = []
+        for tally in source.tallies(self.frame, self.request):
+            each = sample.prepare(without_grid(tally), self.request, self.audit)
+            parts.append(compute(crosstab.crosstab(each, self.request, self.audit, trend)))
+        return self._finish(parts)
 
     def _finish(self, parts: list[Part]) -> pd.DataFrame:
         self.audit.close(self.request.missing)

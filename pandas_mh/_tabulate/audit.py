@@ -10,7 +10,7 @@ from pandas_mh._arrays import Bools, Floats, Ints, sums, varies
 from pandas_mh._errors import InputError, counted, listing, show, warn
 from pandas_mh._tabulate import counting
 from pandas_mh._tabulate.coded import Coded
-from pandas_mh._tabulate.tally import ROWS, Slot
+from pandas_mh._tabulate.tally import ROWS, Slot, Tally
 
 if TYPE_CHECKING:
     from pandas_mh._tabulate.sides import Levels
@@ -40,6 +40,9 @@ class Audit:
     def caution(self, kind: str, message: str) -> None:
         self.cautions.setdefault(kind, message)
 
+    def note_missing(self, names: list[Hashable], rows: Floats) -> None:
+        self.missing |= {names[i]: rows[i] for i in np.flatnonzero(rows)}
+
     def missing_by_column(self) -> str:
         counts = (f"{show(name)} in {counted(n, 'row')}" for name, n in self.missing.items())
         return listing(counts, len(self.missing))
@@ -61,9 +64,7 @@ class Audit:
             warn(message)
 
 
-def check_labels(
-    audit: Audit, slot: Slot, keys: dict[Slot, Coded], totals: dict[Slot, Floats]
-) -> None:
+def check_labels(audit: Audit, slot: Slot, keys: dict[Slot, Coded], tally: Tally) -> None:
     """Look for text labels that are one level twice, no level, or the sum of the levels."""
     key = keys[slot]
     if key.values.dtype.kind not in "OSU":
@@ -76,12 +77,12 @@ def check_labels(
         signs = np.where(np.isin(folded, list(_TOTALS)), 0, -1) + (np.array(folded) == word)
         lookup = np.zeros(key.size + 1)
         lookup[positions] = signs
-        _check_total(audit, raw[folded.index(word)], key, lookup, keys, totals)
+        _check_total(audit, raw[folded.index(word)], key, lookup, keys, tally)
     if slot[0] not in ("strata", "by"):
         return
 
     def described(index: int) -> str:
-        rows = totals[ROWS][key.codes == positions[index]].sum()
+        rows = tally.sums[ROWS][key.codes == positions[index]].sum() / tally.repeats
         return f"{show(raw[index])} ({counted(rows, 'row')})"
 
     if len(distinct) < len(folded):
@@ -109,13 +110,13 @@ def _check_total(
     key: Coded,
     signs: Floats,
     keys: dict[Slot, Coded],
-    totals: dict[Slot, Floats],
+    tally: Tally,
 ) -> None:
     """``signs`` is 1 for the label and -1 for the levels that it may be the sum of."""
-    counts = [values for (role, _), values in totals.items() if role not in ("rows", "time")]
+    counts = [values for (role, _), values in tally.sums.items() if role not in ("rows", "time")]
     if not counts and (signs < 0).sum() < 2:
         return  # two equal groups of records are a design, not a total
-    counts = counts or [totals[ROWS]]
+    counts = counts or [tally.sums[ROWS]]
     group, example = counting.group([k for s, k in keys.items() if s[0] == "by"], len(key.codes))
     own = sums(group, np.max(counts, axis=0) * (signs[key.codes] > 0), len(example))
     for sign_of_missing in (0, -1):
@@ -126,8 +127,8 @@ def _check_total(
             audit.caution(
                 f"total {show(key.name)}",
                 f"{show(label)} in {show(key.name)} is the sum of the other levels "
-                f"({own[is_sum].sum():,.0f}), so any analysis that includes it counts everyone "
-                "twice. Drop those rows.",
+                f"({own[is_sum].sum() / tally.repeats:,.0f}), so any analysis that includes it "
+                "counts everyone twice. Drop those rows.",
             )
 
 

@@ -1,13 +1,13 @@
 """A column as small integers and the distinct values that they stand for."""
 
 from collections.abc import Hashable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, cast
 
 import numpy as np
 import pandas as pd
 
-from pandas_mh._arrays import Bools, Ints
+from pandas_mh._arrays import Bools, Floats, Ints
 from pandas_mh._errors import InputError, show
 
 BLOCK = 1 << 16  # rows that stay in the processor's cache from one step to the next
@@ -81,6 +81,10 @@ def encode(series: "pd.Series[Any]") -> Coded:
         return encode_array(np.asarray(series), name)
     if isinstance(dtype, pd.ArrowDtype) and str(dtype).startswith(_ARROW_WRAPPERS):
         return encode(from_arrow(series))
+    if dtype.kind in "iu":  # nullable or Arrow
+        whole = _whole_numbers(series.to_numpy(np.float32, na_value=np.nan), name)
+        if whole is not None:
+            return replace(whole, values=whole.values.astype(dtype))
     return _hashed(series.array, name)
 
 
@@ -99,7 +103,28 @@ def encode_array(array: "np.ndarray[Any, Any]", name: Hashable) -> Coded:
         if high - low <= max(len(array), 256) and high < 2**62:
             values = pd.Index(np.arange(low, high + 1).astype(array.dtype), copy=False)
             return Coded(array, values, name, low, has_gaps=False)
-    return _hashed(array.astype(np.float32) if array.dtype == np.float16 else array, name)
+    if array.dtype == np.float16:
+        array = array.astype(np.float32)
+    return (array.dtype.kind == "f" and _whole_numbers(array, name)) or _hashed(array, name)
+
+
+def _whole_numbers(array: Floats, name: Hashable) -> Coded | None:
+    """Code floats without hashing if all are small whole numbers or missing, as most codes are."""
+    low, high = (extreme.reduce(array, initial=np.nan) for extreme in (np.fmin, np.fmax))
+    if not -128 < low <= high < 128:
+        return None
+    gap, has_gaps = int(low) - 1, False
+    codes = np.empty(len(array), dtype=np.int8)
+    for start in range(0, len(array), BLOCK):
+        part = array[start : start + BLOCK]
+        gaps = np.isnan(part)
+        own = codes[start : start + BLOCK]
+        own[:] = np.where(gaps, gap, part)
+        if not ((own == part) | gaps).all():
+            return None
+        has_gaps |= bool(gaps.any())
+    values = pd.Index(np.arange(int(low), int(high) + 1, dtype=array.dtype), copy=False)
+    return Coded(codes, values, name, int(low), has_gaps)
 
 
 def extremes(array: Ints) -> tuple[int, int]:

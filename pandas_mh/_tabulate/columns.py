@@ -22,31 +22,33 @@ def is_label(key: object) -> bool:
     return not callable(key) and pd.api.types.is_hashable(key) and not getattr(key, "ndim", 0)
 
 
-def _are_plain(keys: Sequence[object]) -> bool:
-    return set(map(type, keys)) <= {str, int}
-
-
 class Columns:
-    """A frame's columns and index levels, by exact label."""
+    """A frame's columns and index levels, by exact label, as a request names them."""
 
-    def __init__(self, frame: pd.DataFrame) -> None:
-        self.frame = frame
+    def __init__(self, frame: pd.DataFrame, request: Request) -> None:
+        self.frame, self.request = frame, request
         self.cautions: dict[str, str] = {}  # about Series that look wrongly made
         self.labels = frame.columns.tolist()
         # A dict, because an Index also matches parts of dates and of tuples.
         self.positions = dict(zip(self.labels, itertools.count()))
         repeated = len(self.positions) < len(self.labels)
         self._repeated = set(frame.columns[frame.columns.duplicated()]) if repeated else set()
+        self.places = {role: self._places(keys) for role, keys in request.keys.items()}
 
-    def check(self, request: Request) -> None:
+    def _places(self, keys: Sequence[Any]) -> Ints:
+        """Each key's position among the columns, or -1 if it is not a column's label."""
+        are_plain = set(map(type, keys)) <= {str, int}
+        labels = keys if are_plain else [key if is_label(key) else object() for key in keys]
+        get: Callable[[Any, int], int] = self.positions.get
+        return np.fromiter(map(get, labels, itertools.repeat(-1)), np.intp)
+
+    def check(self) -> None:
         """Refuse a label that is unknown, repeated or in two roles."""
-        keys = [key for _, key in request.roles()]
-        if _are_plain(keys) and not self._repeated:  # a wide scan need not look at each label
-            distinct = set(keys)
-            if len(distinct) == len(keys) and self.positions.keys() >= distinct:
-                return
+        uses = np.bincount(np.concatenate(list(self.places.values())) + 1)
+        if not self._repeated and uses[0] == 0 and uses.max() == 1:
+            return  # a wide scan need not look at each label
         roles: dict[Hashable, str] = {}
-        for role, key in request.roles():
+        for role, key in self.request.roles():
             if not is_label(key):
                 if not self._is_own_column(key):
                     continue
@@ -159,14 +161,7 @@ class Columns:
             "Build it from this frame, for example with a function: lambda d: ..."
         )
 
-    def places(self, keys: Sequence[Any]) -> Ints:
-        """Each key's position among the columns, or -1 if it is not a column's label."""
-        labels = keys if _are_plain(keys) else [k if is_label(k) else object() for k in keys]
-        get: Callable[[Any, int], int] = self.positions.get
-        return np.fromiter(map(get, labels, itertools.repeat(-1)), np.intp)
-
-    def block(self, keys: Sequence[Hashable]) -> pd.DataFrame:
-        places = self.places(keys)
+    def block(self, places: Ints) -> pd.DataFrame:
         if (np.diff(places) == 1).all():
             return self.frame.iloc[:, places[0] : places[-1] + 1]  # a view, not a copy
         return self.frame.iloc[:, places]

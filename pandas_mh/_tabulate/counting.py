@@ -88,32 +88,3 @@ def count_in_blocks(
     digits = digits_of(occupied, [key.radix for key in keys])
     codes = [digit - 1 if key.has_gaps else digit for key, digit in zip(keys, digits, strict=True)]
     return codes, rows[occupied] * 1.0, list(totals[:, occupied])
-
-
-def count_columns(block: Coded, context: Ints, contexts: int) -> Floats:
-    """Rows per (column, context, value) of columns laid end to end. Missing comes first, if any.
-
-    Several columns become the digits of one byte, so that one count serves them all. A matrix
-    product then sums that joint table to each column's own.
-    """
-    rows, radix = len(context), block.radix
-    columns = block.codes.reshape(-1, rows)
-    depth = 1
-    while depth < 8 and radix ** (depth + 1) < min(256, rows / (2 * contexts)):
-        depth += 1
-    joint = radix**depth
-    digits = np.array(np.unravel_index(np.arange(joint), [radix] * depth)).T
-    margins = (digits[:, :, None] == np.arange(radix)).reshape(joint, -1).astype(np.float64)
-
-    counts = np.empty((-(-len(columns) // depth), depth, contexts, radix))
-    step = max(1, BLOCK // rows)
-    base = np.arange(step)[:, None] * (contexts * joint) + context * joint
-    for start in range(0, len(counts), step):
-        part = columns[start * depth : (start + step) * depth]
-        if spare := -len(part) % depth:
-            part = np.concatenate([part, part[[0] * spare]])
-        cell = _cells([block] * depth, [part[i::depth] for i in range(depth)], joint)
-        table = np.bincount((base[: len(cell)] + cell).ravel(), None, len(cell) * contexts * joint)
-        own = table.reshape(-1, joint).astype(np.float64) @ margins
-        counts[start : start + step] = own.reshape(-1, contexts, depth, radix).swapaxes(1, 2)
-    return counts.reshape(-1, contexts, radix)[: len(columns)]

@@ -12,10 +12,11 @@ from pandas_mh._errors import InputError, listing, show
 from pandas_mh._stats.levels import Axis, Cells
 from pandas_mh._tabulate import sides, study, values
 from pandas_mh._tabulate.audit import Audit
+from pandas_mh._tabulate.labels import Labels, stratify
+from pandas_mh._tabulate.reading import Reading, two_sides
 from pandas_mh._tabulate.request import Request
 from pandas_mh._tabulate.sample import Sample, Variable
 from pandas_mh._tabulate.sides import Levels
-from pandas_mh._tabulate.study import Labels, Reading
 
 _LARGEST_SCORE = 1e50  # its fourth power is still a number
 
@@ -44,7 +45,7 @@ def crosstab(sample: Sample, request: Request, audit: Audit, trend: Trend | None
     )
     kept = (level[0] >= 0) & (level[1] >= 0)
     study.refuse_cases_without_time(sample, sample.people * score[1], kept)
-    labels, stratum, analysis = study.stratify(sample, request, readings[0], readings[1], kept)
+    labels, stratum, analysis = stratify(sample, request, readings[0], readings[1], kept)
     exposure, outcome = (
         Axis(
             level[i][kept].astype(np.intp),
@@ -71,7 +72,7 @@ def _reading(variable: Variable, request: Request, audit: Audit, trend: Trend | 
             raise InputError(
                 "scores= needs the levels of exposure=, not two sides. Drop one of them."
             )
-        reading = study.two_sides(variable, request, audit)
+        reading = two_sides(variable, request, audit)
         first, second = reading.tables
         tables = [2 * first + second - 1, first, np.ones_like(first)]
         return Reading(tables, reading.words, reading.void)

@@ -72,11 +72,15 @@ class Request:
     def rows_are_strata(self) -> bool:
         return not self.exposures and not self.strata
 
+    @property
+    def keys(self) -> dict[str, list[Any]]:
+        """The keys of each keyword."""
+        lists = {"exposure": self.exposures, "outcome": self.outcomes, "strata": self.strata}
+        return lists | {"by": self.by} | self.amounts
+
     def roles(self) -> Iterable[tuple[str, Any]]:
         """Every key with its keyword."""
-        lists = {"exposure": self.exposures, "outcome": self.outcomes, "strata": self.strata}
-        for role, keys in (lists | {"by": self.by} | self.amounts).items():
-            yield from ((role, key) for key in keys)
+        return ((role, key) for role, keys in self.keys.items() for key in keys)
 
 
 def parse(inputs: Mapping[str, Any], columns: Collection[Hashable]) -> Request:

@@ -13,6 +13,7 @@ from pandas_mh._tabulate import values
 from pandas_mh._tabulate.amounts import LARGEST_COUNT
 from pandas_mh._tabulate.audit import Audit
 from pandas_mh._tabulate.coded import Coded
+from pandas_mh._tabulate.grid import Grid
 from pandas_mh._tabulate.request import Request
 from pandas_mh._tabulate.tally import COLUMN, EXPOSURE, OUTCOME, ROWS, Slot, Tally
 
@@ -51,6 +52,7 @@ class Sample:
     strata: list[Coded]  # of each unit
     group: Ints  # of each unit
     by: list[Coded]  # of each group
+    grid: Grid | None  # a scan's columns, where the entries are only its contexts
 
     @property
     def groups(self) -> int:
@@ -66,23 +68,25 @@ def prepare(tally: Tally, request: Request, audit: Audit) -> Sample:
     keys = {slot: _cleaned(slot, key, tally) for slot, key in tally.keys.items()}
     for slot in keys:
         if slot[0] in ("by", "strata", "exposure", "outcome") and slot[0] not in request.scanned:
-            checks.check_labels(audit, slot, keys, tally.sums)
-    column: Ints = np.zeros(len(tally.sums[ROWS]), dtype=np.intp)
-    if COLUMN in keys:
-        column = keys[COLUMN].codes
-        places = pd.Index(tally.block.positions).get_indexer(keys[COLUMN].values)
-        column = column if (places == np.arange(len(places))).all() else places[column]
+            checks.check_labels(audit, slot, keys, tally)
+    column = _columns(keys, tally)
+    if tally.grid:
+        slot = tally.block.role, 0
+        layers = _cleaned(slot, tally.grid.layers, tally)
+        tally = replace(tally, grid=Grid(layers, tally.grid.rows))
+        keys[slot] = replace(layers, codes=column)  # a stand-in: no context has a value of its own
     variables = [_variable(slot, keys, tally, column, request) for slot in (EXPOSURE, OUTCOME)]
 
     placed, complete = _complete(keys, tally, column, request, audit)
     # In a scan, a group keeps its row even for a column that it has no value of.
     unit, strata, group, by = _units(keys, tally, placed if request.scanned else complete)
-    totals = tally.sums
+    totals, grid = tally.sums, tally.grid
     if not complete.all():
         kept = np.flatnonzero(complete)
         unit = unit[complete[placed]] if request.scanned else unit
         keys = {slot: key.take(kept) for slot, key in keys.items()}
         totals, column = {slot: total[kept] for slot, total in totals.items()}, column[kept]
+        grid = grid and Grid(grid.layers, grid.rows[:, kept])
     if request.rows_are_strata:
         counts = [total for (role, _), total in totals.items() if role not in ("rows", "time")]
         checks.check_total_row(audit, strata[0], counts)
@@ -96,14 +100,26 @@ def prepare(tally: Tally, request: Request, audit: Audit) -> Sample:
             f"the counts in {listing(map(show, names))} add up to {people.sum():.3g}, and sums of "
             "2**53 or above are not exact. Are they counts of people?"
         )
-    if request.strata and len(tally.block.positions) == 1 and (request.outcomes or time is None):
+    is_single = len(tally.block.positions) == 1 and not grid
+    if request.strata and is_single and (request.outcomes or time is None):
         names = [key.name for key in strata]
         checks.check_fineness(audit, names, unit, len(group), people, exposure, outcome)
     first, second = (
         replace(variable, entries=replace(variable.entries, codes=codes))
         for variable, codes in zip(variables, (exposure, outcome), strict=True)
     )
-    return Sample(tally, first, second, column, unit, people, time, no_time, strata, group, by)
+    return Sample(
+        tally, first, second, column, unit, people, time, no_time, strata, group, by, grid
+    )
+
+
+def _columns(keys: dict[Slot, Coded], tally: Tally) -> Ints:
+    """Each entry's column, within the block."""
+    if COLUMN not in keys:
+        return np.zeros(len(tally.sums[ROWS]), dtype=np.intp)
+    codes = keys[COLUMN].codes
+    places = pd.Index(tally.block.positions).get_indexer(keys[COLUMN].values)
+    return codes if (places == np.arange(len(places))).all() else places[codes]
 
 
 def _cleaned(slot: Slot, key: Coded, tally: Tally) -> Coded:
@@ -128,10 +144,12 @@ def _variable(
     if slot not in keys:
         return Variable(role, Coded(column, _NO_YES), [], np.ones((1, 2)), False)
     key, names = keys[slot], tally.names[role]
+    if tally.grid and role == tally.block.role:
+        return Variable(role, key, names, tally.grid.by_value[:, :-1], True)
     slots = key.size + 1
     cell = key.codes + 1 if len(names) == 1 else column * slots + key.codes + 1
     rows = sums(cell, tally.sums[ROWS], len(names) * slots).reshape(len(names), slots)[:, 1:]
-    repeats = len(tally.block.positions) // len(names)  # a scan counts the other role per column
+    repeats = tally.repeats // len(names)  # a scan counts the other role per column
     return Variable(role, key, names, rows / repeats, role in request.scanned)
 
 
@@ -139,7 +157,7 @@ def _complete(
     keys: dict[Slot, Coded], tally: Tally, column: Ints, request: Request, audit: Audit
 ) -> tuple[Bools, Bools]:
     """The entries that have everything outside a scan's columns, and those that have everything."""
-    rows, width = tally.sums[ROWS], len(tally.block.positions)
+    rows, width = tally.sums[ROWS], tally.repeats
     audit.rows = rows.sum() / width
     gaps = {slot: key.codes < 0 for slot, key in keys.items() if key.codes.min(initial=0) < 0}
     counts = [slot for slot in keys if slot[0] in request.amounts and slot[0] != "time"]
@@ -154,14 +172,15 @@ def _complete(
         if slot[0] not in request.scanned:
             placed &= ~gap
         if COLUMN in keys and slot[0] == tally.block.role:
-            each = sums(column[gap], rows[gap], width)
-            audit.missing |= {tally.names[slot[0]][i]: each[i] for i in np.flatnonzero(each)}
+            audit.note_missing(tally.names[slot[0]], sums(column[gap], rows[gap], width))
         else:
             audit.missing[keys[slot].name] = rows[gap].sum() / width
+    if tally.grid:
+        audit.note_missing(tally.names[tally.block.role], tally.grid.by_value[:, -1])
     if not request.scanned:
         audit.incomplete = rows[~complete].sum() if gaps else 0.0
 
-    if gaps and request.missing == "raise":
+    if audit.missing and request.missing == "raise":
         raise InputError(
             f"values are missing: {audit.missing_by_column()}. Fill them in, or pass "
             "missing='drop' to leave those rows out."

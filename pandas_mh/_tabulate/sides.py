@@ -122,6 +122,8 @@ def column_levels(variable: Variable) -> tuple[list[Levels], Ints]:
         packed = np.ascontiguousarray(np.packbits(variable.rows > 0, axis=1))
         patterns = packed.view(f"V{packed.shape[1]}").ravel()
         _, first, kind = np.unique(patterns, return_index=True, return_inverse=True)
+        order = np.argsort(first)  # so that an error names the first column at fault
+        first, kind = first[order], np.argsort(order)[kind]
     return [Levels(variable, int(column), tokens, genotypes) for column in first], kind
 
 

@@ -30,7 +30,7 @@ def check_frame(frame: object) -> None:
 
 @tallies.register
 def _(frame: pd.DataFrame, request: Request) -> Iterator[tally.Tally]:
-    columns = Columns(frame)
-    columns.check(request)
+    columns = Columns(frame, request)
+    columns.check()
     for block in scan.plan(columns, request):
         yield from scan.tallies(columns, request, block)

@@ -7,11 +7,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pandas_mh._arrays import Floats
+from pandas_mh._arrays import Floats, Ints
 from pandas_mh._errors import InputError, counted, show
 from pandas_mh._tabulate import amounts, coded, counting
 from pandas_mh._tabulate.coded import Coded
 from pandas_mh._tabulate.columns import Columns, name_or_default
+from pandas_mh._tabulate.grid import Grid
 from pandas_mh._tabulate.request import Request
 
 # An input keyword and a position in it. An amount's slot has a sum, and a key that tells whether
@@ -48,6 +49,12 @@ class Tally:
     in_years: bool
     labels: "pd.Index[Any] | None" = None  # each entry's label, where rows are strata
     cautions: dict[str, str] = field(default_factory=dict)
+    grid: Grid | None = None  # a scan's columns, where the entries are its contexts
+
+    @property
+    def repeats(self) -> int:
+        """How many times the entries count each row."""
+        return 1 if self.grid else len(self.block.positions)
 
 
 def uncounted(columns: Columns, request: Request, block: Block) -> Tally:
@@ -82,6 +89,32 @@ def reduced(tally: Tally) -> Tally:
         return tally
     keys, rows, totals = counting.count(tally.keys, tally.sums)
     return replace(tally, keys=keys, sums={ROWS: rows} | totals)
+
+
+def with_columns(
+    contexts: Tally, column: Ints, context: Ints, values: Coded, totals: dict[Slot, Floats]
+) -> Tally:
+    """A scan's entries, each a value of one column in one of these contexts."""
+    keys = {slot: key.take(context) for slot, key in contexts.keys.items()}
+    keys[contexts.block.role, 0] = values
+    keys[COLUMN] = Coded(column, pd.Index(np.array(contexts.block.positions)))
+    return replace(contexts, keys=keys, sums=totals, grid=None)
+
+
+def without_grid(tally: Tally) -> Tally:
+    """An entry for each cell of the grid that has rows."""
+    if tally.grid is None:
+        return tally
+    counts = tally.grid.rows.T.ravel()
+    cell = np.flatnonzero(counts > 0)
+    column, context, layer = counting.digits_of(cell, tally.grid.rows.T.shape)
+    return with_columns(
+        tally,
+        column,
+        context,
+        tally.grid.layers.take(layer),
+        {ROWS: counts[cell].astype(np.float64)},
+    )
 
 
 def _with_amounts(tally: Tally, columns: Columns, request: Request) -> Tally:
@@ -124,6 +157,7 @@ def _check_totals(events: amounts.Amount, total: amounts.Amount, index: "pd.Inde
 
 def merge(parts: Sequence[Tally]) -> Tally:
     """Add up tallies of other rows, or of other columns of one block."""
+    parts = [without_grid(part) for part in parts]
     first = parts[0]
     role = first.block.role
     named = {

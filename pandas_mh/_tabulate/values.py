@@ -40,7 +40,7 @@ def clean(value: Any) -> Any:
         return None
     if isinstance(value, Decimal):
         return int(value) if value.is_finite() and value == int(value) else float(value)
-    return 0.0 if isinstance(value, float) and is_xport_zero(value) else value
+    return 0.0 if isinstance(value, float) and (value == 0 or is_xport_zero(value)) else value
 
 
 def is_xport_zero(number: Any) -> Any:

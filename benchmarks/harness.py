@@ -50,7 +50,7 @@ def met(condition):
 
 
 def race(case, ours, peer, theirs, target, peer_memory=True):
-    """Print how many times faster we are than a peer."""
+    """Print how many times faster we are than a peer. The target may be None."""
     mine, other = seconds(ours, theirs)
     memory = f"{peak_megabytes(ours):.1f} / " + (
         f"{peak_megabytes(theirs):.1f}" if peer_memory else "-"
@@ -62,7 +62,6 @@ def race(case, ours, peer, theirs, target, peer_memory=True):
         peer,
         duration(other),
         f"{ratio:.3g}",
-        f"{target:.2g}",
-        met(ratio >= target),
+        *(("none", "") if target is None else (f"{target:.2g}", met(ratio >= target))),
         memory,
     )

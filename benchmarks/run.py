@@ -138,7 +138,8 @@ def groups():
 
 def write_plink(prefix, genotypes, y, s):
     """Binary PLINK files, whose first allele is the counted one."""
-    bits = np.array([3, 2, 0], dtype=np.uint8)[genotypes].reshape(len(genotypes), -1, 4)
+    codes = np.nan_to_num(genotypes, nan=3).astype(np.int8)
+    bits = np.array([3, 2, 0, 1], dtype=np.uint8)[codes].reshape(len(genotypes), -1, 4)
     packed = (bits << np.array([0, 2, 4, 6], dtype=np.uint8)).sum(axis=2, dtype=np.uint8)
     Path(f"{prefix}.bed").write_bytes(b"\x6c\x1b\x01" + packed.tobytes())
     Path(f"{prefix}.bim").write_text("".join(f"1 v{i} 0 {i + 1} A C\n" for i in range(len(packed))))
@@ -154,12 +155,21 @@ def scan():
     rng = np.random.default_rng(0)
     frequencies = rng.uniform(0.05, 0.5, 20_000)
     genotypes = np.array([rng.binomial(2, p, 5000).astype(np.int8) for p in frequencies])
+    y, s = rng.random(5000) < 0.5, rng.integers(10, size=5000)
+    against_plink("20,000 int8 variants, 5,000 people, 10 strata", genotypes, y, s, 1)
+    against_plink("the same, 100 strata", genotypes, y, rng.integers(100, size=5000), None)
+    floats = genotypes.astype(np.float32)
+    floats[rng.random(floats.shape, dtype=np.float32) < 0.02] = np.nan
+    against_plink("the same, 10 strata, float32 with 2% missing", floats, y, s, None)
+
+
+def against_plink(case, genotypes, y, s, target):
     names = [f"v{i}" for i in range(len(genotypes))]
-    people = pd.DataFrame({"y": rng.random(5000) < 0.5, "s": rng.integers(10, size=5000)})
-    frame = pd.concat([pd.DataFrame(genotypes.T, columns=names), people], axis=1)
-    ours = partial(
-        frame.mh.odds_ratio, exposure=names, outcome="y", strata="s", ploidy=2, scope="pooled"
+    frame = pd.concat(
+        [pd.DataFrame(genotypes.T, columns=names), pd.DataFrame({"y": y, "s": s})], axis=1
     )
+    keys = KEYS | {"exposure": names}
+    ours = partial(frame.mh.odds_ratio, **keys, ploidy=2, scope="pooled", missing="drop")
     with tempfile.TemporaryDirectory() as folder:
         prefix = f"{folder}/study"
         write_plink(prefix, genotypes, frame.y, frame.s)
@@ -169,9 +179,7 @@ def scan():
         plink()
         theirs = pd.read_csv(f"{prefix}.cmh", sep=r"\s+")[["OR", "L95", "U95", "P"]]
         agree(ours()[[*LIMITS, "p_value"]], theirs, rtol=6e-4)  # PLINK prints four digits
-        race(
-            "20,000 int8 variants, 5,000 people, 10 strata", ours, "plink1.9 --mh", plink, 1, False
-        )
+        race(case, ours, "plink1.9 --mh", plink, target, False)
 
 
 def scaling():

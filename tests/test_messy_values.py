@@ -283,3 +283,50 @@ def test_durations_and_intervals_backed_by_arrow(tmp_path):
     arrow = pd.read_parquet(tmp_path / "extract.parquet", dtype_backend="pyarrow")
     result, expected = (each.mh.rate_difference(**RECORDS, time="t") for each in (arrow, frame))
     pd.testing.assert_frame_equal(result, expected)
+
+
+@pytest.mark.parametrize(
+    ("dtype", "keys"),
+    [
+        ("float64", [-127, 127]),
+        ("float64", [-128, 128]),
+        ("float64", [1, 1 + 2**-40]),
+        ("float64", [0, np.inf]),
+        ("float32", [-1, 0]),
+        ("Int8", [-128, 127]),
+        ("UInt8", [0, 3]),
+        ("Int64", [2**53, 2**53 + 1]),
+        ("int16[pyarrow]", [-5, 5]),
+    ],
+)
+def test_numeric_strata_keep_their_values_and_dtype(dtype, keys):
+    # The second key and the gap first appear past the first block of rows.
+    sizes = [70_000, 6, 2]
+    s = pd.Series([*keys, None], dtype=dtype).repeat(sizes).reset_index(drop=True)
+    frame = pd.DataFrame({"s": s, "x": s.index % 2, "y": s.index % 3 == 0})
+    with pytest.warns(DataWarning, match="'s' in 2 rows"):
+        result = frame.mh.tables(**RECORDS)
+    pd.testing.assert_series_equal(result["s"], pd.Series(keys, dtype=dtype, name="s"))
+    assert result["n"].tolist() == sizes[:2]
+
+
+@pytest.mark.parametrize("exposed", [1, 0.5])
+def test_negative_zero_is_zero(exposed):
+    frame = records().assign(x=lambda d: np.where(d.x, exposed, -0.0))
+    result = frame.mh.cmh_test(**RECORDS, exposed=exposed)
+    assert result["contrast"].item().startswith(f"x: {exposed} vs 0;")
+
+
+@pytest.mark.parametrize("column", ["x", "y", "s"])
+@pytest.mark.parametrize("exposure", ["x", ["x", "z"]])
+def test_the_bits_of_rs_missing_value(column, exposure):
+    # NA_real_ is a signalling NaN, at which np.fmin and np.fmax can forget all that came before.
+    na = np.array([0x7FF00000000007A2], dtype=np.uint64).view(np.float64)[0]
+    rows = np.random.default_rng(0).integers(2, size=(4, 39)).astype(float)
+    clean = pd.DataFrame(dict(zip("xysz", rows, strict=True)))
+    for row in range(30, 39):
+        values = clean[column].to_numpy(copy=True)
+        values[row] = na
+        found = cells(clean.assign(**{column: values}), exposure=exposure, missing="drop")
+        counts = clean.drop(index=row).groupby(["s", "x", "y"]).size().to_numpy()
+        assert found[:2] == counts.reshape(2, 4)[:, ::-1].tolist()

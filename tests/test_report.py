@@ -199,3 +199,8 @@ def test_a_scan_with_a_constant_column():
     oswego = datasets.load("oswego").assign(plate=1)
     result = oswego.mh.report(exposure=["milk", "plate"], outcome="ill", design="cohort")
     assert "[plate] The risk ratio cannot be estimated" in said(result)
+
+
+def test_the_sentence_on_rows_left_out():
+    assert report(PLAIN).findings[-1] == "None of the 2 rows was left out."
+    assert report(PLAIN[:1]).findings[-1] == "The one row was not left out."

@@ -311,5 +311,6 @@ def sample(results: Results, described: list[Analysis]) -> list[str]:
             f"Left out for a value named on neither side: {listing(counts, len(audit.unnamed))}."
         )
     if not audit.missing and not audit.unnamed:
-        sentences.append(f"None of the {counted(audit.rows, 'row')} was left out.")
+        rows = f"None of the {counted(audit.rows, 'row')} was"
+        sentences.append(f"{'The one row was not' if audit.rows == 1 else rows} left out.")
     return sentences + [f"Warning: {message}" for message in audit.cautions.values()]

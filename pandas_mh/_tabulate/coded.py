@@ -110,21 +110,22 @@ def encode_array(array: "np.ndarray[Any, Any]", name: Hashable) -> Coded:
 
 def _whole_numbers(array: Floats, name: Hashable) -> Coded | None:
     """Code floats without hashing if all are small whole numbers or missing, as most codes are."""
-    low, high = (extreme.reduce(array, initial=np.nan) for extreme in (np.fmin, np.fmax))
-    if not -128 < low <= high < 128:
+    # Not np.fmin and np.fmax, which go wrong at a signalling NaN, such as R's NA.
+    gaps = np.isnan(array)
+    if gaps.all():
         return None
-    gap, has_gaps = int(low) - 1, False
-    codes = np.empty(len(array), dtype=np.int8)
+    filler, codes = array[gaps.argmin()], np.empty(len(array), dtype=np.int8)
     for start in range(0, len(array), BLOCK):
-        part = array[start : start + BLOCK]
-        gaps = np.isnan(part)
-        own = codes[start : start + BLOCK]
-        own[:] = np.where(gaps, gap, part)
-        if not ((own == part) | gaps).all():
+        part = slice(start, start + BLOCK)
+        codes[part] = filled = np.where(gaps[part], filler, array[part])
+        if not (codes[part] == filled).all():
             return None
-        has_gaps |= bool(gaps.any())
-    values = pd.Index(np.arange(int(low), int(high) + 1, dtype=array.dtype), copy=False)
-    return Coded(codes, values, name, int(low), has_gaps)
+    low, high = extremes(codes)
+    if low == -128:  # no code is left for a gap
+        return None
+    np.putmask(codes, gaps, low - 1)
+    values = pd.Index(np.arange(low, high + 1, dtype=array.dtype), copy=False)
+    return Coded(codes, values, name, low, bool(gaps.any()))
 
 
 def extremes(array: Ints) -> tuple[int, int]:

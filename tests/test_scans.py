@@ -134,7 +134,7 @@ def test_any_number_of_levels_in_long_runs_of_one_value(levels, gaps):
     ],
 )
 @pytest.mark.parametrize("layout", "CF")
-@pytest.mark.parametrize("strata", [2, 30, 300])
+@pytest.mark.parametrize("strata", [2, 30, 600])
 def test_a_wide_scan_counts_as_groupby_does(dtype, values, layout, strata, monkeypatch):
     monkeypatch.setattr(grid, "_PACKED_BYTES", 1)  # several steps, the last of them not full
     rng = np.random.default_rng(0)
@@ -151,15 +151,20 @@ def test_a_wide_scan_counts_as_groupby_does(dtype, values, layout, strata, monke
         assert result[cell].reindex(expected.index, fill_value=0).tolist() == expected.tolist()
 
 
-def test_alleles_are_counted_exactly():
-    frame = study(3, 70_000, 2).fillna(0).astype("int8")
+@pytest.mark.parametrize("packed", [False, True])
+@pytest.mark.parametrize("run", [255, 256, 65_535, 65_536])
+def test_alleles_are_counted_exactly(run, packed, monkeypatch):
+    monkeypatch.setattr(grid, "_FEWEST_PACKED_COLUMNS", 1 if packed else 100)
+    frame = study(3, run + 100, 2).fillna(0).astype("int8")
+    frame.loc[100:, ["v0", "s", "y"]] = [2, 2, 1]  # a count at the edge of a narrow integer
     result = frame.mh.tables(exposure=NAMES, **KEYS, ploidy=2)
     counted = frame.groupby(["s", "y"])[NAMES].sum()
     others = (2 - frame[NAMES]).groupby([frame.s, frame.y]).sum()
     for column, (alleles, y) in zip(
         CELLS, [(counted, 1), (counted, 0), (others, 1), (others, 0)], strict=True
     ):
-        np.testing.assert_array_equal(result[column], alleles.xs(y, level="y").T.to_numpy().ravel())
+        expected = alleles.xs(y, level="y").reindex(range(3), fill_value=0)
+        np.testing.assert_array_equal(result[column], expected.T.to_numpy().ravel())
 
 
 @pytest.mark.parametrize(

@@ -45,7 +45,7 @@ def count_any(
     return codes, sums(cell, None, len(example)), [sums(cell, a, len(example)) for a in amounts]
 
 
-def _cells(keys: Sequence[Coded], codes: Sequence[Ints], space: int) -> Ints:
+def cells_of(keys: Sequence[Coded], codes: Sequence[Ints], space: int) -> Ints:
     """The codes as the digits of one number."""
     # The narrowest integers are the quickest. They wrap around, and the shift wraps back.
     dtype = np.min_scalar_type(space) if space < 2**32 else np.dtype(np.int64)
@@ -79,7 +79,7 @@ def count_in_blocks(
     step = max(BLOCK, 4 * space)
     for start in range(0, len(keys[0].codes), step):
         part = slice(start, start + step)
-        cell = _cells(keys, [key.codes[part] for key in keys], space)
+        cell = cells_of(keys, [key.codes[part] for key in keys], space)
         rows += np.bincount(cell, minlength=space)
         for total, amount in zip(totals, amounts, strict=True):
             total += np.bincount(cell, amount[part], space)

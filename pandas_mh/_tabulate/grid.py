@@ -9,8 +9,10 @@ from scipy import sparse
 
 from pandas_mh._arrays import Floats, Ints, Runs
 from pandas_mh._tabulate.coded import BLOCK, Coded
+from pandas_mh._tabulate.counting import cells_of
 
 _MOST_PACKED_VALUES = 16  # each costs a pass, and two columns still fit in a byte
+_FEWEST_PACKED_COLUMNS = 32  # to repay the reordering of the rows
 _PACKED_BYTES = 8 * BLOCK
 _FEWEST_LANES = 16
 
@@ -46,22 +48,32 @@ class Counter:
     def count(self, block: Coded) -> Grid:
         """``block`` holds the columns end to end."""
         columns = block.codes.reshape(-1, len(self.context))
-        pays = len(columns) >= 4 and len(self.context) >= 8 * len(self.sizes)
-        counter = self._packed if pays and block.radix <= _MOST_PACKED_VALUES else self._plain
-        rows = counter(columns, block.lowest, block.radix)
+        if len(columns) >= _FEWEST_PACKED_COLUMNS and block.radix <= _MOST_PACKED_VALUES:
+            rows = self._packed(columns, block.lowest, block.radix)
+        else:
+            rows = self._jointly(columns, block)
         occurs = np.flatnonzero(rows.reshape(block.radix, -1).max(axis=1))
         layers = Coded(occurs - block.has_gaps, block.values, block.name)
         return Grid(layers, rows if len(occurs) == len(rows) else rows[occurs])
 
-    def _plain(self, columns: Ints, lowest: int, radix: int) -> Ints:
-        counts = np.empty((radix, len(self.sizes), len(columns)), self._dtype)
-        step = max(1, BLOCK // len(self.context))
-        base = (np.arange(step)[:, None] * len(self.sizes) + self.context) * radix - lowest
-        for start in range(0, len(columns), step):
-            part = columns[start : start + step]
-            cells = np.add(base[: len(part)], part, dtype=np.int64, casting="unsafe").ravel()
-            table = np.bincount(cells, minlength=len(part) * len(self.sizes) * radix)
-            counts[:, :, start : start + step] = table.reshape(len(part), -1, radix).T
+    def _jointly(self, columns: Ints, block: Coded) -> Ints:
+        """Count a few columns as the digits of one number, then take that table's margins."""
+        rows, contexts, radix = len(self.context), len(self.sizes), block.radix
+        most = 1
+        while most < 8 and radix ** (most + 1) < min(256, rows / (8 * contexts)):
+            most += 1
+        counts = np.empty((radix, contexts, len(columns)), self._dtype)
+        for first in range(0, len(columns), most):
+            digits = list(columns[first : first + most])
+            joint = radix ** len(digits)
+            table = np.zeros(contexts * joint, dtype=np.intp)
+            step = max(BLOCK, 4 * len(table))
+            for start in range(0, rows, step):
+                part = slice(start, start + step)
+                cell = cells_of([block] * len(digits), [each[part] for each in digits], joint)
+                table += np.bincount(self.context[part] * joint + cell, minlength=len(table))
+            for i in range(len(digits)):
+                counts[:, :, first + i] = table.reshape(contexts, radix**i, radix, -1).sum((1, 3)).T
         return counts
 
     def _packed(self, columns: Ints, lowest: int, radix: int) -> Ints:
@@ -96,7 +108,7 @@ class Counter:
         A stack is short enough to be counted in a byte. Row -1 fills up each context's last.
         """
         rows, sizes = len(self.context), self.sizes
-        height = min(rows // (4 * len(sizes)), 255)
+        height = min(1 + rows // (4 * len(sizes)), 255)
         stacks = Runs(-(-sizes // height))
         count = int(stacks.lengths.sum())
         own = Runs(sizes)

@@ -31,7 +31,9 @@ def _are_thin(t: Tables) -> Bools:
 
 def _fitted(t: Tables, ratio: Floats, widen: Bools) -> tuple[Floats, Floats]:
     mean, variance = odds.fitted(t, t.each(ratio))
-    return mean, np.where(widen[t.analysis], variance * t.n / (t.n - 1), variance)
+    if widen.any():
+        variance = np.where(widen[t.analysis], variance * t.n / (t.n - 1), variance)
+    return mean, variance
 
 
 def _common_ratio(t: Tables) -> Floats:

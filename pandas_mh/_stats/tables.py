@@ -89,13 +89,12 @@ class Tables:
 
     def total(self, values: Floats | Bools) -> Floats:
         """Sum over the strata of each analysis."""
-        totals = np.zeros(self.size)
         if values.dtype == bool and not values.any():  # as with most flags
-            return totals
+            return np.zeros(self.size)
         weighted = values if self.copies is None else values * self.copies
         occupied, starts = self._runs
-        totals[occupied] = np.add.reduceat(weighted, starts, dtype=np.float64)
-        return totals
+        found: Floats = np.add.reduceat(weighted, starts, dtype=np.float64)
+        return found if len(found) == self.size else sums(occupied, found, self.size)
 
     @cached_property
     def _lengths(self) -> Ints:

@@ -16,7 +16,7 @@ from pandas_mh._tabulate.tally import ROWS, Block, Tally
 
 # What bounds a scan's memory: the bytes of the columns that are coded together, and the cells or
 # entries of one part.
-_MOST_BYTES = 1 << 25
+_MOST_BYTES = 1 << 26
 _MOST_CELLS = 1 << 20
 _BYTES_TO_HASH = 16  # per value
 

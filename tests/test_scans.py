@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 from pandas_mh import DataWarning, InputError
-from pandas_mh._tabulate import grid, scan
+from pandas_mh._tabulate import grid, packed, scan
 
 from .helpers import CELLS, LIMITS, load
 
@@ -127,7 +127,7 @@ def test_any_number_of_levels_in_long_runs_of_one_value(levels, gaps):
         ("int8", [-9, 0, 1, 2]),
         ("int8", [-128, 0, 127]),
         ("uint8", [252, 253, 254, 255]),
-        ("int64", [-(2**40), 15 - 2**40]),
+        ("int64", [-(2**40), 3 - 2**40]),
         ("uint64", [2**40, 2**40 + 2]),
         ("float32", [0, 1, 2, np.nan]),
         ("float64", [0, 0.5, 1, np.nan]),
@@ -136,7 +136,7 @@ def test_any_number_of_levels_in_long_runs_of_one_value(levels, gaps):
 @pytest.mark.parametrize("layout", "CF")
 @pytest.mark.parametrize("strata", [2, 30, 600])
 def test_a_wide_scan_counts_as_groupby_does(dtype, values, layout, strata, monkeypatch):
-    monkeypatch.setattr(grid, "_PACKED_BYTES", 1)  # several steps, the last of them not full
+    monkeypatch.setattr(packed, "_STEP_BYTES", 1)  # several steps, the last of them not full
     rng = np.random.default_rng(0)
     array = np.array(rng.choice(values, (2100, 139)), dtype=dtype, order=layout)
     array[:, 5] = values[0]
@@ -151,10 +151,10 @@ def test_a_wide_scan_counts_as_groupby_does(dtype, values, layout, strata, monke
         assert result[cell].reindex(expected.index, fill_value=0).tolist() == expected.tolist()
 
 
-@pytest.mark.parametrize("packed", [False, True])
+@pytest.mark.parametrize("in_bits", [False, True])
 @pytest.mark.parametrize("run", [255, 256, 65_535, 65_536])
-def test_alleles_are_counted_exactly(run, packed, monkeypatch):
-    monkeypatch.setattr(grid, "_FEWEST_PACKED_COLUMNS", 1 if packed else 100)
+def test_alleles_are_counted_exactly(run, in_bits, monkeypatch):
+    monkeypatch.setattr(grid, "_FEWEST_PACKED_COLUMNS", 1 if in_bits else 100)
     frame = study(3, run + 100, 2).fillna(0).astype("int8")
     frame.loc[100:, ["v0", "s", "y"]] = [2, 2, 1]  # a count at the edge of a narrow integer
     result = frame.mh.tables(exposure=NAMES, **KEYS, ploidy=2)

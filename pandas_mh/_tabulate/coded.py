@@ -2,6 +2,7 @@
 
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, replace
+from importlib import import_module
 from typing import Any, cast
 
 import numpy as np
@@ -85,7 +86,7 @@ def encode(series: "pd.Series[Any]") -> Coded:
         whole = _whole_numbers(series.to_numpy(np.float32, na_value=np.nan), name)
         if whole is not None:
             return replace(whole, values=whole.values.astype(dtype))
-    return _hashed(series.array, name)
+    return _repeated_text(series.array, name) or _hashed(series.array, name)
 
 
 def from_arrow(series: "pd.Series[Any]") -> "pd.Series[Any]":
@@ -134,6 +135,28 @@ def extremes(array: Ints) -> tuple[int, int]:
     blocks = (array[start : start + step] for start in range(0, len(array), step))
     lows, highs = zip(*((block.min(), block.max()) for block in blocks), strict=True)
     return int(min(lows)), int(max(highs))
+
+
+def _repeated_text(array: Any, name: Hashable) -> Coded | None:
+    """Look long Arrow text up among the values of its first rows, which is quicker than hashing."""
+    if len(array) < 8 * BLOCK or not isinstance(array, pd.arrays.ArrowExtensionArray):
+        return None
+    text = array.__arrow_array__()
+    if str(text.type) not in ("string", "large_string"):
+        return None
+    index_in = import_module("pyarrow.compute").index_in  # installed, as it holds the column
+    known, last = text[:BLOCK].unique().drop_null(), text[-BLOCK:]
+    if index_in(last, known).null_count - last.null_count > BLOCK // 100:
+        return None  # sorted, or of many values
+    found = index_in(text, known)
+    codes = found.fill_null(-1).to_numpy()
+    values = pd.Index(pd.array(known, dtype=array.dtype))
+    if found.null_count > text.null_count:
+        codes, others = codes.copy(), codes < 0
+        rare = _hashed(array[others], name)
+        codes[others] = np.where(rare.codes < 0, -1, rare.codes + len(values))
+        values = values.append(rare.values)
+    return Coded(codes, values, name, has_gaps=text.null_count > 0)
 
 
 def _hashed(array: Any, name: Hashable) -> Coded:

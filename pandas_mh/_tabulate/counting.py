@@ -15,7 +15,7 @@ Amounts = TypeVar("Amounts", bound=Hashable)
 
 def is_dense(keys: Sequence[Coded]) -> bool:
     """Whether an array of every possible combination is about as small as the data."""
-    return math.prod(key.radix for key in keys) <= 1.5 * len(keys[0].codes) + 4096
+    return math.prod(key.radix for key in keys) <= 4 * len(keys[0].codes) + 4096
 
 
 def group(keys: Sequence[Coded], length: int) -> tuple[Ints, Ints]:

@@ -51,8 +51,6 @@ def _study(
 ) -> Study:
     if sample.grid:
         return _from_grid(sample, sample.grid, request, exposure, outcome, columns)
-    exposed, unexposed = (sample.exposure.of_entries(t, sample.column) for t in exposure.tables)
-    case, noncase = (sample.outcome.of_entries(t, sample.column) for t in outcome.tables)
     kept = np.ones(len(sample.column), dtype=bool)
     for variable, reading in ((sample.exposure, exposure), (sample.outcome, outcome)):
         counts = reading.tables[0] + reading.tables[1] > 0
@@ -60,20 +58,26 @@ def _study(
             kept &= variable.of_entries(counts, sample.column)
     if columns is not None:
         kept &= columns[sample.column]
-    cases = sample.people * case
-    refuse_cases_without_time(sample, cases, kept)
-    others = sample.people * noncase if sample.time is None else sample.time
     labels, stratum, analysis = stratify(sample, request, exposure, outcome, kept, columns)
-    arrays = [exposed, unexposed, cases, others, sample.people]
-    exposed, unexposed, cases, others, people = arrays if kept.all() else (x[kept] for x in arrays)
-    a, b, c, d = (
-        sums(stratum, arm * amount, len(analysis))
-        for arm in (exposed, unexposed)
-        for amount in (cases, others)
-    )
-    tables = Tables(a, b, c, d, analysis, len(labels.order), request.timed)
-    heads = sums(stratum, people, len(analysis)) if request.timed else tables.n / request.ploidy
-    return Study(labels, tables, heads)
+    rows, strata = slice(None) if kept.all() else kept, len(analysis)
+    is_case = sample.outcome.of_entries(outcome.tables[0] > 0, sample.column)
+    if request.timed or request.ploidy == 2:  # an entry may add to more than one cell
+        cases = sample.people * is_case
+        refuse_cases_without_time(sample, cases, kept)
+        others = sample.people - cases if sample.time is None else sample.time
+        arms = (sample.exposure.of_entries(table, sample.column) for table in exposure.tables)
+        a, b, c, d = (
+            sums(stratum, (arm * amount)[rows], strata)
+            for arm in arms
+            for amount in (cases, others)
+        )
+        people = sums(stratum, sample.people[rows], strata)
+    else:
+        cell = sample.exposure.of_entries((exposure.tables[1] > 0) * 2, sample.column) + ~is_case
+        cells = sums(cell[rows] * strata + stratum, sample.people[rows], 4 * strata)
+        a, b, c, d = cells = cells.reshape(4, strata)
+        people = cells.sum(axis=0)
+    return Study(labels, Tables(a, b, c, d, analysis, len(labels.order), request.timed), people)
 
 
 def _from_grid(

@@ -175,14 +175,16 @@ def estimates(
     else:
         note = _notes(bits, source)
     counts = [_counts(tables) for tables, _ in scopes.values()]
-    scope_of = np.repeat(np.arange(len(blocks)), [len(rows.flags) for rows in blocks])
+    scope_of = np.repeat(
+        np.arange(len(blocks), dtype=np.int8), [len(rows.flags) for rows in blocks]
+    )
     columns = {
         "scope": text(list(scopes), scope_of[source]),
         **numbers,
         **{name: np.concatenate([each[name] for each in counts])[source] for name in counts[0]},
-        "measure": text([measure], np.zeros(size, dtype=np.intp)),
+        "measure": text([measure], np.zeros(size, dtype=np.int8)),
         "method": text(
-            [method, "score"], np.concatenate([r.is_score for r in blocks]).astype(np.intp)[source]
+            [method, "score"], np.concatenate([r.is_score for r in blocks]).astype(np.int8)[source]
         ),
         "contrast": text(labels.contrasts, labels.contrast[analysis]),
         "note": note,

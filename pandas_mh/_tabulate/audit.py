@@ -173,7 +173,7 @@ def check_fineness(
     if np.bincount(capped)[2:].max(initial=0) > 0.75 * strata:
         return  # sets of one size, such as twins
     mixed = [varies(stratum, strata, column) for column in codes]
-    idle = everyone - size @ (mixed[0] & mixed[1])
+    idle = everyone - (size * (mixed[0] & mixed[1])).sum()
     matched = (_is_matched_on(c, people, capped, m) for c, m in zip(codes, mixed, strict=True))
     if idle > everyone / 2 and not any(matched):
         audit.caution(

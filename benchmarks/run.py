@@ -105,7 +105,9 @@ def int64():
 
 
 def text():
-    against_hand("10M records, 100 strata, text", records(10_000_000, 100, "text"), 1.5)
+    frame = records(10_000_000, 100, "text")
+    against_hand("10M records, 100 strata, text", frame, 1.5)
+    against_hand("the same, as Python objects", frame.astype(object), 1.5)
 
 
 def many_strata():

@@ -23,17 +23,19 @@ def by_pandas(codes):
 
 
 def as_text(codes, words, dtype):
-    """Arrow text in two chunks, with -1 as missing."""
+    """Text from two Arrow chunks, with -1 as missing."""
     array = pa.array(words).take(pa.array(codes, mask=codes < 0))
     chunks = pa.chunked_array([array[:1001], array[1001:]])
     return pd.Series(pd.arrays.ArrowExtensionArray(chunks)).astype(dtype)
 
 
 @pytest.mark.parametrize(
-    "dtype", ["string[pyarrow]", pd.ArrowDtype(pa.string()), *DEFAULT_TEXT], ids=repr
+    "dtype",
+    [object, "string[python]", "string[pyarrow]", pd.ArrowDtype(pa.string()), *DEFAULT_TEXT],
+    ids=repr,
 )
 @pytest.mark.parametrize("shape", ["plain", "late values", "sorted", "missing at both ends"])
-def test_long_arrow_text(dtype, shape):
+def test_long_text(dtype, shape):
     codes = coded(ROWS, 5)
     if shape == "late values":
         codes["s"][[200_000, 200_001, 300_000, -1]] = [7, -1, 5, 6]
@@ -49,6 +51,14 @@ def test_long_arrow_text(dtype, shape):
     np.testing.assert_array_equal(result[CELLS], expected)
     assert result["s"].tolist() == [words["s"][code] for code in expected.index]
     assert result["s"].dtype == frame["s"].dtype
+
+
+@pytest.mark.parametrize("strata", [3, 5000])
+def test_long_object_text_that_differs_only_after_a_nul(strata):
+    codes = coded(150_000, strata)
+    words = np.array([f"a\0{i:04}" for i in range(strata)], dtype=object)
+    frame = pd.DataFrame(codes).assign(s=pd.Series(words[codes["s"]], dtype=object))
+    np.testing.assert_array_equal(frame.mh.tables(**RECORDS)[CELLS], by_pandas(codes))
 
 
 @pytest.mark.filterwarnings("ignore:.*so fine")

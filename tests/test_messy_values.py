@@ -330,3 +330,21 @@ def test_the_bits_of_rs_missing_value(column, exposure):
         found = cells(clean.assign(**{column: values}), exposure=exposure, missing="drop")
         counts = clean.drop(index=row).groupby(["s", "x", "y"]).size().to_numpy()
         assert found[:2] == counts.reshape(2, 4)[:, ::-1].tolist()
+
+
+ALIKE_TO_OLD_PANDAS = [["a\0b", "a\0c"], ["Lule\udce5", "Malm\udcf6"], [" \udce5", "\udcf6 "]]
+
+
+@pytest.mark.parametrize("dtype", [object, "string[python]"])
+@pytest.mark.parametrize("names", ALIKE_TO_OLD_PANDAS, ids=ascii)
+def test_text_with_nuls_or_undecodable_bytes_stays_apart(names, dtype):
+    frame = records(PLAIN)
+    text = np.array(names, dtype=object)[pd.factorize(frame["s"])[0]]
+    frame["s"] = pd.Series(text, dtype=dtype)
+    assert cells(frame) == PLAIN
+    assert cells(frame, strata=None, by="s") == PLAIN
+
+    standard = pd.Series([1, 3], index=pd.Index(names, dtype=dtype))
+    result = frame.mh.standardize(**RECORDS, standard=standard, measure="risk_difference")
+    expected = (10 / 30 - 5 / 45) / 4 + (30 / 45 - 20 / 45) * 3 / 4
+    assert result["estimate"].iloc[-1] == pytest.approx(expected)

@@ -93,7 +93,7 @@ def assemble(results: Results) -> Report:
         findings.conclusions(results, described),
         findings.sample(results, described),
     )
-    comparisons = counted(results.verdicts.frame["contrast"].nunique(), "comparison")
+    comparisons = counted(len(set(results.verdicts.frame["contrast"].dropna())), "comparison")
     subject = lines.shared_contrast(results.verdicts.frame) or comparisons
     sections = [
         Section("Findings", conclusions),

@@ -10,6 +10,7 @@ import pandas as pd
 
 from pandas_mh._arrays import Bools, Floats, Ints
 from pandas_mh._errors import InputError, show
+from pandas_mh._tabulate.hashing import factorize
 
 BLOCK = 1 << 16  # rows that stay in the processor's cache from one step to the next
 _ARROW_WRAPPERS = ("dictionary", "extension<pandas.")  # categories, intervals and periods
@@ -161,7 +162,7 @@ def _repeated_text(array: Any, name: Hashable) -> Coded | None:
 
 def _hashed(array: Any, name: Hashable) -> Coded:
     try:
-        codes, values = pd.factorize(array)
+        codes, values = factorize(array)
     except NotImplementedError:  # Arrow cannot hash all of its types
         return _hashed(np.asarray(array, dtype=object), name)
     except TypeError as error:

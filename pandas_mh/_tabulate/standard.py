@@ -11,6 +11,7 @@ from pandas_mh._errors import InputError, counted, listing, show
 from pandas_mh._stats import flags
 from pandas_mh._tabulate import values
 from pandas_mh._tabulate.audit import Audit
+from pandas_mh._tabulate.hashing import factorize
 from pandas_mh._tabulate.study import Study
 
 BUILT_IN = {"total": "n", "exposed": "n1", "unexposed": "n0"}
@@ -82,7 +83,7 @@ def _matched(study: Study, standard: "pd.Series[Any]", audit: Audit) -> tuple[Fl
 
     digits = []
     for key, level in zip(keys, _levels(standard, [key.name for key in keys]), strict=True):
-        codes, distinct = pd.factorize(_texts(level).append(_texts(key.values)))
+        codes, distinct = factorize(np.concatenate([_texts(level), _texts(key.values)]))
         digits.append(
             (np.append(codes[: len(level)], codes[len(level) :][key.codes]), len(distinct))
         )

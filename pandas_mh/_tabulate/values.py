@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 
 from pandas_mh._tabulate.coded import Coded, categories
+from pandas_mh._tabulate.hashing import factorize
 
 XPORT_ZERO = 16.0**-65  # 5.397605e-79, which read_sas gives for 0
 NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?", re.ASCII)
@@ -95,13 +96,13 @@ def as_key(column: Coded) -> Coded:
         cleaned = _cleaned(values.dtype.categories)
         if cleaned is None:
             return column
-        lookup, merged = pd.factorize(cleaned)
+        lookup, merged = factorize(cleaned)
         return column.recode(lookup, categories(pd.CategoricalDtype(merged, values.dtype.ordered)))
     if values.dtype == object or values.dtype.kind not in "iub":
         column = column.without_unused()
     cleaned = _cleaned(column.values)
     if cleaned is not None:
-        column = column.recode(*pd.factorize(cleaned))
+        column = column.recode(*factorize(cleaned))
     values = column.values
     if values.dtype == object and values.inferred_type != "string":
         keys = [sort_key(value) for value in values]

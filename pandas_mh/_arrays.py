@@ -10,6 +10,8 @@ Floats = NDArray[np.floating[Any]]
 Ints = NDArray[np.integer[Any]]
 Bools = NDArray[np.bool_]
 
+BLOCK = 1 << 16  # rows that stay in the processor's cache from one step to the next
+
 
 def renumber(codes: Ints, size: int) -> tuple[Ints, int]:
     """Number the distinct codes, all in ``range(size)``, from 0 and in order."""

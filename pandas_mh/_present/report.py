@@ -93,6 +93,7 @@ def assemble(results: Results) -> Report:
         findings.conclusions(results, described),
         findings.sample(results, described),
     )
+    # Not nunique, which merges some different text before pandas 3.1.
     comparisons = counted(len(set(results.verdicts.frame["contrast"].dropna())), "comparison")
     subject = lines.shared_contrast(results.verdicts.frame) or comparisons
     sections = [

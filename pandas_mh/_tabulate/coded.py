@@ -8,11 +8,10 @@ from typing import Any, cast
 import numpy as np
 import pandas as pd
 
-from pandas_mh._arrays import Bools, Floats, Ints
+from pandas_mh._arrays import BLOCK, Bools, Floats, Ints
 from pandas_mh._errors import InputError, show
 from pandas_mh._tabulate.hashing import factorize
 
-BLOCK = 1 << 16  # rows that stay in the processor's cache from one step to the next
 _ARROW_WRAPPERS = ("dictionary", "extension<pandas.")  # categories, intervals and periods
 _BOOLEANS = pd.Index([False, True])
 

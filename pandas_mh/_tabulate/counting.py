@@ -6,8 +6,8 @@ from typing import TypeVar
 
 import numpy as np
 
-from pandas_mh._arrays import Floats, Ints, combinations, sums
-from pandas_mh._tabulate.coded import BLOCK, Coded
+from pandas_mh._arrays import BLOCK, Floats, Ints, combinations, sums
+from pandas_mh._tabulate.coded import Coded
 
 Name = TypeVar("Name", bound=Hashable)
 Amounts = TypeVar("Amounts", bound=Hashable)

@@ -5,9 +5,9 @@ from functools import cached_property
 
 import numpy as np
 
-from pandas_mh._arrays import Floats, Ints
+from pandas_mh._arrays import BLOCK, Floats, Ints
 from pandas_mh._tabulate import packed
-from pandas_mh._tabulate.coded import BLOCK, Coded
+from pandas_mh._tabulate.coded import Coded
 from pandas_mh._tabulate.counting import cells_of
 
 _FEWEST_PACKED_COLUMNS = 32  # to repay the reordering of the rows

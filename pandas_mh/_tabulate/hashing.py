@@ -5,9 +5,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pandas_mh._arrays import Ints
+from pandas_mh._arrays import BLOCK, Ints
 
-_BLOCK = 1 << 16
 # Before 3.1, pandas takes strings for equal if they differ only after a NUL or hold undecodable
 # bytes, as encoding_errors="surrogateescape" leaves them.
 _CONFUSES_TEXT = any(
@@ -28,15 +27,15 @@ def factorize(values: Any) -> tuple[Ints, Any]:
 
 def _in_blocks(objects: "np.ndarray[Any, Any]") -> tuple[Ints, Any]:
     """Hashing makes several passes over the objects, so keep them in cache between passes."""
-    first = _at_once(objects[:_BLOCK])
-    if len(objects) <= _BLOCK:
+    first = _at_once(objects[:BLOCK])
+    if len(objects) <= BLOCK:
         return first
-    if len(first[1]) > _BLOCK // 16:  # merging the blocks' values would cost more than it saves
+    if len(first[1]) > BLOCK // 16:  # merging the blocks' values would cost more than it saves
         return _at_once(objects)
     codes = np.empty(len(objects), dtype=np.intp)
-    blocks = [slice(start, start + _BLOCK) for start in range(0, len(objects), _BLOCK)]
-    found = []
-    for block in blocks:
+    blocks = [slice(start, start + BLOCK) for start in range(0, len(objects), BLOCK)]
+    codes[:BLOCK], found = first[0], [first[1]]
+    for block in blocks[1:]:
         codes[block], distinct = _at_once(objects[block])
         found.append(distinct)
     merged, distinct = _at_once(np.concatenate(found))

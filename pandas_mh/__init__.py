@@ -16,7 +16,7 @@ from pandas_mh._api.results import adjust_p, forest, format
 from pandas_mh._errors import DataWarning, InputError
 from pandas_mh._present.report import Report
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 __all__ = [
     "DataWarning",
     "InputError",

@@ -20,11 +20,11 @@ METHODS = [
     (call, method)
     for call, methods in {
         "odds_ratio": "mh exact mid-p inverse-variance peto",
-        "risk_ratio": "mh inverse-variance",
+        "risk_ratio": "mh miettinen-nurminen inverse-variance",
         "risk_difference": "mh greenland-robins klingenberg newcombe miettinen-nurminen "
         "inverse-variance",
-        "rate_ratio": "mh exact mid-p inverse-variance",
-        "rate_difference": "mh inverse-variance",
+        "rate_ratio": "mh miettinen-nurminen exact mid-p inverse-variance",
+        "rate_difference": "mh miettinen-nurminen inverse-variance",
     }.items()
     for method in methods.split()
 ]

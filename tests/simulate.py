@@ -1,13 +1,8 @@
-"""Seeded studies with a known effect. `python -m tests.simulate` prints the docs' tables."""
-
-import warnings
+"""Seeded studies of a few named designs, each with a known effect."""
 
 import numpy as np
-import pandas as pd
 
-from pandas_mh import DataWarning
-
-from .helpers import METHODS, run_many
+from .helpers import run_many
 
 # Strata, people in each, and how many are exposed (None: about 40%, at random).
 DESIGNS = {
@@ -53,43 +48,3 @@ def coverage(measure, method, design, outcome, count):
     cells, truth = studies(measure, design, outcome, count), true_effect(measure, outcome)
     result = run_many(measure, cells, method=method, scope="pooled").dropna(subset="estimate")
     return ((result["conf_low"] <= truth) & (truth <= result["conf_high"])).mean()
-
-
-def _print(title, rows):
-    frame = pd.DataFrame(rows).T.map(lambda share: f"{100 * share:.1f}")
-    print(f"| {title} | {' | '.join(frame.columns)} |\n|---{'|--:' * frame.shape[1]}|")
-    print("".join(f"| {name} | {' | '.join(row)} |\n" for name, row in frame.iterrows()))
-
-
-def main(count=2000):
-    warnings.simplefilter("ignore", DataWarning)
-    cases = [
-        ("5 strata of 2,000", "common"),
-        ("5 strata of 2,000", "rare"),
-        ("8 centres of 35", "common"),
-        ("8 centres of 35", "rare"),
-        ("200 pairs", "common"),
-        ("1 table of 16", "common"),
-    ]
-    _print(
-        "Coverage, %",
-        {
-            f"`{measure}`, {method}": {
-                ", ".join(case): coverage(measure, method, *case, count) for case in cases
-            }
-            for measure, method in METHODS
-        },
-    )
-
-    def alarms(design, outcome):
-        cells = {measure: studies(measure, design, outcome, count) for measure in MEASURES}
-        usual = run_many("homogeneity_test", cells["odds_ratio"], method="breslow-day")
-        ours = {f"`{measure}`": flagged(measure, each) for measure, each in cells.items()}
-        return ours | {"Breslow-Day": (usual["p_value"] < 0.05).mean()}
-
-    designs = [(design, outcome) for design in list(DESIGNS)[:6] for outcome in RISKS]
-    _print("False alarms, %", {", ".join(case): alarms(*case) for case in designs})
-
-
-if __name__ == "__main__":
-    main()

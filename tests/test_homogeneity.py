@@ -47,10 +47,10 @@ def test_which_test_is_chosen():
         return run_many("homogeneity_test", cells, measure=measure).iloc[0]
 
     assert chosen("5 strata of 2,000", "common")["test"] == "tarone"
-    assert chosen("500 strata of 10", "common")["test"] == "tarone-small-strata"
+    assert chosen("500 strata of 10", "common")["test"] == "conditional"
     for measure in MEASURES[1:3]:
-        assert chosen("5 strata of 2,000", "common", measure)["test"] == "wald"
-        assert run("homogeneity_test", PLAIN, measure=measure)["test"].item() == "wald"
+        assert chosen("5 strata of 2,000", "common", measure)["test"] == "pearson-weighted"
+        assert run("homogeneity_test", PLAIN, measure=measure)["test"].item() == "pearson-weighted"
         thin = chosen("500 strata of 10", "common", measure)
         assert np.isnan(thin["p_value"])
         assert thin["note"] == "strata too thin"

@@ -76,7 +76,8 @@ def test_the_design_decides_the_measures():
     result = report(CONFOUNDED, "case-control")
     assert measures(result) == ["odds_ratio"]
     assert "risk" not in repr(result).lower()
-    assert "part of it may be non-collapsibility" in said(result)
+    assert "non-collapsibility" not in said(result)  # it cannot push a crude ratio away from 1
+    assert "part of it may be non-collapsibility" in said(report(BALANCED, "case-control"))
     assert measures(report(PLAIN, "trial")) == ["risk_ratio", "odds_ratio", "risk_difference"]
     assert measures(report(PLAIN, timed=True)) == ["rate_ratio", "rate_difference"]
     assert "prevalence ratio" in said(report(PLAIN, "cross-sectional"))

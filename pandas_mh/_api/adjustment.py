@@ -18,7 +18,7 @@ from pandas_mh._stats.confounding import decompose
 from pandas_mh._stats.estimates import Estimator
 from pandas_mh._stats.measures import ODDS_RATIO, RISK_RATIO, Measure
 from pandas_mh._tabulate.request import Design, Inputs, Layout, Request
-from pandas_mh._tabulate.standard import BUILT_IN, weights
+from pandas_mh._tabulate.standard import BUILT_IN, everyone, weights
 from pandas_mh._tabulate.study import Study
 
 
@@ -63,6 +63,7 @@ def standardize(
     *,
     measure: str | None = None,
     standard: "Literal['total', 'exposed', 'unexposed'] | pd.Series[Any]" = "total",
+    method: Literal["wald", "miettinen-nurminen"] = "wald",
     confidence_level: float = 0.95,
     correction: float | Literal["auto"] = "auto",
     scope: str | Sequence[str] = SCOPES,
@@ -81,7 +82,10 @@ def standardize(
         One of those, "risk_difference" or "rate_difference".
     standard : {"total", "exposed", "unexposed"} or Series, default "total"
         Whose distribution over the strata to use. A Series holds weights, on any scale, indexed
-        by the strata keys.
+        by the strata keys. With ``reference``, "total" is everyone at every level.
+    method : {"wald", "miettinen-nurminen"}, default "wald"
+        The limits. Wald's are those that other tools print. They fail when a heavy stratum has a
+        small arm, and you then get a warning; the score limits of Miettinen and Nurminen hold.
     {level}
     {correction}
     {scope}
@@ -112,19 +116,17 @@ def standardize(
         )
     if not isinstance(standard, pd.Series):
         check_choice("standard", standard, BUILT_IN, " Or give a Series of weights by stratum.")
-    method, scopes = chosen.standardized, options.scopes(scope)
-    level, added = (
-        options.confidence_level(confidence_level),
-        options.correction(correction, method),
-    )
+    check_choice("method", method, chosen.standardized_methods)
+    limits, scopes = chosen.standardized_methods[method], options.scopes(scope)
+    level = options.confidence_level(confidence_level)
+    estimator = Estimator(chosen, limits, level, options.correction(correction, limits))
 
     def compute(study: Study) -> Part:
         weight, notes = weights(study, standard, call.audit)
         study = replace(study, tables=replace(study.tables, standard=weight))
-        estimator = Estimator(chosen, method, level, added)
         return estimation.rows(study, estimator, scopes, call.audit, notes)
 
-    return call.on_tables(compute)
+    return call.on_tables(compute, whole_population=True)
 
 
 @public
@@ -167,21 +169,30 @@ def confounding(
     call = Call(frame, {**inputs, "design": design})
     options.required_design(call.request)
     chosen = options.measure(measure, call.request)
-    return call.on_tables(lambda study: confounding_rows(study, chosen, call.request))
+    return call.on_tables(
+        lambda study: confounding_rows(study, chosen, call.request), whole_population=True
+    )
+
+
+def lacks_marginal(request: Request) -> int:
+    """The flag that says why the data cannot give a marginal measure, or 0."""
+    sampled = (request.design == "case-control") * flags.CASE_CONTROL
+    return sampled | (request.ploidy == 2) * flags.ALLELES
 
 
 def confounding_rows(study: Study, measure: Measure, request: Request) -> Part:
     t, labels = study.tables, study.labels
-    no_marginal = (request.design == "case-control") * flags.CASE_CONTROL
-    no_marginal |= (request.ploidy == 2) * flags.ALLELES
-    condensed = t.condensed()[0]
-    numbers = decompose(condensed, measure, not no_marginal)
+    no_marginal = lacks_marginal(request)
+    population, is_here = everyone(study)
+    numbers = decompose(replace(t, standard=population), measure, not no_marginal)
+    whole = (study.all_levels or study).tables
     excluded = t.total(study.people * ~t.has_both_arms)
     notes = (
-        homogeneity.verdict(condensed, measure)[1]
+        homogeneity.verdict(t.condensed()[0], measure)[1] & ~flags.PARTLY_TESTED
         | np.isnan(numbers["pooled"]) * flags.NO_INFORMATION
         | (measure.is_ratio & np.isin(numbers["pooled"], (0, np.inf))) * flags.ZERO_CELL
-        | t.any(~t.has_both_arms & (t.n > 0)) * flags.LEFT_OUT
+        | (t.any(~t.has_both_arms & (population > 0)) | whole.any(~is_here & (whole.n > 0)))
+        * flags.LEFT_OUT
         | (0 if labels.strata else flags.UNADJUSTED)
         | no_marginal
     )

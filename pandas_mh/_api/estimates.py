@@ -99,7 +99,8 @@ def risk_ratio(
     {frame}
     {inputs}
     method : str, default "mh"
-        "mh" (limits of Greenland and Robins) or "inverse-variance".
+        "mh" (limits of Greenland and Robins), "miettinen-nurminen" (the same estimate with score
+        limits, for sparse data) or "inverse-variance".
     {level}
     {correction}
     {scope}
@@ -188,7 +189,8 @@ def rate_ratio(
     {frame}
     {inputs}
     method : str, default "mh"
-        "mh", "exact", "mid-p" or "inverse-variance".
+        "mh", "miettinen-nurminen" (the same estimate with score limits), "exact", "mid-p" or
+        "inverse-variance".
     {level}
     {correction}
     {scope}
@@ -233,7 +235,8 @@ def rate_difference(
     {frame}
     {inputs}
     method : str, default "mh"
-        "mh" or "inverse-variance".
+        "mh", "miettinen-nurminen" (the same estimate with score limits, for sparse data) or
+        "inverse-variance".
     {level}
     {correction}
     {scope}

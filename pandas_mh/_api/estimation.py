@@ -12,6 +12,7 @@ from pandas_mh._stats import estimates, flags
 from pandas_mh._stats.estimates import Estimator, Pool, Rows
 from pandas_mh._stats.tables import Tables
 from pandas_mh._tabulate.audit import Audit
+from pandas_mh._tabulate.labels import Labels
 from pandas_mh._tabulate.study import Study
 
 
@@ -42,6 +43,8 @@ def rows(
             results["stratum"] = views["stratum"], own
         if "pooled" in scopes:
             _caution(pool, audit)
+            if t.standard is not None and estimator.method.wald:
+                _caution_standardized(pool, labels, audit)
             notes = pool.rows.flags | notes | (0 if labels.strata else flags.UNADJUSTED)
             results["pooled"] = views["crude"], replace(pool.rows, flags=notes)
     return frames.estimates(study, results, which, estimator.measure.name, estimator.method.name)
@@ -60,4 +63,16 @@ def _caution(pool: Pool, audit: Audit) -> None:
             "unusable",
             f"with correction=0, inverse variance leaves out strata with a zero cell "
             f"({unusable:,.0f} here), which biases it. Use method='mh', which needs no correction.",
+        )
+
+
+def _caution_standardized(pool: Pool, labels: Labels, audit: Audit) -> None:
+    doubtful = (pool.rows.flags & flags.SPARSE > 0) & ~pool.rows.is_score & (labels.void == 0)
+    if doubtful.any():
+        name = labels.name(int(doubtful.argmax()))
+        where = f" for {name}, or for any other row flagged 'sparse'" if name else ""
+        audit.caution(
+            "standardized",
+            f"Wald's limits and p-value cannot be trusted{where}: the standard leans on arms with "
+            "few cases or few people. Use method='miettinen-nurminen'.",
         )

@@ -9,6 +9,7 @@ import pandas as pd
 from pandas_mh._api import options, pipeline
 from pandas_mh._api.pipeline import Call
 from pandas_mh._api.signatures import public
+from pandas_mh._arrays import combinations
 from pandas_mh._errors import InputError, check_choice, show
 from pandas_mh._present import frames
 from pandas_mh._present.frames import Part
@@ -18,11 +19,12 @@ from pandas_mh._stats import (
     exact,
     flags,
     homogeneity,
-    score_differences,
+    noninferiority,
     zelen,
 )
 from pandas_mh._stats.measures import ODDS_RATIO, OWN_SHARE, RISK_DIFFERENCE
-from pandas_mh._tabulate.request import Inputs
+from pandas_mh._stats.results import ALTERNATIVES
+from pandas_mh._tabulate.request import Inputs, Keys
 from pandas_mh._tabulate.study import Study
 
 _FOR_ANY_MEASURE = {
@@ -78,7 +80,7 @@ def cmh_test(
     0      1.525  1.0    0.217
     """
     check_choice("method", method, ("asymptotic", *OWN_SHARE))
-    check_choice("alternative", alternative, ("two-sided", "greater", "less"))
+    check_choice("alternative", alternative, ALTERNATIVES)
     if not isinstance(continuity, bool | np.bool_):
         raise InputError(f"continuity={show(continuity)} cannot be used. Choose True or False.")
     if continuity and method != "asymptotic":
@@ -108,6 +110,7 @@ def homogeneity_test(
     *,
     measure: str | None = None,
     method: str = "auto",
+    across: "Keys | None" = None,
     **inputs: Unpack[Inputs],
 ) -> pd.DataFrame:
     """Test whether the strata share one effect.
@@ -124,6 +127,9 @@ def homogeneity_test(
         "auto" picks a test that holds its level on these strata, or says that there is none.
         "wald" suits any measure, and "gail-simon" asks whether effects point in opposite
         directions. "breslow-day", "tarone" and the exact "zelen" are for odds ratios.
+    across : key, optional
+        Compare the values of this factor instead of the strata: does the pooled estimate,
+        adjusted for ``strata``, differ between them? ``by`` gives those estimates.
 
     Returns
     -------
@@ -142,49 +148,68 @@ def homogeneity_test(
          test  statistic   df  p_value
     0  tarone     18.826  5.0    0.002
     """
-    call = Call(frame, inputs)
-    chosen = options.measure(measure, call.request)
+    call = Call(frame, {**inputs, "across": across})
+    chosen, factors = options.measure(measure, call.request), len(call.request.across)
     formulas = _FOR_ANY_MEASURE | _FOR_ODDS_RATIOS
     check_choice("method", method, formulas)
     if method in _FOR_ODDS_RATIOS and chosen is not ODDS_RATIO:
         raise InputError(
             f"method={method!r} compares odds ratios. For {chosen.name}, use 'auto' or 'wald'."
         )
+    if factors and method != "auto":
+        raise InputError(
+            f"across= has a test of its own, so method={method!r} cannot be used. Drop it."
+        )
+
+    def between_groups(study: Study) -> Part:
+        t, labels = study.tables, study.labels
+        group, _ = combinations(
+            [(key.codes, key.size) for key in labels.strata[:factors]], len(t.a)
+        )
+        test = homogeneity.between_groups(t, group, chosen)
+        labels = replace(labels, strata=labels.strata[factors:])
+        return frames.hypothesis_tests(labels, {"between groups": test})
 
     def compute(study: Study) -> Part:
         t = study.tables.condensed()[0]
         if method == "zelen" and zelen.work(t) * study.labels.parts > zelen.MOST_CONFIGURATIONS:
             raise InputError(
                 "Zelen's test on these strata is past the limit of "
-                f"{zelen.MOST_CONFIGURATIONS:,.0f} configurations. Use method='auto' (Tarone's "
-                "test, in a form that suits the strata)."
+                f"{zelen.MOST_CONFIGURATIONS:,.0f} configurations. Use method='auto'."
             )
         return frames.hypothesis_tests(study.labels, {method: formulas[method](t, chosen)})
 
-    return call.on_tables(compute)
+    return call.on_tables(between_groups if factors else compute)
 
 
 @public
 def noninferiority_test(
     frame: pd.DataFrame,
     *,
-    margin: float,
     better: Literal["higher", "lower"],
+    measure: Literal["risk_difference", "risk_ratio", "rate_ratio"] = "risk_difference",
+    margin: float | None = None,
+    null_ratio: float | None = None,
     **inputs: Unpack[Inputs],
 ) -> pd.DataFrame:
-    """Test that the exposed arm's risk is worse by at least a margin (Miettinen-Nurminen).
+    """Test that the exposed arm does worse by at least a margin (Miettinen-Nurminen).
 
-    The one-sided p-value is under 0.025 exactly when the 95% limits of
-    ``risk_difference(method="miettinen-nurminen")`` rule the margin out.
+    The one-sided p-value is under 0.025 exactly when that measure's 95% limits, with
+    ``method="miettinen-nurminen"``, rule the margin out.
 
     Parameters
     ----------
     {frame}
     {inputs}
-    margin : float
-        A risk difference of 0 or more: 0.1 is ten percentage points.
     better : {"higher", "lower"}
         "higher" if the outcome is good, such as cure; "lower" if it is bad.
+    measure : {"risk_difference", "risk_ratio", "rate_ratio"}, default "risk_difference"
+        The scale of the margin.
+    margin : float
+        For a risk difference, 0 or more: 0.1 is ten percentage points.
+    null_ratio : float
+        For a ratio, the one to rule out. Vaccine efficacy above 30% is ``null_ratio=0.7`` with
+        ``better="lower"``.
 
     Returns
     -------
@@ -204,15 +229,27 @@ def noninferiority_test(
     >>> result["note"].item()
     'null hypothesis: the exposed risk is lower by at least 0.1'
     """
-    size = options.margin(margin)
     check_choice("better", better, ("higher", "lower"))
+    check_choice("measure", measure, ("risk_difference", "risk_ratio", "rate_ratio"))
     call = Call(frame, inputs)
-    options.allowed(RISK_DIFFERENCE, call.request)
-    worse = "lower" if better == "higher" else "higher"
-    hypothesis = f"null hypothesis: the exposed risk is {worse} by at least {size:g}"
+    if call.request.timed and measure != "rate_ratio":
+        raise InputError(
+            f"time= is for rates, and {measure} would ignore it. Pass measure='rate_ratio' with "
+            "null_ratio=, or drop time=."
+        )
+    chosen, higher = options.measure(measure, call.request), better == "higher"
+    if chosen is RISK_DIFFERENCE:
+        size = options.margin(margin, null_ratio)
+        null = -size if higher else size
+        claim = f"the exposed risk is {'lower' if higher else 'higher'} by at least {size:g}"
+    else:
+        null = options.null_ratio(null_ratio, margin)
+        claim = f"the {measure.replace('_', ' ')} is {null:g} or {'less' if higher else 'more'}"
 
     def compute(study: Study) -> Part:
-        test = score_differences.noninferiority(study.tables, size, better == "higher")
-        return frames.hypothesis_tests(study.labels, {"non-inferiority": test}, hypothesis)
+        test = noninferiority.test(study.tables, chosen, null, higher)
+        return frames.hypothesis_tests(
+            study.labels, {"non-inferiority": test}, f"null hypothesis: {claim}"
+        )
 
     return call.on_tables(compute)

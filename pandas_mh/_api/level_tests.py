@@ -11,6 +11,7 @@ from pandas_mh._api.signatures import public
 from pandas_mh._errors import InputError, check_choice, show
 from pandas_mh._present import frames
 from pandas_mh._stats import levels
+from pandas_mh._stats.results import ALTERNATIVES
 from pandas_mh._tabulate.crosstab import Crosstab, Trend
 from pandas_mh._tabulate.request import Inputs
 
@@ -20,6 +21,7 @@ def trend_test(
     frame: pd.DataFrame,
     *,
     scores: "Mapping[Any, float] | pd.Series[Any] | None" = None,
+    alternative: Literal["two-sided", "greater", "less"] = "two-sided",
     **inputs: Unpack[Inputs],
 ) -> pd.DataFrame:
     """Test for a trend in risk or rate across an ordered exposure (Mantel's extension).
@@ -33,6 +35,8 @@ def trend_test(
     scores : mapping, optional
         A number for each exposure level. The default is the numbers themselves, or 1, 2, ... for
         an ordered categorical. Text has no order of its own.
+    alternative : {"two-sided", "greater", "less"}, default "two-sided"
+        "greater" means a risk or rate that rises with the score.
 
     Returns
     -------
@@ -55,11 +59,13 @@ def trend_test(
             f"scores={show(scores)} does not say which level has which score. Give a mapping, "
             "such as {'low': 1, 'high': 2}."
         )
+    check_choice("alternative", alternative, ALTERNATIVES)
     call = Call(frame, inputs)
     options.measure(None, call.request)
     trend = Trend(scores.to_dict() if isinstance(scores, pd.Series) else scores)
     return call.on_levels(
-        lambda t: frames.hypothesis_tests(t.labels, {"trend": levels.trend(t.cells)}), trend
+        lambda t: frames.hypothesis_tests(t.labels, {"trend": levels.trend(t.cells, alternative)}),
+        trend,
     )
 
 

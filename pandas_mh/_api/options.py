@@ -47,7 +47,16 @@ def scopes(value: Any) -> list[str]:
     return [scope for scope in SCOPES if scope in chosen]
 
 
-def margin(value: object) -> float:
+def margin(value: object, ratio: object) -> float:
+    if ratio is not None:
+        raise InputError(
+            "null_ratio= is for ratios. Add measure='risk_ratio' or 'rate_ratio', or give a risk "
+            "difference as margin=."
+        )
+    if value is None:
+        raise InputError(
+            "margin= is required. Give a risk difference: 0.1 is ten percentage points."
+        )
     size = as_float(value)
     if not 0 <= size < 1:
         example = size / 100 if 1 <= size < 100 else -size if -1 < size < 0 else 0.1
@@ -56,6 +65,20 @@ def margin(value: object) -> float:
             f"gives the direction. Did you mean {example:g}?"
         )
     return size
+
+
+def null_ratio(value: object, margin: object) -> float:
+    example = "Efficacy above 30% is null_ratio=0.7, better='lower'."
+    if margin is not None:
+        raise InputError(
+            f"margin= is for risk differences. Give the ratio to rule out as null_ratio=. {example}"
+        )
+    ratio = as_float(value)
+    if not 1e-12 <= ratio <= 1e12:
+        raise InputError(
+            f"null_ratio={show(value)} must be the ratio to rule out, above 0. {example}"
+        )
+    return ratio
 
 
 def measure(name: str | None, request: Request, usual: Measure = ODDS_RATIO) -> Measure:

@@ -29,14 +29,16 @@ class Call:
         self.request = request.parse(inputs, frame.columns)
         self.audit = Audit()
 
-    def studies(self) -> Iterator[Study]:
+    def studies(self, whole_population: bool = False) -> Iterator[Study]:
         """The call's tables, a part at a time, so that a long scan needs little memory."""
         for tally in source.tallies(self.frame, self.request):
             each = sample.prepare(tally, self.request, self.audit)
-            yield from study.studies(each, self.request, self.audit)
+            yield from study.studies(each, self.request, self.audit, whole_population)
 
-    def on_tables(self, compute: Callable[[Study], Part]) -> pd.DataFrame:
-        return self._finish([compute(each) for each in self.studies()])
+    def on_tables(
+        self, compute: Callable[[Study], Part], whole_population: bool = False
+    ) -> pd.DataFrame:
+        return self._finish([compute(each) for each in self.studies(whole_population)])
 
     def on_levels(self, compute: Callable[[Crosstab], Part], trend: Trend | None) -> pd.DataFrame:
         parts = []

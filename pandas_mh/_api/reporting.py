@@ -8,18 +8,18 @@ import numpy as np
 import pandas as pd
 
 from pandas_mh._api import estimation, options, pipeline
-from pandas_mh._api.adjustment import confounding_rows
+from pandas_mh._api.adjustment import confounding_rows, lacks_marginal
 from pandas_mh._api.hypothesis_tests import association_rows
 from pandas_mh._api.pipeline import Call
 from pandas_mh._api.signatures import public
 from pandas_mh._arrays import Bools
 from pandas_mh._present import frames
-from pandas_mh._present.findings import Results
+from pandas_mh._present.analysis import Results
 from pandas_mh._present.frames import SCOPES, Part
 from pandas_mh._present.report import Report, assemble
-from pandas_mh._stats import association, homogeneity
+from pandas_mh._stats import association, confounding, homogeneity
 from pandas_mh._stats.estimates import Estimator
-from pandas_mh._stats.measures import MEASURES, ODDS_RATIO, RATE_RATIO, RISK_RATIO, Measure
+from pandas_mh._stats.measures import MEASURES, ODDS_RATIO, RATE_RATIO, RISK_RATIO, SCORE, Measure
 from pandas_mh._stats.results import ALPHA
 from pandas_mh._tabulate.request import Design, Layout
 from pandas_mh._tabulate.study import Study
@@ -71,7 +71,7 @@ def report(
     measures = [lead] if odds_only else [lead, *others]
 
     parts: dict[str, list[Part]] = defaultdict(list)
-    for study in call.studies():
+    for study in call.studies(whole_population=True):
         pipeline.check_rows(study.labels, len(measures) * len(study.tables.a))
         for name, part in _parts(call, study, measures, level):
             parts[name].append(part)
@@ -100,19 +100,24 @@ def _parts(
 
     criterion = association.mantel_fleiss(t)
     sparse = (criterion < association.SPARSE_BELOW) & t.any(t.can_vary) & (labels.void == 0)
-    if sparse.any():
-        thin = replace(study, tables=study.tables.where(sparse[study.tables.analysis]))
-        if not pipeline.is_too_much_exact_work(labels, thin.tables):
-            ratio = RATE_RATIO if t.timed else ODDS_RATIO
-            estimator = Estimator(ratio, ratio.methods["exact"], level)
-            exact = estimation.rows(thin, estimator, ["pooled"], call.audit)
-            parts.append(("estimates", _only(exact, sparse)))
-            parts.append(("tests", _only(association_rows(thin, "exact"), sparse)))
+    if sparse.any() and not pipeline.is_too_much_exact_work(
+        labels, (few := _some(study, sparse)).tables
+    ):
+        ratio = RATE_RATIO if t.timed else ODDS_RATIO
+        exact = estimation.rows(
+            few, Estimator(ratio, ratio.methods["exact"], level), ["pooled"], call.audit
+        )
+        parts.append(("estimates", _only(exact, sparse)))
+        parts.append(("tests", _only(association_rows(few, "exact"), sparse)))
+    rows = parts[0][1].frame
+    doubtful = rows["note"][rows["scope"] == "pooled"].str.contains("sparse").to_numpy(dtype=bool)
+    if doubtful.any() and SCORE in lead.methods:
+        estimator = Estimator(lead, lead.methods[SCORE], level)
+        score = estimation.rows(_some(study, doubtful), estimator, ["pooled"], call.audit)
+        parts.append(("score_limits", _only(score, doubtful)))
 
-    # Among pairs the statistic follows from the odds ratio alone, so it can find nothing.
-    testable = (
-        ~np.isnan(test.p_value) & t.any(t.can_vary & ((t.n > 2) | t.timed)) & (labels.void == 0)
-    )
+    judged = confounding.judge(t, lead, not lacks_marginal(call.request), level)
+    testable = ~np.isnan(test.p_value) & (labels.void == 0)
     verdict = frames.text(
         ["untested", "no evidence", "differ"], testable * (1 + (test.p_value < ALPHA))
     )
@@ -121,7 +126,21 @@ def _parts(
         "homogeneity": verdict,
         "measure": frames.text([lead.name], np.zeros(t.size, dtype=int)),
     }
-    return [*parts, ("verdicts", frames.summary(labels, numbers, words, test.flags))]
+    names = [
+        *confounding.VERDICTS[:-1],
+        "chance imbalance" if call.request.design == "trial" else "confounded",
+    ]
+    last = {"confounding": frames.text(names, judged.verdict * (labels.void == 0))}
+    return [
+        *parts,
+        ("verdicts", frames.summary(labels, numbers, words, test.flags, last)),
+        ("judgements", Part(pd.DataFrame(vars(judged)), labels.order)),
+    ]
+
+
+def _some(study: Study, analyses: Bools) -> Study:
+    """The study with no strata in the other analyses."""
+    return replace(study, tables=study.tables.where(study.tables.each(analyses)))
 
 
 def _only(part: Part, rows: Bools) -> Part:

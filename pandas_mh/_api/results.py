@@ -14,7 +14,14 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 # homogeneity_test picks among these forms by analysis, and they remain one family of tests.
-_FAMILIES = {"tarone-small-strata": "tarone", "breslow-day-calibrated": "tarone", "score": "wald"}
+# The last three are in results that version 0.1 saved.
+_FAMILIES = {
+    "pearson-weighted": "tarone",
+    "conditional": "tarone",
+    "tarone-small-strata": "tarone",
+    "breslow-day-calibrated": "tarone",
+    "score": "wald",
+}
 
 
 @public

@@ -219,13 +219,17 @@ def hypothesis_tests(labels: Labels, results: dict[str, Test], hypothesis: str =
 
 
 def summary(
-    labels: Labels, numbers: dict[str, Floats], others: dict[str, Any], notes: Ints
+    labels: Labels,
+    numbers: dict[str, Floats],
+    others: dict[str, Any],
+    notes: Ints,
+    last: dict[str, Any] | None = None,
 ) -> Part:
     """A row per analysis."""
     analysis = np.arange(len(labels.order))
     notes = _voided(labels, analysis, numbers, notes)
     ending = {"contrast": text(labels.contrasts, labels.contrast), "note": _notes(notes)}
-    return _part(labels, analysis, numbers | others | ending)
+    return _part(labels, analysis, numbers | others | ending | (last or {}))
 
 
 def tables(study: Study) -> Part:

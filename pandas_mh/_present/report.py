@@ -9,8 +9,8 @@ import pandas as pd
 
 from pandas_mh._errors import counted
 from pandas_mh._present import findings, formatting, lines, reading
+from pandas_mh._present.analysis import Analysis, Results
 from pandas_mh._present.document import Document, Section
-from pandas_mh._present.findings import Analysis, Results
 
 _MOST_STRATA = 20  # listed for one analysis
 _MOST_WITH_STRATA = 4  # analyses; more get a pooled line each
@@ -33,6 +33,8 @@ class Report:
         As from `confounding`, for the leading measure.
     verdicts : DataFrame
         A row per analysis. ``homogeneity`` is "differ", "no evidence" or "untested".
+        ``confounding`` is "confounded" ("chance imbalance" in a trial), "little change",
+        "inconclusive" or "untested".
     findings : list of str
         The conclusions, and then who was analysed, in plain sentences.
 
@@ -127,10 +129,10 @@ def _leading(results: Results, shown: list[Analysis]) -> Section:
             aside = f"Only the {_MOST_STRATA} heaviest strata are listed; "
             aside = "The small sets are not listed; " if each.is_small_sets else aside
         summaries = each.leading.iloc[-2 if total <= _MOST_WITH_STRATA else -1 :]
-        pieces += [*strata.index, *summaries.index]
+        pieces += [strata, summaries, each.remedy]
     if total > _MOST_WITH_STRATA:
         aside = f"These are the pooled rows of {len(shown)} of {total:,} analyses; "
-    frame = results.estimates.frame.loc[pieces]
+    frame = pd.concat([piece for piece in pieces if len(piece)])
 
     title, arranged = lines.arrange(frame.drop(columns="note"))  # which has a column here
     columns = {
@@ -155,7 +157,7 @@ def _others(results: Results, described: list[Analysis]) -> Section:
     pooled_limits = _limits(results).replace("Estimate", "Pooled")
     table = [["Measure", "Crude", pooled_limits, "Homogeneity p", "Note"]]
     for each in described:
-        rest = each.rows.drop(each.leading.index)
+        rest = each.rows[each.rows["measure"] != results.lead.name]
         crude = rest[rest["scope"] == "crude"]
         crudes = dict(zip(crude["measure"], formatting.intervals(crude), strict=True))
         pooled = rest[rest["scope"] == "pooled"]

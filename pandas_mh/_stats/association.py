@@ -1,11 +1,8 @@
 """The Mantel-Haenszel test of no association."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from pandas_mh._arrays import Floats
-from pandas_mh._stats import tails
 from pandas_mh._stats.results import Test
 from pandas_mh._stats.tables import Tables
 
@@ -37,11 +34,7 @@ def mantel_haenszel(t: Tables, continuity: bool = False, alternative: str = "two
     if continuity:
         # The slack keeps rounding from deciding when the excess is exactly one half.
         u = np.where(np.abs(u) >= 0.5 - 1e-12, u - np.copysign(0.5, u), u)
-    z = u / np.sqrt(t.total(variances))
-    test = Test.chi_square(z**2, np.ones(t.size))
-    if alternative == "two-sided":
-        return test
-    return replace(test, log_p=tails.normal(z if alternative == "greater" else -z))
+    return Test.normal(u / np.sqrt(t.total(variances)), alternative)
 
 
 def mantel_fleiss(t: Tables) -> Floats:

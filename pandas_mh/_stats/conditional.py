@@ -79,7 +79,7 @@ def strata_at(t: Tables, theta: Floats) -> tuple[Distributions, Floats]:
         centre = t.m1 * special.expit(log_odds)
         variance = centre * special.expit(-log_odds)
     else:
-        centre, variance = odds.fitted(t, np.exp(tilt))
+        centre, variance = odds.moments(t, np.exp(tilt))
     first = np.maximum(np.floor(centre - reach(variance)), t.lowest)
     last = np.minimum(np.ceil(centre + reach(variance)), t.highest)
     runs = Runs((last - first + 1).astype(np.intp))

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from pandas_mh._arrays import Bools, Floats, Ints
-from pandas_mh._stats import association, flags, homogeneity
+from pandas_mh._stats import association, flags, homogeneity, sparseness
 from pandas_mh._stats.measures import Measure, Method
 from pandas_mh._stats.results import Estimate
 from pandas_mh._stats.tables import Tables
@@ -101,7 +101,7 @@ def pooled(t: Tables, estimator: Estimator) -> Pool:
         | (is_score | at_boundary | kept.any(broken)) * flags.ZERO_CELL
         | kept.any(corrected) * flags.CORRECTED
         | (unusable > 0) * flags.LEFT_OUT
-        | (association.mantel_fleiss(t) < association.SPARSE_BELOW) * flags.SPARSE
+        | sparseness.is_sparse(kept, measure, method, fit) * flags.SPARSE
     )
     rows = Rows(numbers, is_score, np.where(known, notes, flags.NO_INFORMATION))
     return Pool(rows, weight, kept.total(weight[counts] * corrected), unusable)

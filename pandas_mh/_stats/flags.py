@@ -17,6 +17,8 @@ CASE_CONTROL = 1 << 13
 ALLELES = 1 << 14
 UNORDERED_EXPOSURE = 1 << 15
 UNORDERED_OUTCOME = 1 << 16
+PARTLY_TESTED = 1 << 17
+ONE_GROUP = 1 << 18
 
 _WORDS = {
     NO_INFORMATION: "no information",
@@ -28,7 +30,9 @@ _WORDS = {
     SPARSE: "sparse",
     STRATA_DIFFER: "strata differ",
     OPPOSITE: "opposite directions",
+    PARTLY_TESTED: "left out of homogeneity",
     ONE_STRATUM: "fewer than two informative strata",
+    ONE_GROUP: "fewer than two informative groups",
     THIN: "strata too thin",
     LEFT_OUT: "strata left out",
     ONE_ARM: "lacks an arm",

@@ -5,33 +5,29 @@ from dataclasses import replace
 import numpy as np
 from scipy import special
 
-from pandas_mh._arrays import Bools, Floats, Ints, Runs
-from pandas_mh._stats import association, breslow_day, flags, ratios, score_differences, tails
-from pandas_mh._stats.breslow_day import across_strata
-from pandas_mh._stats.measures import ODDS_RATIO, Measure
+from pandas_mh._arrays import Bools, Floats, Ints, Runs, sums
+from pandas_mh._stats import association, breslow_day, flags, pearson, sparseness, tails
+from pandas_mh._stats.breslow_day import across_strata, thinness
+from pandas_mh._stats.measures import ODDS_RATIO, RATE_RATIO, Measure
 from pandas_mh._stats.results import ALPHA, Test
 from pandas_mh._stats.tables import Tables
 
 # Set by simulation: see "Homogeneity" in docs/methods.md.
 _LEAST_EXPECTED = 2.0
 _MOST_THINNESS = 0.5
-_MOST_SKEWNESS = 0.04
-
-
-def _least_expected(t: Tables) -> Floats:
-    cases = t.m1 if t.timed else np.minimum(t.m1, t.m0)
-    return cases * np.minimum(t.n1, t.n0) / t.n
+_MOST_BASELINE_THINNESS = 1.5
+_FEWEST_FOR_BASELINE = 10
+_LARGEST_MATCHED_SET = 5
 
 
 def _too_thin(t: Tables) -> Bools:
     """Whether the bias of a Wald chi-square on these strata would be large beside its spread."""
-    thinness = t.total(1 / _least_expected(t))
-    return (t.count() > 1) & (thinness > _MOST_THINNESS * np.sqrt(2 * (t.count() - 1)))
+    return thinness(t, 1 / t.least_expected) > _MOST_THINNESS
 
 
 def _large_strata(t: Tables) -> Tables:
     """The strata that Wald statistics can be trusted on: none, if they are not the bulk."""
-    large = t.where(_least_expected(t) >= _LEAST_EXPECTED)
+    large = t.where(t.least_expected >= _LEAST_EXPECTED)
     bulk = large.total(association.variance(large)) >= t.total(association.variance(t)) / 2
     return large.where((bulk & ~_too_thin(large))[large.analysis])
 
@@ -39,8 +35,7 @@ def _large_strata(t: Tables) -> Tables:
 def _deviations(t: Tables, measure: Measure) -> Floats:
     """Each stratum's Wald distance from the Mantel-Haenszel estimate."""
     y, variance = measure.per_stratum(t)
-    common = t.each(measure.pooled(t))
-    return np.asarray((y - (np.log(common) if measure.is_ratio else common)) / np.sqrt(variance))
+    return np.asarray((y - t.each(measure.link(measure.pooled(t)))) / np.sqrt(variance))
 
 
 def _without_broken(t: Tables, measure: Measure) -> tuple[Bools, Ints]:
@@ -56,54 +51,89 @@ def wald(t: Tables, measure: Measure) -> Test:
     return across_strata(used, used.total(_deviations(t, measure)[usable] ** 2), notes)
 
 
-def _too_skewed(t: Tables, measure: Measure) -> Bools:
-    """Whether small arms make Wald's variances so unsteady that they inflate its chi-square."""
-    common = t.each(measure.pooled(t))
-    if measure.is_ratio:
-        base = t.m1 / (common * t.n1 + t.n0)
-        fitted = common * base, base
-    else:
-        fitted = (t.m1 + common * t.n0) / t.n, (t.m1 - common * t.n1) / t.n
-    variance, skew, unsteadiness = np.zeros((3, len(t.a)))
-    for sign, n, p in ((1, t.n1, fitted[0]), (-1, t.n0, fitted[1])):
-        p = np.clip(p, 0, np.inf if t.timed else 1)
-        risk = np.zeros_like(p) if t.timed else p  # a rate behaves like a risk near 0
-        own, lean = p * (1 - risk) / n, (1 - 2 * risk) / n
-        if measure.is_ratio:  # logarithms tame the skew of few cases, but not of few non-cases
-            own, lean = own / p**2, np.minimum(lean, 0) / p
-        variance += own
-        skew += sign * own * lean
-        unsteadiness += own**2 * np.minimum(4 * risk, 1) / n
-    bias = t.total(skew**2 / variance**3 + 1.5 * unsteadiness / variance**2)
-    return ~(bias <= _MOST_SKEWNESS * np.sqrt(2 * (t.count() - 1)))
-
-
-def _score_deviations(t: Tables, measure: Measure) -> Floats:
-    """Like ``_deviations``, with each variance taken at the Mantel-Haenszel estimate."""
-    common = t.each(measure.pooled(t))
-    if measure.is_ratio:
-        gap, variance = t.p1 - common * t.p0, ratios.variance_at(t, common)
-    else:
-        gap, variance = t.p1 - t.p0 - common, score_differences.variance_at(t, common)
-    return np.where(variance > 0, gap / np.sqrt(variance), np.nan)
-
-
-def _guarded_wald(t: Tables, measure: Measure) -> Test:
-    t = t.where(measure.informs(t))
-    large = _large_strata(t)
-    z = _deviations(large, measure)
-    # A zero in a large stratum is evidence, which Wald's form would have to leave out.
-    scored = large.any(measure.is_broken(large)) | _too_skewed(large, measure)
-    if scored.any():
-        z = np.where(scored[large.analysis], _score_deviations(large, measure), z)
-    test = across_strata(large, large.total(z**2), (large.count() < t.count()) * flags.LEFT_OUT)
-    untested = np.where(t.count() < 2, flags.ONE_STRATUM, flags.THIN)
-    notes = np.where(large.count() < 2, untested, test.flags)
-    return replace(test, flags=notes, names=np.where(scored & (large.count() > 1), "score", "wald"))
-
-
 def automatic(t: Tables, measure: Measure) -> Test:
-    return breslow_day.automatic(t) if measure is ODDS_RATIO else _guarded_wald(t, measure)
+    """Tarone's test for odds ratios in large strata, and else the weighted Pearson test."""
+    t = t.where(measure.informs(t))
+    if measure is not ODDS_RATIO:
+        return _pearson(t, measure)
+    test, holds = breslow_day.where_large(t)
+    others = ~holds & (t.count() > 1) & (test.flags == 0)
+    return test.overwritten(others, _pearson(t.only(others), measure)) if others.any() else test
+
+
+def _are_small_sets(t: Tables) -> Bools:
+    return thinness(t, 1 / (t.n - 1)) > _MOST_THINNESS
+
+
+def _testable(t: Tables, measure: Measure) -> Tables:
+    """Leave out the strata that would bias the fitted effect, and so raise false alarms."""
+    if not t.timed:
+        t = t.where(t.n > 2)  # a pair's statistic follows from the common effect alone
+    if measure is ODDS_RATIO or measure is RATE_RATIO:
+        return t  # given its margins, a stratum has no baseline left to estimate
+    if not t.timed:
+        t = t.where((t.n > _LARGEST_MATCHED_SET) | ~t.each(_are_small_sets(t)))
+    for fewest in (_FEWEST_FOR_BASELINE, np.inf):
+        # A stratum's baseline is known only as well as this count allows.
+        count = t.m1 if t.timed else t.m0 if measure.is_ratio else np.minimum(t.m1, t.m0)
+        too_thin = thinness(t, 1 / (count + 1)) > _MOST_BASELINE_THINNESS
+        t = t.where((count >= fewest) | ~t.each(too_thin))
+    return t
+
+
+def _can_differ(t: Tables) -> Bools:
+    """Strata that each allow two tables, at the same odds, are all alike, as pairs are."""
+    chance = association.expected(t) - t.lowest
+    spread = t.total((chance - t.each(t.total(chance) / t.count())) ** 2)
+    return t.any(t.highest - t.lowest != 1) | (spread > 1e-12)
+
+
+def _pearson(t: Tables, measure: Measure) -> Test:
+    used = _testable(t, measure)
+    common = measure.pooled(used)
+    bounds = (0, np.inf) if measure.is_ratio else () if t.timed else (-1, 1)
+    at_boundary = np.isin(common, bounds) | ~used.any(used.can_vary) & (common == measure.null)
+    comparable = (used.count() > 1) & _can_differ(used)
+    if measure.is_ratio and measure is not ODDS_RATIO:  # one case cannot show a ratio to vary
+        comparable &= np.minimum(used.total(used.a), used.total(used.c)) != 1
+    possible = comparable & ~at_boundary
+    in_sets = possible & (measure is ODDS_RATIO) & _are_small_sets(used)
+
+    empty = np.full(t.size, np.nan)
+    test = replace(Test.chi_square(empty, empty), names=np.full(t.size, "pearson-weighted"))
+    if (larger := possible & ~in_sets).any():
+        test = test.overwritten(larger, pearson.weighted(used.only(larger), measure))
+    if in_sets.any():
+        test = test.overwritten(in_sets, pearson.conditional_on_margins(used.only(in_sets)))
+    notes = np.select(
+        [t.count() < 2, ~np.isnan(test.log_p), comparable & at_boundary],
+        [flags.ONE_STRATUM, (used.count() < t.count()) * flags.LEFT_OUT, flags.ZERO_CELL],
+        flags.THIN,
+    )
+    return replace(test, flags=notes)
+
+
+def between_groups(t: Tables, group: Ints, measure: Measure) -> Test:
+    """Cochran's Q of the groups' pooled estimates. A group's strata lie together."""
+    starts = (np.diff(t.analysis, prepend=-1) != 0) | (np.diff(group, prepend=-1) != 0)
+    owner = t.analysis[starts]
+    groups = replace(t, analysis=np.cumsum(starts) - 1, size=len(owner))
+    groups = groups.where(measure.informs(groups))
+    method = measure.methods["mh"]
+    fit = method.fit(groups, 1 - ALPHA)
+    assert fit.std_error is not None
+    usable = fit.std_error > 0
+    weight = np.where(usable, fit.std_error**-2, 0.0)
+    y = np.where(usable, measure.link(fit.value), 0.0)
+
+    def total(values: Floats | Bools) -> Floats:
+        return sums(owner, values, t.size)
+
+    mean = total(weight * y) / total(weight)
+    test = Test.chi_square(total(weight * (y - mean[owner]) ** 2), total(usable) - 1)
+    sparse = total(usable & sparseness.is_sparse(groups, measure, method, fit)) > 0
+    notes = np.where(total(usable) < 2, flags.ONE_GROUP, sparse * flags.SPARSE)
+    return replace(test, flags=notes | (total(~usable & (groups.count() > 0)) > 0) * flags.LEFT_OUT)
 
 
 def gail_simon(t: Tables, measure: Measure) -> Test:
@@ -135,8 +165,8 @@ def _gail_simon(t: Tables, z: Floats) -> Test:
 
 def verdict(t: Tables, measure: Measure) -> tuple[Floats, Ints]:
     """The automatic test's p-value, and the flags that it earns the pooled row."""
-    p_value = automatic(t, measure).p_value
-    differ = p_value < ALPHA
+    usual = automatic(t, measure)
+    differ = usual.p_value < ALPHA
     opposite = np.zeros(t.size, dtype=bool)
     if differ.any():
         large = _large_strata(t.only(differ))
@@ -147,4 +177,5 @@ def verdict(t: Tables, measure: Measure) -> tuple[Floats, Ints]:
         possible = tails.chi_square(_lesser_side(large, z), np.ones(large.size)) < np.log(2 * ALPHA)
         test = _gail_simon(large.only(possible), z[possible[large.analysis]])
         opposite[np.flatnonzero(differ)[possible]] = test.p_value < ALPHA
-    return p_value, differ * flags.STRATA_DIFFER | opposite * flags.OPPOSITE
+    partly = (usual.flags & flags.LEFT_OUT > 0) * flags.PARTLY_TESTED
+    return usual.p_value, differ * flags.STRATA_DIFFER | opposite * flags.OPPOSITE | partly

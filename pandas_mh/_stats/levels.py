@@ -58,7 +58,7 @@ def _inverse_df(n: Floats) -> Floats:
     return np.where(n > 1, 1 / (n - 1), 0.0)
 
 
-def trend(t: Cells) -> Test:
+def trend(t: Cells, alternative: str = "two-sided") -> Test:
     """Mantel's (1963) extension: the correlation of the two scores within strata."""
     if t.time is None:
         x, y = t.centred(t.exposure.score, t.people), t.centred(t.outcome.score, t.people)
@@ -69,7 +69,7 @@ def trend(t: Cells) -> Test:
         x, cases = t.centred(t.exposure.score, t.time), t.people * t.outcome.score
         u, time = t.per_stratum(cases * x), t.per_stratum(t.time)
         v = np.where(time > 0, t.per_stratum(cases) * t.per_stratum(t.time * x**2) / time, 0.0)
-    return Test.chi_square(t.total(u) ** 2 / t.total(v), np.ones(t.size))
+    return Test.normal(t.total(u) / np.sqrt(t.total(v)), alternative)
 
 
 def _ranked(t: Cells, axis: Axis, kind: str) -> Axis:

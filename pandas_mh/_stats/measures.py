@@ -1,8 +1,10 @@
 """The table of measures and their methods."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
+
+import numpy as np
 
 from pandas_mh._arrays import Bools, Floats
 from pandas_mh._stats import differences, exact, odds, ratios, score_differences, weighted
@@ -10,6 +12,7 @@ from pandas_mh._stats.results import Estimate
 from pandas_mh._stats.tables import Tables
 
 Formula = Callable[[Tables, float], Estimate]
+SCORE = "miettinen-nurminen"
 
 
 @dataclass(frozen=True)
@@ -18,6 +21,7 @@ class Method:
     fit: Formula
     wald: bool = True  # a zero cell spoils its limits, so it takes a correction or score limits
     averages: bool = False  # it pools the strata's own estimates, so corrections reach the pool
+    arm_by_arm: bool = False  # its variance adds up each arm's own, so it needs arms of some size
     exact: bool = False
 
 
@@ -29,6 +33,9 @@ class Measure:
     informs: Callable[[Tables], Bools]
     pooled: Callable[[Tables], Floats]
     per_stratum: Callable[[Tables], tuple[Floats, Floats]]  # in logs for a ratio; with variance
+    fitted: Callable[[Tables, Floats], Tables]  # the likeliest tables at a given effect
+    # What one more case does to a stratum's estimate, from an arm's cases, non-cases and size.
+    step: Callable[[Floats, Floats, Floats], Floats]
     score: Formula  # limits that exist at the boundary
     own_methods: tuple[Method, ...]
 
@@ -39,9 +46,18 @@ class Measure:
         return {method.name: method for method in (*self.own_methods, shared)}
 
     @property
-    def standardized(self) -> Method:
+    def standardized_methods(self) -> dict[str, Method]:
         fit = weighted.standardized_ratio if self.is_ratio else weighted.standardized_difference
-        return Method("standardized", fit)
+        score = replace(self.methods[SCORE], name=f"standardized-{SCORE}")
+        return {"wald": Method("standardized", fit, arm_by_arm=True), SCORE: score}
+
+    @property
+    def null(self) -> float:
+        return float(self.is_ratio)
+
+    def link(self, effect: Floats) -> Floats:
+        """The effect on the scale of its standard error: in logarithms for a ratio."""
+        return np.log(effect) if self.is_ratio else effect
 
     def is_broken(self, t: Tables) -> Bools:
         """Whether a zero leaves an informative table without a Wald estimate and variance."""
@@ -57,8 +73,14 @@ def _ratio(name: str, timed: bool, *methods: Method) -> Measure:
         informs=lambda t: t.has_both_arms & (t.m1 > 0),
         pooled=ratios.pooled,
         per_stratum=ratios.per_stratum,
+        fitted=ratios.fitted,
+        step=lambda cases, others, n: 1 / cases,
         score=ratios.score,
-        own_methods=(Method("mh", ratios.mantel_haenszel), *methods),
+        own_methods=(
+            Method("mh", ratios.mantel_haenszel),
+            *methods,
+            Method(SCORE, ratios.miettinen_nurminen, wald=False),
+        ),
     )
 
 
@@ -70,8 +92,10 @@ def _difference(name: str, timed: bool, *methods: Method) -> Measure:
         informs=lambda t: t.has_both_arms,
         pooled=differences.pooled,
         per_stratum=differences.per_stratum,
+        fitted=score_differences.fitted,
+        step=lambda cases, others, n: 1 / n,
         score=score_differences.score,
-        own_methods=methods,
+        own_methods=(*methods, Method(SCORE, score_differences.score, wald=False)),
     )
 
 
@@ -88,6 +112,8 @@ ODDS_RATIO = Measure(
     informs=lambda t: t.can_vary,
     pooled=odds.pooled,
     per_stratum=odds.per_stratum,
+    fitted=odds.fitted,
+    step=lambda cases, others, n: 1 / cases + 1 / others,
     score=odds.score,
     own_methods=(
         Method("mh", odds.mantel_haenszel),
@@ -100,10 +126,9 @@ RISK_DIFFERENCE = _difference(
     "risk_difference",
     False,
     Method("mh", differences.sato),
-    Method("greenland-robins", differences.greenland_robins),
+    Method("greenland-robins", differences.greenland_robins, arm_by_arm=True),
     Method("klingenberg", differences.klingenberg, wald=False),
     Method("newcombe", differences.newcombe, wald=False),
-    Method("miettinen-nurminen", score_differences.score, wald=False),
 )
 RATE_RATIO = _ratio("rate_ratio", True, *_EXACT)
 RATE_DIFFERENCE = _difference("rate_difference", True, Method("mh", differences.greenland_robins))

@@ -1,5 +1,7 @@
 """Large-sample odds ratios."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from pandas_mh._arrays import Floats
@@ -18,9 +20,13 @@ def pooled(t: Tables) -> Floats:
     return t.total(r) / t.total(s)
 
 
+def woolf_variance(t: Tables) -> Floats:
+    return 1 / t.a + 1 / t.b + 1 / t.c + 1 / t.d
+
+
 def per_stratum(t: Tables) -> tuple[Floats, Floats]:
     """Each log odds ratio, and Woolf's variance."""
-    return np.log(t.a * t.d / (t.b * t.c)), 1 / t.a + 1 / t.b + 1 / t.c + 1 / t.d
+    return np.log(t.a * t.d / (t.b * t.c)), woolf_variance(t)
 
 
 def mantel_haenszel(t: Tables, level: float) -> Estimate:
@@ -47,8 +53,8 @@ def peto(t: Tables, level: float) -> Estimate:
     return Estimate.ratio(np.exp(t.total(association.excess(t)) / v), 1 / v, information, level)
 
 
-def fitted(t: Tables, ratio: Floats) -> tuple[Floats, Floats]:
-    """Large-sample mean and variance of ``a``, given the margins and each stratum's odds ratio."""
+def fitted(t: Tables, ratio: Floats) -> Tables:
+    """The tables with the same margins and each stratum's given odds ratio."""
     # The lesser cell of each diagonal is solved for itself, in a form with no subtraction that
     # could lose a tiny one. The greater is a fixed distance above it.
     least_ad, least_bc = np.minimum(t.a, t.d), np.minimum(t.b, t.c)
@@ -58,4 +64,12 @@ def fitted(t: Tables, ratio: Floats) -> tuple[Floats, Floats]:
     ad = 2 * ratio * row * column / (gap_ad + ratio * (row + column) + root)
     row, column = t.a + least_bc, t.d + least_bc
     bc = 2 * row * column / (ratio * gap_bc + row + column + root)
-    return t.lowest + ad, 1 / (1 / ad + 1 / (ad + gap_ad) + 1 / bc + 1 / (bc + gap_bc))
+    a, d = (cell - least_ad + ad for cell in (t.a, t.d))
+    b, c = (cell - least_bc + bc for cell in (t.b, t.c))
+    return replace(t, a=a, b=b, c=c, d=d)
+
+
+def moments(t: Tables, ratio: Floats) -> tuple[Floats, Floats]:
+    """Large-sample mean and variance of ``a``, given the margins and each stratum's odds ratio."""
+    fit = fitted(t, ratio)
+    return fit.a, 1 / woolf_variance(fit)

@@ -1,13 +1,14 @@
 """Large-sample risk ratios and rate ratios."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from pandas_mh._arrays import Floats
+from pandas_mh._stats import differences
 from pandas_mh._stats.results import Estimate, critical_value
-from pandas_mh._stats.roots import solve
+from pandas_mh._stats.roots import WIDEST_LOG_RATIO, solve
 from pandas_mh._stats.tables import Tables
-
-_WIDEST = 60.0  # no limit lies this far from its estimate, in logarithms
 
 
 def _sums(t: Tables) -> tuple[Floats, Floats]:
@@ -21,14 +22,22 @@ def _spread(t: Tables) -> Floats:
     return (t.a * t.d * t.n1 + t.b * t.c * t.n0) / (t.n1 * t.n0) ** 2
 
 
-def variance_at(t: Tables, ratio: Floats) -> Floats:
-    """Variance of p1 - ratio * p0, at the likeliest risks or rates in that ratio."""
+def fitted(t: Tables, ratio: Floats) -> Tables:
+    """The likeliest tables whose risks or rates are in each stratum's given ratio."""
     if t.timed:
-        return ratio * _spread(t)
+        q = t.m1 / (ratio * t.n1 + t.n0)
+        return t.at(ratio * q, q)
     u, v = ratio * (t.n1 + t.c), t.a + t.n0
-    q: Floats = 2 * t.m1 / (u + v + np.sqrt((u - v) ** 2 + 4 * ratio * t.b * t.d))
-    r = np.minimum(ratio * q, 1)
-    return np.asarray(r * (1 - r) / t.n1 + ratio**2 * q * np.maximum(1 - q, 0) / t.n0)
+    q = 2 * t.m1 / (u + v + np.sqrt((u - v) ** 2 + 4 * ratio * t.b * t.d))
+    return t.at(np.minimum(ratio * q, 1), np.minimum(q, 1))
+
+
+def score_statistic(t: Tables, ratio: Floats) -> Floats:
+    """Miettinen and Nurminen's (1985) Z, for the hypothesis of this ratio."""
+    r, s = _sums(t)
+    v1, v0 = differences.arm_variances(fitted(t, t.each(ratio)))
+    variance = (v1 + t.each(ratio) ** 2 * v0) * (1 if t.timed else t.n / (t.n - 1))
+    return np.asarray((r - ratio * s) / np.sqrt(t.total(t.weight**2 * variance)))
 
 
 def pooled(t: Tables) -> Floats:
@@ -45,9 +54,12 @@ def per_stratum(t: Tables) -> tuple[Floats, Floats]:
 def mantel_haenszel(t: Tables, level: float) -> Estimate:
     """Common ratio with the variance of Greenland and Robins (1985)."""
     r, s = _sums(t)
+    return Estimate.ratio(r / s, t.total(t.weight**2 * _spread(t)) / (r * s), _weight(t, s), level)
+
+
+def _weight(t: Tables, s: Floats) -> Floats:
     # An infinite estimate has no denominator to share out, so its numerator is.
-    weight = t.weight * np.where(t.each(s) > 0, t.p0, t.p1)
-    return Estimate.ratio(r / s, t.total(t.weight**2 * _spread(t)) / (r * s), weight, level)
+    return t.weight * np.where(t.each(s) > 0, t.p0, t.p1)
 
 
 def quadratic_limits(r: Floats, s: Floats, w: Floats, level: float) -> tuple[Floats, Floats]:
@@ -64,19 +76,29 @@ def score(t: Tables, level: float) -> Estimate:
     # That closed form credits an arm of nothing but cases with no variance, however small it is.
     inside = (r > 0) & (s > 0) & (not t.timed)
     if inside.any():
-        low[inside], high[inside] = _miettinen_nurminen(t.only(inside), level)
+        low[inside], high[inside] = _risk_limits(t.only(inside), level)
     return Estimate(r / s, low, high)
 
 
-def _miettinen_nurminen(t: Tables, level: float) -> tuple[Floats, Floats]:
-    """Score limits (1985) of a risk ratio that is neither 0 nor infinite."""
+def miettinen_nurminen(t: Tables, level: float) -> Estimate:
     r, s = _sums(t)
-    z = critical_value(level)
+    weight = _weight(t, s) if t.standard is None else t.standard
+    if t.timed:  # the closed form solves the same equation
+        return replace(score(t, level), weight=weight)
+    return Estimate(r / s, *_risk_limits(t, level), weight=weight)
 
-    def equation(shift: Floats) -> Floats:
-        variance = variance_at(t, t.each(r / s * np.exp(shift))) * t.n / (t.n - 1)
-        error = np.sqrt(t.total(t.weight**2 * variance))
-        return np.asarray(np.arctan2(r * np.abs(np.expm1(shift)), error) - np.arctan(z))
 
-    none, far = np.zeros(t.size), np.full(t.size, _WIDEST)
-    return r / s * np.exp(solve(equation, -far, none)), r / s * np.exp(solve(equation, none, far))
+def _risk_limits(t: Tables, level: float) -> tuple[Floats, Floats]:
+    estimate, z = pooled(t), critical_value(level)
+    centre = np.clip(np.log(estimate), -WIDEST_LOG_RATIO, WIDEST_LOG_RATIO)
+
+    def limit(side: int) -> Floats:
+        # The angle whose tangent is Z stays finite. Z is 0/0 only at the estimate.
+        def equation(x: Floats) -> Floats:
+            angle = np.arctan(-side * score_statistic(t, np.exp(x)))
+            return np.asarray(np.nan_to_num(angle) - np.arctan(z))
+
+        far = centre + side * 2 * WIDEST_LOG_RATIO
+        return np.exp(solve(equation, np.minimum(centre, far), np.maximum(centre, far)))
+
+    return np.where(estimate == 0, 0.0, limit(-1)), np.where(estimate == np.inf, np.inf, limit(1))

@@ -1,14 +1,15 @@
 """What formulas return: one value per analysis."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy import special
 
-from pandas_mh._arrays import Floats, Ints
+from pandas_mh._arrays import Bools, Floats, Ints
 from pandas_mh._stats import flags, tails
 
+ALTERNATIVES = ("two-sided", "greater", "less")
 ALPHA = 0.05  # the level at which flags are raised
 
 
@@ -53,9 +54,25 @@ class Test:
 
     @staticmethod
     def chi_square(statistic: Floats, df: Floats) -> "Test":
-        known = np.isfinite(statistic) & (df >= 1)
+        known = np.isfinite(statistic) & (df >= 0.5)
         statistic, df = np.where(known, statistic, np.nan), np.where(known, df, np.nan)
         return Test(statistic, df, tails.chi_square(statistic, df), ~known * flags.NO_INFORMATION)
+
+    @staticmethod
+    def normal(z: Floats, alternative: str) -> "Test":
+        """The chi-square of a normal deviate, with the p-value of one side or both."""
+        test = Test.chi_square(z**2, np.ones(len(z)))
+        if alternative == "two-sided":
+            return test
+        return replace(test, log_p=tails.normal(z if alternative == "greater" else -z))
+
+    def overwritten(self, analyses: Bools, other: "Test") -> "Test":
+        """With another test in place of this one for some analyses, which are all that it has."""
+        source = np.where(
+            analyses, len(analyses) + np.cumsum(analyses) - 1, np.arange(len(analyses))
+        )
+        columns = zip(vars(self).values(), vars(other).values(), strict=True)
+        return Test(*(np.concatenate(pair)[source] for pair in columns))
 
     @property
     def p_value(self) -> Floats:

@@ -1,32 +1,34 @@
 """Score inference for differences: Miettinen and Nurminen (1985), and its Poisson analogue."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from pandas_mh._arrays import Floats
-from pandas_mh._stats import differences, flags, tails
-from pandas_mh._stats.results import Estimate, Test, critical_value
+from pandas_mh._stats import differences
+from pandas_mh._stats.results import Estimate, critical_value
 from pandas_mh._stats.roots import solve
 from pandas_mh._stats.tables import Tables
 
 
-def variance_at(t: Tables, x: Floats) -> Floats:
-    """Variance of each stratum's difference, at the likeliest risks or rates that differ by x."""
-    return _rate_variance(t, x) if t.timed else _risk_variance(t, x)
+def fitted(t: Tables, x: Floats) -> Tables:
+    """The likeliest tables whose risks or rates differ by each stratum's x."""
+    return _fitted_rates(t, x) if t.timed else _fitted_risks(t, x)
 
 
-def _rate_variance(t: Tables, x: Floats) -> Floats:
+def _fitted_rates(t: Tables, x: Floats) -> Tables:
     gap, cases = np.abs(x), np.where(x >= 0, t.c, t.a)
     lower = _positive_root(t.m1 / t.n - gap, cases * gap / t.n)
-    return (lower + np.maximum(x, 0)) / t.n1 + (lower + np.maximum(-x, 0)) / t.n0
+    return t.at(lower + np.maximum(x, 0), lower + np.maximum(-x, 0))
 
 
-def _risk_variance(t: Tables, x: Floats) -> Floats:
-    # The variance is the same if outcomes or arms trade places. Make the cases the rarer
+def _fitted_risks(t: Tables, x: Floats) -> Tables:
+    # The fit is the same if outcomes or arms trade places. Make the cases the rarer
     # outcome and q the lower risk, so that a tiny q keeps its digits.
     common = t.m1 > t.m0
     a, c, x = np.where(common, t.b, t.a), np.where(common, t.d, t.c), np.where(common, -x, x)
     gap, cases = np.abs(x), np.where(x >= 0, c, a)
-    n_low, n_high = np.where(x >= 0, t.n0, t.n1), np.where(x >= 0, t.n1, t.n0)
+    n_low = np.where(x >= 0, t.n0, t.n1)
 
     # q is the middle root of q^3 + k2 q^2 + k1 q + k0. Find the largest, and divide it out.
     k2 = ((t.n + n_low) * gap - t.n - (a + c)) / t.n
@@ -38,9 +40,10 @@ def _risk_variance(t: Tables, x: Floats) -> Floats:
     q = _positive_root((k1 + k0 / largest) / largest, k0 / largest)
     q = np.where(gap < 1, np.clip(q, 0, 1 - gap), 0.0)
 
-    r = np.minimum(q + gap, 1)
-    variance: Floats = r * (1 - r) / n_high + q * (1 - q) / n_low
-    return variance * t.n / (t.n - 1)
+    fit = t.at(np.minimum(q + np.maximum(x, 0), 1), np.minimum(q + np.maximum(-x, 0), 1))
+    a, b = np.where(common, fit.b, fit.a), np.where(common, fit.a, fit.b)
+    c, d = np.where(common, fit.d, fit.c), np.where(common, fit.c, fit.d)
+    return replace(t, a=a, b=b, c=c, d=d)
 
 
 def _positive_root(slope: Floats, constant: Floats) -> Floats:
@@ -50,7 +53,13 @@ def _positive_root(slope: Floats, constant: Floats) -> Floats:
 
 
 def _std_error_at(t: Tables, x: Floats) -> Floats:
-    return np.sqrt(t.total(t.share**2 * variance_at(t, t.each(x))))
+    v1, v0 = differences.arm_variances(fitted(t, t.each(x)))
+    return np.sqrt(t.total(t.share**2 * (v1 + v0) * (1 if t.timed else t.n / (t.n - 1))))
+
+
+def score_statistic(t: Tables, x: Floats) -> Floats:
+    """Z, for the hypothesis of this difference."""
+    return (differences.pooled(t) - x) / _std_error_at(t, x)
 
 
 def score(t: Tables, level: float) -> Estimate:
@@ -71,11 +80,3 @@ def score(t: Tables, level: float) -> Estimate:
         reach = 2 * (z**2 * slope + z * np.sqrt(slope * np.abs(delta) + base))
         return Estimate(delta, limit(delta - reach), limit(delta + reach), weight=t.weight)
     return Estimate(delta, limit(-np.ones(t.size)), limit(np.ones(t.size)), weight=t.weight)
-
-
-def noninferiority(t: Tables, margin: float, higher_is_better: bool) -> Test:
-    t = t.where(t.has_both_arms)
-    bound = np.full(t.size, -margin if higher_is_better else margin)
-    z = (differences.pooled(t) - bound) / _std_error_at(t, bound)
-    log_p = tails.normal(z if higher_is_better else -z)
-    return Test(z, np.full(t.size, np.nan), log_p, np.isnan(z) * flags.NO_INFORMATION)

@@ -2,10 +2,13 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import TypeVar
 
 import numpy as np
 
 from pandas_mh._arrays import Bools, Floats, Ints, combinations, renumber, sums
+
+_Values = TypeVar("_Values", Floats, Bools)
 
 
 @dataclass(frozen=True)
@@ -75,6 +78,12 @@ class Tables:
         return self.m1 if self.timed else np.minimum(self.n1, self.m1)
 
     @cached_property
+    def least_expected(self) -> Floats:
+        """The least cell that the margins lead one to expect."""
+        cases = self.m1 if self.timed else np.minimum(self.m1, self.m0)
+        return cases * np.minimum(self.n1, self.n0) / self.n
+
+    @cached_property
     def has_both_arms(self) -> Bools:
         return (self.n1 > 0) & (self.n0 > 0)
 
@@ -121,7 +130,7 @@ class Tables:
             else sums(self.analysis, self.copies, self.size)
         )
 
-    def each(self, per_analysis: Floats) -> Floats:
+    def each(self, per_analysis: _Values) -> _Values:
         """Hand an analysis's value to each of its strata."""
         return per_analysis[self.analysis]
 
@@ -162,6 +171,11 @@ class Tables:
         """Add to the counts of each table. Follow-up time stays as it is."""
         b, d = (self.b, self.d) if self.timed else (self.b + amount, self.d + amount)
         return replace(self, a=self.a + amount, b=b, c=self.c + amount, d=d)
+
+    def at(self, p1: Floats, p0: Floats) -> "Tables":
+        """The same arms with these risks or rates."""
+        b, d = (self.b, self.d) if self.timed else (self.n1 * (1 - p1), self.n0 * (1 - p0))
+        return replace(self, a=self.n1 * p1, b=b, c=self.n0 * p0, d=d)
 
     def distinct(self) -> tuple["Tables", Ints]:
         """Each analysis's distinct tables with their copies, and which of them each stratum is."""

@@ -13,7 +13,7 @@ def normal(z: Floats) -> Floats:
 
 
 def chi_square(statistic: Floats, df: Floats) -> Floats:
-    if not (df > 1).any():
+    if not (np.abs(df - 1) > 0).any():
         return np.asarray(np.minimum(normal(np.sqrt(statistic)) + math.log(2), 0.0))
     logs: Floats = np.log(special.chdtrc(df, statistic))
     far = logs < -600

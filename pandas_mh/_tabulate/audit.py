@@ -26,7 +26,8 @@ class Audit:
     incomplete: float | None = None  # rows left out; None in a scan, where it varies by column
     missing: dict[Hashable, float] = field(default_factory=dict)  # rows, by column
     unnamed: dict[Hashable, float] = field(default_factory=dict)  # rows on neither side, by column
-    cautions: dict[str, str] = field(default_factory=dict)  # the first message of each kind
+    cautions: dict[str, str] = field(default_factory=dict)  # the gravest message of each kind
+    gravity: dict[str, float] = field(default_factory=dict)
     named: dict[tuple[str, int], InputError | None] = field(default_factory=dict)
 
     def track(self, keyword: str, given: list[object], columns: "list[Levels]") -> None:
@@ -37,8 +38,9 @@ class Audit:
             elif (keyword, position) not in self.named:
                 self.named[keyword, position] = columns[0].absent(keyword, value)
 
-    def caution(self, kind: str, message: str) -> None:
-        self.cautions.setdefault(kind, message)
+    def caution(self, kind: str, message: str, gravity: float = 0) -> None:
+        if kind not in self.cautions or gravity > self.gravity.get(kind, 0):
+            self.cautions[kind], self.gravity[kind] = message, gravity
 
     def note_missing(self, names: list[Hashable], rows: Floats) -> None:
         self.missing |= {names[i]: rows[i] for i in np.flatnonzero(rows)}
@@ -78,7 +80,7 @@ def check_labels(audit: Audit, slot: Slot, keys: dict[Slot, Coded], tally: Tally
         lookup = np.zeros(key.size + 1)
         lookup[positions] = signs
         _check_total(audit, raw[folded.index(word)], key, lookup, keys, tally)
-    if slot[0] not in ("strata", "by"):
+    if slot[0] not in ("strata", "by", "across"):
         return
 
     def described(index: int) -> str:

@@ -168,4 +168,8 @@ class Columns:
 
 
 def name_or_default(role: str, name: Hashable) -> Hashable:
-    return {"strata": "stratum", "by": "group"}.get(role, role) if name is None else name
+    return (
+        {"strata": "stratum", "by": "group", "across": "group"}.get(role, role)
+        if name is None
+        else name
+    )

@@ -6,6 +6,8 @@ import numpy as np
 import pandas as pd
 
 from pandas_mh._arrays import Bools, Ints, combinations
+from pandas_mh._errors import show
+from pandas_mh._tabulate import values
 from pandas_mh._tabulate.coded import Coded
 from pandas_mh._tabulate.reading import Reading
 from pandas_mh._tabulate.request import Request
@@ -24,6 +26,11 @@ class Labels:
     void: Ints  # per analysis: the flags of a scanned column that cannot be analysed
     order: Ints  # per analysis: a number of its own, which sorts it among those of all parts
     parts: float  # about how many parts of this size the call has
+
+    def name(self, analysis: int) -> str:
+        """Such as ``region 'north', exposure 'milk'``; empty where a call has one analysis."""
+        own = ((key.name, key.values[key.codes[analysis]]) for key in self.keys)
+        return ", ".join(f"{name} {show(values.label(value))}" for name, value in own)
 
 
 def stratify(

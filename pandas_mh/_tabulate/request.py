@@ -58,6 +58,7 @@ class Request:
     scanned: tuple[str, ...]  # the roles that were given as lists
     strata: list[Any]
     by: list[Any]
+    across: list[Any]  # groups to compare, which come first among the strata keys
     amounts: dict[str, list[Any]]  # one key, or an (exposed, unexposed) pair
     named: dict[str, list[object]]  # the values given for exposed=, case= and the like
     ploidy: int
@@ -76,7 +77,7 @@ class Request:
     def keys(self) -> dict[str, list[Any]]:
         """The keys of each keyword."""
         lists = {"exposure": self.exposures, "outcome": self.outcomes, "strata": self.strata}
-        return lists | {"by": self.by} | self.amounts
+        return lists | {"by": self.by, "across": self.across} | self.amounts
 
     def roles(self) -> Iterable[tuple[str, Any]]:
         """Every key with its keyword."""
@@ -101,12 +102,13 @@ def parse(inputs: Mapping[str, Any], columns: Collection[Hashable]) -> Request:
     amounts = {name: _arms(name, given[name], columns) for name in _AMOUNTS if name in given}
     _check_layout(given, amounts)
     _check_levels(given, ploidy)
-    exposures, outcomes, strata, by = (
-        _keys(given.get(role), columns) for role in ("exposure", "outcome", "strata", "by")
+    exposures, outcomes, strata, by, across = (
+        _keys(given.get(role), columns)
+        for role in ("exposure", "outcome", "strata", "by", "across")
     )
     named = {name: _values(name, given[name]) for name in _LEVELS if name in given}
     return Request(
-        exposures, outcomes, scanned, strata, by, amounts, named, ploidy, missing, design
+        exposures, outcomes, scanned, strata, by, across, amounts, named, ploidy, missing, design
     )
 
 

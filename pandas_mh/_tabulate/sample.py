@@ -67,7 +67,10 @@ def prepare(tally: Tally, request: Request, audit: Audit) -> Sample:
     audit.cautions |= tally.cautions
     keys = {slot: _cleaned(slot, key, tally) for slot, key in tally.keys.items()}
     for slot in keys:
-        if slot[0] in ("by", "strata", "exposure", "outcome") and slot[0] not in request.scanned:
+        if (
+            slot[0] in ("by", "across", "strata", "exposure", "outcome")
+            and slot[0] not in request.scanned
+        ):
             checks.check_labels(audit, slot, keys, tally)
     column = _columns(keys, tally)
     if tally.grid:
@@ -89,7 +92,7 @@ def prepare(tally: Tally, request: Request, audit: Audit) -> Sample:
         grid = grid and Grid(grid.layers, grid.rows[:, kept])
     if request.rows_are_strata:
         counts = [total for (role, _), total in totals.items() if role not in ("rows", "time")]
-        checks.check_total_row(audit, strata[0], counts)
+        checks.check_total_row(audit, strata[len(request.across)], counts)
 
     exposure, outcome, people, time, no_time = _as_people(keys, totals, request)
     if len(people) > len(unit):
@@ -123,7 +126,7 @@ def _columns(keys: dict[Slot, Coded], tally: Tally) -> Ints:
 
 
 def _cleaned(slot: Slot, key: Coded, tally: Tally) -> Coded:
-    if slot[0] in ("by", "strata"):
+    if slot[0] in ("by", "across", "strata"):
         return values.as_key(key)
     if slot not in (EXPOSURE, OUTCOME):
         return key
@@ -203,14 +206,14 @@ def _units(
 ) -> tuple[Ints, list[Coded], Ints, list[Coded]]:
     rows, everyone = np.flatnonzero(kept), kept.all()
     by, strata = (
-        [key if everyone else key.take(rows) for slot, key in keys.items() if slot[0] == role]
-        for role in ("by", "strata")
+        [key if everyone else key.take(rows) for slot, key in keys.items() if slot[0] in roles]
+        for roles in (["by"], ["across", "strata"])
     )
     digits = [(key.codes, key.size) for key in (*by, *strata)]
     if tally.labels is not None:
         digits.append((rows, len(kept)))
         levels = map(tally.labels.get_level_values, range(tally.labels.nlevels))
-        strata = [
+        strata += [
             Coded(rows, each, "stratum" if each.name is None else each.name) for each in levels
         ]
     unit, example = combinations(digits, len(rows))

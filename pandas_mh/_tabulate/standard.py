@@ -1,12 +1,12 @@
 """Give each stratum its weight in a standard population."""
 
-from collections.abc import Hashable
+from collections.abc import Callable, Hashable
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from pandas_mh._arrays import Floats, Ints, combinations, sums
+from pandas_mh._arrays import Bools, Floats, Ints, combinations, sums
 from pandas_mh._errors import InputError, counted, listing, show
 from pandas_mh._stats import flags
 from pandas_mh._tabulate import values
@@ -14,28 +14,76 @@ from pandas_mh._tabulate.audit import Audit
 from pandas_mh._tabulate.hashing import factorize
 from pandas_mh._tabulate.study import Study
 
-BUILT_IN = {"total": "n", "exposed": "n1", "unexposed": "n0"}
+BUILT_IN = ("total", "exposed", "unexposed")
+_REMEDY = "The result describes the rest of the standard. Merge strata to cover it all."
+
+
+def everyone(study: Study) -> tuple[Floats, Bools]:
+    """Each stratum's people or time at every exposure level, and which of all strata are here."""
+    t, whole = study.tables, study.all_levels
+    if whole is None or len(whole.tables.a) == len(t.a):
+        return (whole or study).tables.n, np.ones(len(t.a), dtype=bool)
+    keys = zip(whole.labels.strata, study.labels.strata, strict=True)
+    digits = [(np.append(whole.tables.analysis, t.analysis), t.size)]
+    digits += [(np.append(left.codes, right.codes), left.size) for left, right in keys]
+    number, _ = combinations(digits, len(whole.tables.a) + len(t.a))
+    is_here = np.isin(number[: len(whole.tables.a)], number[len(whole.tables.a) :])
+    return whole.tables.n[is_here], is_here
 
 
 def weights(study: Study, standard: "str | pd.Series[Any]", audit: Audit) -> tuple[Floats, Ints]:
     """The weights, and a flag for each analysis that cannot use the whole standard."""
-    t = study.tables
-    if isinstance(standard, str):
-        weight, uncovered = getattr(t, BUILT_IN[standard]), np.zeros(t.size, dtype=bool)
+    t, is_real = study.tables, study.labels.void == 0
+    if isinstance(standard, pd.Series):
+        weight, lost, absent = _matched(study, standard)
+    elif standard == "total":
+        whole, (weight, is_here) = study.all_levels or study, everyone(study)
+        lost = whole.tables.total(whole.tables.n * ~is_here)
+
+        def absent(analysis: int) -> str:
+            return _strata(whole, np.flatnonzero(~is_here & (whole.tables.analysis == analysis)))
+
     else:
-        weight, uncovered = _matched(study, standard, audit)
-    one_arm = ~t.has_both_arms & ((t.n > 0) | (weight > 0)) & (study.labels.void[t.analysis] == 0)
+        weight, lost = t.n1 if standard == "exposed" else t.n0, np.zeros(t.size)
+    whole_weight = t.total(weight) + lost
+
+    uncovered = (lost > 0) & is_real
+    if uncovered.any():
+        worst, share, where = _worst(study, uncovered, lost / whole_weight)
+        audit.caution(
+            "uncovered",
+            f"{where}there are no data for {absent(worst)}, which is {_percent(share)} of "
+            f"standard=. {_REMEDY}",
+            share,
+        )
+    one_arm = ~t.has_both_arms & ((t.n > 0) | (weight > 0)) & t.each(is_real)
     if one_arm.any():
+        worst, share, where = _worst(
+            study, t.any(one_arm), t.total(weight * one_arm) / whole_weight
+        )
+        own = np.flatnonzero(one_arm & (t.analysis == worst))
         heads, unit = (t.m1, ("case", "cases")) if t.timed else (t.n, ("person", "people"))
         audit.caution(
             "one arm",
-            f"{counted(one_arm.sum(), 'stratum', 'strata')} with only one arm cannot be "
-            f"standardised: {_strata(study, np.flatnonzero(one_arm))}, with "
-            f"{counted(heads[one_arm].sum(), *unit)} and "
-            f"{weight[one_arm].sum() / weight.sum():.0%} of the weight. The result describes the "
-            "rest of the standard. Merge strata to cover it all.",
+            f"{where}{counted(len(own), 'stratum', 'strata')} with only one arm cannot be "
+            f"standardised: {_strata(study, own)}, with {counted(heads[own].sum(), *unit)} and "
+            f"{_percent(share)} of the weight. {_REMEDY}",
+            share,
         )
     return weight, (uncovered | t.any(one_arm)) * flags.LEFT_OUT
+
+
+def _percent(share: float) -> str:
+    return "under 1%" if 0 < share < 0.005 else f"{share:.0%}"
+
+
+def _worst(study: Study, affected: Bools, shares: Floats) -> tuple[int, float, str]:
+    """The analysis that loses most, its share, and the words that say which it is."""
+    shares = np.nan_to_num(shares)
+    worst = int(np.where(affected, shares, -1).argmax())
+    name = study.labels.name(worst)
+    where = f"for {name} (the worst of the rows flagged 'strata left out'), " if name else ""
+    return worst, float(shares[worst]), where
 
 
 def _strata(study: Study, strata: Ints) -> str:
@@ -71,7 +119,10 @@ def _levels(standard: "pd.Series[Any]", names: list[Hashable]) -> "list[pd.Index
     return [index.get_level_values(position) for position in positions]
 
 
-def _matched(study: Study, standard: "pd.Series[Any]", audit: Audit) -> tuple[Floats, Any]:
+def _matched(
+    study: Study, standard: "pd.Series[Any]"
+) -> tuple[Floats, Floats, Callable[[int], str]]:
+    """Each stratum's weight, each analysis's weight with no data, and a way to name that."""
     t, keys = study.tables, study.labels.strata
     given = pd.to_numeric(standard, errors="coerce").to_numpy(dtype=np.float64, na_value=np.nan)
     bad = ~np.isfinite(given) | (given < 0)
@@ -107,14 +158,11 @@ def _matched(study: Study, standard: "pd.Series[Any]", audit: Audit) -> tuple[Fl
 
     _, pairs = combinations([(t.analysis, t.size), (of_stratum, len(example))], len(t.a))
     covered = sums(t.analysis[pairs], weight[pairs] > 0, t.size)
-    uncovered = (covered < (given > 0).sum()) & (study.labels.void == 0)
-    if uncovered.any():
-        absent = (given > 0) & ~np.isin(own, of_stratum[t.analysis == uncovered.argmax()])
-        labels = standard.index[absent]
-        audit.caution(
-            "uncovered",
-            f"there are no data for {listing(map(show, labels), len(labels))}, which is "
-            f"{given[absent].sum() / given.sum():.0%} of standard=. The result describes "
-            "the rest of the standard. Merge strata to cover it all.",
-        )
-    return weight, uncovered
+    present = sums(t.analysis[pairs], weight[pairs], t.size)
+    lost = np.where(covered < (given > 0).sum(), np.maximum(np.nansum(lookup) - present, 1e-300), 0)
+
+    def absent(analysis: int) -> str:
+        labels = standard.index[(given > 0) & ~np.isin(own, of_stratum[t.analysis == analysis])]
+        return listing(map(show, labels), len(labels))
+
+    return weight, lost, absent

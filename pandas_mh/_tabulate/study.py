@@ -22,9 +22,12 @@ class Study:
     labels: Labels
     tables: Tables
     people: Floats  # per stratum; only the cases, where follow-up comes as totals
+    all_levels: "Study | None" = None  # with reference=: the same analyses, of every level at once
 
 
-def studies(sample: Sample, request: Request, audit: Audit) -> Iterator[Study]:
+def studies(
+    sample: Sample, request: Request, audit: Audit, whole_population: bool
+) -> Iterator[Study]:
     if "reference" not in request.named:
         exposure = two_sides(sample.exposure, request, audit)
         yield _study(sample, request, exposure, two_sides(sample.outcome, request, audit))
@@ -39,7 +42,12 @@ def studies(sample: Sample, request: Request, audit: Audit) -> Iterator[Study]:
         labels = replace(
             labels, keys=[*labels.keys, level], order=order, parts=labels.parts * count
         )
-        yield replace(study, labels=labels)
+        whole = None
+        if whole_population:
+            occurs = (sample.exposure.rows > 0) * 1.0
+            as_one = replace(exposure, tables=[occurs, 0 * occurs])
+            whole = _study(sample, request, as_one, outcome, np.broadcast_to(columns, sample.width))
+        yield replace(study, labels=labels, all_levels=whole)
 
 
 def _study(

@@ -61,7 +61,9 @@ def uncounted(columns: Columns, request: Request, block: Block) -> Tally:
     """The coded rows of every column but those that a scan counts together."""
     wanted = {"exposure": request.exposures, "outcome": request.outcomes}
     slots = [("by", i, key) for i, key in enumerate(request.by)]
-    slots += [("strata", i, key) for i, key in enumerate(request.strata)]
+    slots += [
+        (role, i, key) for role in ("across", "strata") for i, key in enumerate(request.keys[role])
+    ]
     slots += [
         (role, 0, keys[block.of(role)[0]])
         for role, keys in wanted.items()

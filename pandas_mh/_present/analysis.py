@@ -1,0 +1,112 @@
+"""A report's frames, and one analysis's rows of them."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pandas_mh._arrays import Ints
+from pandas_mh._present import formatting, lines
+from pandas_mh._present.frames import Part
+from pandas_mh._stats.measures import Measure
+from pandas_mh._tabulate.audit import Audit
+from pandas_mh._tabulate.request import Request
+
+
+@dataclass(frozen=True)
+class Results:
+    estimates: Part
+    tests: Part
+    confounding: Part
+    verdicts: Part
+    judgements: Part  # the grounds of each verdict on confounding
+    request: Request
+    audit: Audit
+    lead: Measure
+    level: float
+    score_limits: Part | None = None  # of the leading measure, where its own are doubtful
+
+    def name(self, measure: str) -> str:
+        name = formatting.measure_name(measure)
+        return (
+            name.replace("risk", "prevalence") if self.request.design == "cross-sectional" else name
+        )
+
+    def foremost(self, most: int) -> Ints:
+        """Positions of the analyses to show, led by those whose strata differ."""
+        differ = (self.verdicts.frame["homogeneity"] == "differ").to_numpy()
+        return np.argsort(~differ, kind="stable")[:most]
+
+
+class Analysis:
+    """One analysis's rows of each frame, and its figures as text."""
+
+    def __init__(self, results: Results, position: int) -> None:
+        self.results, self.lead, self.name = results, results.lead, results.name(results.lead.name)
+        self.verdict, self.confounding, self.judgement = (
+            part.frame.iloc[position]
+            for part in (results.verdicts, results.confounding, results.judgements)
+        )
+        order = results.verdicts.order[position]
+
+        def own(part: Part) -> pd.DataFrame:
+            return part.frame.iloc[slice(*np.searchsorted(part.order, [order, order + 1]))]
+
+        self.rows, self.tests = own(results.estimates), own(results.tests)
+        self.association = self.tests.iloc[0]
+        is_exact, is_lead = self.rows["method"] == "exact", self.rows["measure"] == self.lead.name
+        self.exact = self.rows.iloc[-1] if is_exact.any() else None
+        self.leading = self.rows[is_lead & ~is_exact]
+        self.others = self.rows[~is_lead & ~is_exact & (self.rows["scope"] == "pooled")]
+        self.strata = self.leading.iloc[:-2]
+        self.crude, self.pooled = self.leading.iloc[-2], self.leading.iloc[-1]
+        # On sparse data: a row of the leading measure whose limits hold.
+        self.remedy = self.rows[is_lead & is_exact]
+        if self.remedy.empty and results.score_limits and len(score := own(results.score_limits)):
+            figures = score[["conf_low", "conf_high", "std_error", "method"]].iloc[0]
+            self.remedy = self.leading.iloc[-1:].assign(**dict(figures))
+
+        groups = list(results.verdicts.frame.columns).index("p_homogeneity")
+        keys = list(self.rows.columns[: list(self.rows.columns).index("scope")])
+        self.keys = keys[groups:]
+        named = (lines.key_words(key, self.rows[key].iloc[0]) for key in keys[:groups])
+        self.title = ", ".join(filter(None, named))
+        self.sizes = self.strata.filter(regex="^(un)?exposed_(non)?cases$").to_numpy().sum(axis=1)
+        self.informs = self.strata["estimate"].notna().to_numpy()
+        self.is_small_sets = bool(self.judgement["in_small_sets"])
+
+    @property
+    def quoted(self) -> "pd.Series[Any]":
+        """The pooled row that the findings quote."""
+        return self.pooled if self.remedy.empty else self.remedy.iloc[0]
+
+    def interval(self, row: "pd.Series[Any]") -> str:
+        numbers = (row["estimate"], row["conf_low"], row["conf_high"])
+        text = formatting.interval(*numbers, "difference" not in row["measure"])
+        return text.replace("(", f"({100 * self.results.level:.10g}% CI ")
+
+    def pooled_interval(self) -> str:
+        """With the name of its method, if that is not the usual one."""
+        text = self.interval(self.quoted)
+        if self.remedy.empty:
+            return text
+        return text.replace(
+            ")", f", {self.quoted['method'].replace('miettinen-n', 'Miettinen-N')})"
+        )
+
+    def number(self, x: float) -> str:
+        return formatting.number(x, 2 if self.lead.is_ratio else 3)
+
+    def stratum(self, position: int) -> str:
+        label = ", ".join(
+            f"{key} {formatting.label(self.strata[key].iloc[position])}" for key in self.keys
+        )
+        return f"{self.interval(self.strata.iloc[position])} for {lines.one_line(label)}"
+
+    def titled(self, sentence: str) -> str:
+        return f"[{self.title}] {sentence}" if self.title else sentence
+
+
+def p_words(p: float) -> str:
+    return "p < 0.001" if p < 0.001 else f"p = {p:.3f}"

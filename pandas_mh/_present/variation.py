@@ -1,0 +1,124 @@
+"""The report's sentences on whether the effect varies between strata."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from pandas_mh._errors import counted
+from pandas_mh._present.analysis import Analysis, p_words
+from pandas_mh._stats.confounding import NOTABLE_CHANGE
+from pandas_mh._stats.measures import ODDS_RATIO
+from pandas_mh._stats.results import ALPHA
+
+_BULK = 0.95  # of the weight
+
+
+def _extremes(each: Analysis) -> tuple[int, int]:
+    """The strata that are most surely low and high, rather than the noisiest ones."""
+    strata, estimates = each.strata, each.strata["estimate"].to_numpy()
+    low, high = np.nanargmin(strata["conf_high"]), np.nanargmax(strata["conf_low"])
+    if not estimates[low] < estimates[high]:
+        low, high = np.nanargmin(estimates), np.nanargmax(estimates)
+    return int(low), int(high)
+
+
+def is_slight(each: Analysis) -> bool:
+    """Whether both extremes, and nearly all the weight, lie within a tenth of one another."""
+    estimates, pooled = each.strata["estimate"].to_numpy(), each.pooled["estimate"]
+    low, high = estimates[list(_extremes(each))]
+    reach = NOTABLE_CHANGE * abs(pooled)
+    near = (estimates >= high - reach) & (estimates <= low + reach)
+    return bool(
+        high - low < reach
+        and low - reach < pooled < high + reach
+        and each.strata["weight"][near].sum() >= _BULK
+        and "opposite" not in each.pooled["note"]
+    )
+
+
+def _scope(each: Analysis) -> str:
+    return ", on those large enough for it" if "left out" in each.verdict["note"] else ""
+
+
+def differences(each: Analysis) -> Iterator[str]:
+    low, high = _extremes(each)
+    least, most = each.strata["estimate"].iloc[[low, high]]
+    size = f", which is {each.number(most - least)} higher"
+    if each.lead.is_ratio:
+        size = (
+            f", which is {each.number(most / least)} times as high"
+            if 0 < least <= most < math.inf
+            else ""
+        )
+    opposite = ", in opposite directions" if "opposite" in each.pooled["note"] else ""
+    yield (
+        f"The {each.name} differs between strata{opposite} (homogeneity "
+        f"{p_words(each.verdict['p_homogeneity'])}{_scope(each)}): it is {each.stratum(low)}, but "
+        f"{each.stratum(high)}{size}."
+    )
+    if is_slight(each):
+        yield (
+            "That variation is small, under a tenth of the estimate. Unless so little matters "
+            f"here, the pooled {each.name} of {each.pooled_interval()} is a fair summary."
+        )
+        return
+    advice = "Report the strata separately"
+    if each.is_small_sets:
+        advice = (
+            "These strata are too small to read one by one, so compare groups of them, with "
+            "homogeneity_test(across=)"
+        )
+    elif each.lead is not ODDS_RATIO:
+        advice += ", or standardise to a stated population"
+    yield (
+        f"Do not rely on one pooled figure: the pooled {each.name} of "
+        f"{each.pooled_interval()} averages over that difference. {advice}."
+    )
+
+
+def no_differences(each: Analysis) -> str:
+    note, informative = each.verdict["note"], each.informs.sum()
+    strata = counted(informative, "informative stratum", "informative strata")
+    if each.verdict["homogeneity"] == "no evidence":
+        return (
+            f"The homogeneity test did not detect variation in the {each.name} over the "
+            f"{strata} ({p_words(each.verdict['p_homogeneity'])}{_scope(each)}). Such tests have "
+            "little power, so real variation is not ruled out."
+        )
+    reason = f"the {strata} are too thin"
+    if informative < 2:
+        reason = f"there is only {strata}"
+    elif not each.lead.timed and (each.sizes[each.informs] == 2).all():
+        reason = f"the {strata} are pairs, which cannot show it"
+    elif "zero cell" in note:
+        reason = f"the same zero runs through the {strata}"
+    return f"Homogeneity of the {each.name} could not be tested: {reason}."
+
+
+def on_other_scales(each: Analysis) -> Iterator[str]:
+    """Name the measure whose test most clearly disagrees with the leading one's."""
+    own, others = each.verdict["p_homogeneity"], each.others.dropna(subset="p_homogeneity")
+    if math.isnan(own) or others.empty:
+        return
+    p_values = others["p_homogeneity"].to_numpy()
+    other = others.iloc[int(p_values.argmax() if own < ALPHA else p_values.argmin())]
+    name, p = each.results.name(other["measure"]), other["p_homogeneity"]
+    if (p < ALPHA) == (own < ALPHA):
+        return
+    if own < ALPHA:
+        text = f"The test did not detect variation in the {name} ({p_words(p)})"
+    else:
+        text = f"The {name} does differ between strata ({p_words(p)})"
+    steady, varying = (name, each.name) if own < ALPHA else (each.name, name)
+    if max(p, own) < 2 * ALPHA:  # two p-values on either side of the line are no contrast
+        yield (
+            f"{text}, but the evidence is much the same on both scales."
+            if min(p, own) > ALPHA / 5
+            else f"{text}."
+        )
+    else:
+        yield (
+            f"{text}. So the effect may be constant on the scale of the {steady}, and vary on "
+            f"that of the {varying}, as happens when the strata's baselines differ."
+        )

@@ -10,7 +10,7 @@ import numpy as np
 HEADER = "| Case | Ours | Peer | Theirs | Ratio | Target | Met | Peak MB, ours / theirs |"
 
 
-def seconds(*functions, budget=8.0):
+def seconds(*functions, budget=5.0):
     """Median time of each function. They take turns, so that noise falls on all alike."""
     times = [[] for _ in functions]
     for function in functions:

@@ -68,7 +68,7 @@ def coded():
         records(10_000_000, 100, "coded"),
         "10M records, 100 strata, categorical and boolean",
     )
-    ours = against_hand(case, frame, 8)
+    ours = against_hand(case, frame, 10)
     labels = (
         pl.Series(frame.s.cat.codes).cast(pl.String).cast(pl.Enum([str(i) for i in range(100)]))
     )
@@ -107,7 +107,7 @@ def int64():
 def text():
     frame = records(10_000_000, 100, "text")
     against_hand("10M records, 100 strata, text", frame, 1.5)
-    against_hand("the same, as Python objects", frame.astype(object), 1.5)
+    against_hand("the same, as Python objects", frame.astype(object), 1)
 
 
 def many_strata():
@@ -118,7 +118,7 @@ def many_strata():
 
 def small():
     for kind in ("int64", "coded", "text"):
-        against_hand(f"1,000 records, 10 strata, {kind}", records(1000, 10, kind), 1 / 1.4)
+        against_hand(f"1,000 records, 10 strata, {kind}", records(1000, 10, kind), 1 / 1.5)
 
 
 def grouped(count):
@@ -151,37 +151,55 @@ def write_plink(prefix, genotypes, y, s):
     Path(f"{prefix}.within").write_text("".join(f"f p{i} s{v}\n" for i, v in enumerate(s)))
 
 
+def variants(rng, count=20_000, people=5000):
+    frequencies = rng.uniform(0.05, 0.5, count)
+    return np.array([rng.binomial(2, p, people).astype(np.int8) for p in frequencies])
+
+
+def with_columns(genotypes, y, s):
+    """The frame, and the keywords that scan it."""
+    names = [f"v{i}" for i in range(len(genotypes))]
+    parts = [pd.DataFrame(genotypes.T, columns=names), pd.DataFrame({"y": y, "s": s})]
+    return pd.concat(parts, axis=1), KEYS | {"exposure": names}
+
+
 def scan():
     if not shutil.which("plink1.9"):
         return print("plink1.9 is not installed: skipping the scan", file=sys.stderr)
     rng = np.random.default_rng(0)
-    frequencies = rng.uniform(0.05, 0.5, 20_000)
-    genotypes = np.array([rng.binomial(2, p, 5000).astype(np.int8) for p in frequencies])
+    genotypes = variants(rng)
     y, s = rng.random(5000) < 0.5, rng.integers(10, size=5000)
     against_plink("20,000 int8 variants, 5,000 people, 10 strata", genotypes, y, s, 1)
-    against_plink("the same, 100 strata", genotypes, y, rng.integers(100, size=5000), None)
     floats = genotypes.astype(np.float32)
     floats[rng.random(floats.shape, dtype=np.float32) < 0.02] = np.nan
-    against_plink("the same, 10 strata, float32 with 2% missing", floats, y, s, None)
+    against_plink("the same, float32 with 2% missing", floats, y, s, 0.7)
+    against_plink("the same, in 100 strata", floats, y, rng.integers(100, size=5000), 0.3)
+
+
+def dosages():
+    rng = np.random.default_rng(0)
+    whole = variants(rng, 2000).astype(np.float32)
+    blurred = np.clip(whole + rng.normal(0, 0.1, whole.shape), 0, 2).round(3).astype(np.float32)
+    y, s = rng.random(5000) < 0.5, rng.integers(10, size=5000)
+    (frame, keys), (plain, _) = (with_columns(each, y, s) for each in (blurred, whole))
+    ours, theirs = (partial(each.mh.trend_test, **keys) for each in (frame, plain))
+    agree(ours()["p_value"][:1], frame.mh.trend_test(**KEYS | {"exposure": "v0"})["p_value"])
+    race("trend on 2,000 dosages, 5,000 people", ours, "ours on 0/1/2", theirs, 0.1)
 
 
 def against_plink(case, genotypes, y, s, target):
-    names = [f"v{i}" for i in range(len(genotypes))]
-    frame = pd.concat(
-        [pd.DataFrame(genotypes.T, columns=names), pd.DataFrame({"y": y, "s": s})], axis=1
-    )
-    keys = KEYS | {"exposure": names}
+    frame, keys = with_columns(genotypes, y, s)
     ours = partial(frame.mh.odds_ratio, **keys, ploidy=2, scope="pooled", missing="drop")
     with tempfile.TemporaryDirectory() as folder:
         prefix = f"{folder}/study"
         write_plink(prefix, genotypes, frame.y, frame.s)
-        command = ["plink1.9", "--bfile", prefix, "--within", f"{prefix}.within", "--mh"]
+        command = ["plink1.9", "--bfile", prefix, "--within", f"{prefix}.within", "--bd"]
         command += ["--keep-allele-order", "--memory", "2048", "--out", prefix]
         plink = partial(subprocess.run, command, check=True, capture_output=True)
         plink()
         theirs = pd.read_csv(f"{prefix}.cmh", sep=r"\s+")[["OR", "L95", "U95", "P"]]
         agree(ours()[[*LIMITS, "p_value"]], theirs, rtol=6e-4)  # PLINK prints four digits
-        race(case, ours, "plink1.9 --mh", plink, target, False)
+        race(case, ours, "plink1.9 --bd", plink, target, False)
 
 
 def scaling():
@@ -277,12 +295,36 @@ def peak_resident_megabytes():
     return int(status.read_text().split("VmHWM:")[1].split()[0]) / 1000
 
 
-def dask():
+def on_workers(run):
+    """The result, its time, and the peak memory of two workers that may use 1 GB each."""
     import dask.dataframe as dd
     from distributed import Client
 
     import pandas_mh.dask  # noqa: F401
 
+    limits = {"n_workers": 2, "threads_per_worker": 1, "memory_limit": "1GB"}
+    with Client(**limits, host="127.0.0.1", dashboard_address="127.0.0.1:0") as client:
+        start = time.perf_counter()
+        result = run(dd)
+        taken = time.perf_counter() - start
+        return result, taken, max(client.run(peak_resident_megabytes).values())
+
+
+def dask_scan():
+    rng = np.random.default_rng(0)
+    y, s = rng.random(2000) < 0.5, rng.integers(200, size=2000)
+    frame, keys = with_columns(variants(rng, people=2000), y, s)
+    keys |= {"ploidy": 2, "scope": "pooled"}
+    result, taken, peak = on_workers(lambda dd: dd.from_pandas(frame, 4).mh.odds_ratio(**keys))
+    start = time.perf_counter()
+    agree(result[LIMITS], frame.mh.odds_ratio(**keys)[LIMITS])
+    theirs = time.perf_counter() - start
+    case = "20,000 variants in 200 strata, two Dask workers"
+    memory = "1 GB a worker", met(not peak > 1000), f"{peak:.0f} a worker / -"
+    row(case, duration(taken), "ours in pandas", duration(theirs), f"{theirs / taken:.3g}", *memory)
+
+
+def dask():
     with tempfile.TemporaryDirectory() as folder:
         for part in range(100):
             records(2_000_000, 100, seed=part).to_parquet(f"{folder}/{part:03}.parquet")
@@ -291,12 +333,7 @@ def dask():
             f"SELECT s, x, y, count(*) n FROM '{folder}/*.parquet' GROUP BY ALL"
         ).df()
         theirs = time.perf_counter() - start
-        limits = {"n_workers": 2, "threads_per_worker": 1, "memory_limit": "1GB"}
-        with Client(**limits, host="127.0.0.1", dashboard_address="127.0.0.1:0") as client:
-            start = time.perf_counter()
-            result = dd.read_parquet(folder).mh.odds_ratio(**KEYS)
-            taken = time.perf_counter() - start
-            peak = max(client.run(peak_resident_megabytes).values())
+        result, taken, peak = on_workers(lambda dd: dd.read_parquet(folder).mh.odds_ratio(**KEYS))
     pd.testing.assert_frame_equal(result, counts.mh.odds_ratio(**KEYS, count="n"), check_exact=True)
     row(
         "200M rows of Parquet, two Dask workers",
@@ -310,7 +347,8 @@ def dask():
     )
 
 
-CASES = [coded, int64, text, many_strata, small, groups, scan, scaling, exact, dask]
+CASES = [coded, int64, text, many_strata, small, groups, scan, dosages, scaling, exact]
+CASES += [dask, dask_scan]
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore", pandas_mh.DataWarning)

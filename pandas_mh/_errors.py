@@ -10,7 +10,7 @@ from types import FrameType
 
 import numpy as np
 
-_MOST_LISTED = 6
+MOST_LISTED = 6
 _LONGEST_VALUE = 50
 
 
@@ -70,7 +70,7 @@ def show(value: object) -> str:
 
 def listing(items: Iterable[str], total: int | None = None, last: str = "and") -> str:
     """Join items into a phrase. Given their ``total``, only the first few are named."""
-    shown = list(items if total is None else itertools.islice(items, _MOST_LISTED))
+    shown = list(items if total is None else itertools.islice(items, MOST_LISTED))
     if total is not None and total > len(shown):
         shown.append(f"{total - len(shown):,} more")
     return f" {last} ".join(filter(None, [", ".join(shown[:-1]), *shown[-1:]]))

@@ -1,7 +1,7 @@
 """Importing this module gives Dask frames ``.mh`` too.
 
-Each partition is counted on its own and the small tallies are added in a tree, so the records
-are read once and never gathered. The results are pandas frames.
+Each partition is counted on its own and the small counts are added in a tree, so the records
+are never gathered. The results are pandas frames.
 
 Examples
 --------
@@ -13,8 +13,9 @@ Examples
 [27, 16, 43, 43]
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Hashable, Iterator, Sequence
 from functools import partial
+from typing import Any, TypeVar
 from uuid import uuid4
 
 import numpy as np
@@ -28,47 +29,115 @@ try:
 except ImportError as error:
     raise ImportError("pandas_mh.dask needs Dask: pip install 'dask[dataframe]'.") from error
 
+from pandas_mh._api.engines import ENGINES, Engine
+from pandas_mh._count import frequencies
 from pandas_mh._errors import InputError
-from pandas_mh._tabulate import scan, source, tally
-from pandas_mh._tabulate.columns import Columns, is_label
-from pandas_mh._tabulate.request import Request
+from pandas_mh._input.columns import Columns, is_label
+from pandas_mh._input.request import VARIABLES, Request
+from pandas_mh._scan import blocks, counts, scan
+from pandas_mh._scan.blocks import Block
+from pandas_mh._scan.counts import Counts
+from pandas_mh._stratify.levels import check_distinct
+from pandas_mh._values.codes import encode
 from pandas_mh.accessor import MantelHaenszelAccessor
 
 __all__: list[str] = []
 
+_Sum = TypeVar("_Sum")
 _BRANCHES = 8
+_FIRST_PASS = 256  # columns of a scan, before the size of their counts is known
+_CELLS_PER_PASS = 1 << 21
+
+
+class _Dask(Engine):
+    def __init__(self, frame: dd.DataFrame, request: Request) -> None:
+        for role, key in request.roles():
+            if not is_label(key):
+                raise InputError(
+                    f"on a Dask frame, {role}= takes column labels only, since a function or a "
+                    "Grouper would see one partition at a time. Make the column first: "
+                    f"ddf.assign(name=...), and pass {role}='name'."
+                )
+        super().__init__(make_meta(frame), request)
+        self.frame = frame
+
+    def frequency_table(self) -> tuple[pd.DataFrame, dict[str, Hashable]]:
+        request, (_, names) = self.request, super().frequency_table()
+        count, add = partial(_table, request=request), partial(_add_tables, request=request)
+        return self._reduce([key for _, key in request.roles()], count, add), names
+
+    def scan_counts(self, sums_suffice: bool = False) -> Iterator[Counts]:
+        """A pass over the frame for as many columns at a time as keep the counts small."""
+        waiting, width = blocks.plan(self.columns, self.request, None)[::-1], _FIRST_PASS
+        while waiting:
+            batch, room = [], width
+            while waiting and room:
+                block = waiting.pop()
+                if len(block.positions) > room:
+                    waiting.append(block.take(slice(room, None)))
+                batch.append(block.take(slice(room)))
+                room -= len(batch[-1].positions)
+            found = self._scan_pass(batch)
+            cells = sum(
+                max(each.amounts["rows"].nnz, len(each.contexts) * len(each.names))
+                for each in found
+            )
+            width = max(1, _CELLS_PER_PASS * (width - room) // max(cells, 1))
+            yield from found
+
+    def _scan_pass(self, batch: list[Block]) -> list[Counts]:
+        request = self.request
+        keys = [key for role, key in request.roles() if role not in VARIABLES]
+        for block in batch:
+            keys += [request.keys[block.role][i] for i in block.positions]
+            keys += block.other_variable(request).values()
+        return self._reduce(keys, partial(_counts, request=request, batch=batch), _add_counts)
+
+    def _reduce(
+        self, keys: list[Any], count: Callable[[pd.DataFrame], _Sum], add: Callable[..., _Sum]
+    ) -> _Sum:
+        needed = list(dict.fromkeys(key for key in keys if key in self.columns.positions))
+        # The functions come with their arguments bound, or Dask would search those for tasks.
+        first, then = (delayed(each, name=f"count-{uuid4().hex}") for each in (count, add))
+        level = [first(partition) for partition in self.frame[needed].to_delayed()]
+        while len(level) > 1:
+            level = [then(*level[i : i + _BRANCHES]) for i in range(0, len(level), _BRANCHES)]
+        return level[0].compute()  # type: ignore[no-any-return]
+
+
+@np.errstate(all="ignore")
+def _table(partition: pd.DataFrame, request: Request) -> pd.DataFrame:
+    return _add_tables(Engine(partition, request).frequency_table()[0], request=request)
+
+
+@np.errstate(all="ignore")
+def _add_tables(*tables: pd.DataFrame, request: Request) -> pd.DataFrame:
+    rows = frequencies.stacked(tables)
+    if request.rows_are_strata:  # they never merge, and the index holds their labels
+        first, *others = [table.index for table in tables if len(table)] or [tables[0].index]
+        return pd.DataFrame(rows.keys | rows.amounts).set_axis(first.append(others))
+    for role, name in request.variables.items():
+        check_distinct(role, name, int(encode(rows.keys[role].rename(name)).occurs().sum()))
+    return frequencies.distinct(rows)[0]
+
+
+@np.errstate(all="ignore")
+def _counts(partition: pd.DataFrame, request: Request, batch: list[Block]) -> list[Counts]:
+    columns = Columns(partition, request)
+    return [_sum(list(scan.count(columns, request, [block])), block) for block in batch]
+
+
+@np.errstate(all="ignore")
+def _add_counts(*partitions: list[Counts]) -> list[Counts]:
+    return [_sum(parts, parts[0].block) for parts in zip(*partitions, strict=True)]
+
+
+def _sum(parts: Sequence[Any], block: Block) -> Counts:
+    total = counts.add(parts, block)
+    distinct = np.bincount(total.column[total.value.codes >= 0], minlength=1)
+    check_distinct(block.role, total.names[distinct.argmax()], int(distinct.max()))
+    return total
+
 
 register_dataframe_accessor("mh")(MantelHaenszelAccessor)
-
-
-def _count(
-    partition: pd.DataFrame, request: Request, blocks: list[tally.Block]
-) -> list[tally.Tally]:
-    columns = Columns(partition, request)
-    with np.errstate(all="ignore"):
-        return [tally.merge(list(scan.tallies(columns, request, block))) for block in blocks]
-
-
-def _add(*partitions: list[tally.Tally]) -> list[tally.Tally]:
-    return [tally.merge(parts) for parts in zip(*partitions, strict=True)]
-
-
-@source.tallies.register(dd.DataFrame)
-def _tallies(frame: dd.DataFrame, request: Request) -> Iterator[tally.Tally]:
-    for role, key in request.roles():
-        if not is_label(key):
-            raise InputError(
-                f"on a Dask frame, {role}= takes column labels only, since a function would see "
-                f"one partition at a time. Make the column first: ddf.assign(name=...), and pass "
-                f"{role}='name'."
-            )
-    columns = Columns(make_meta(frame), request)
-    columns.check()
-    blocks = scan.plan(columns, request, categories_known=False)
-    needed = list(dict.fromkeys(key for _, key in request.roles() if key in columns.positions))
-    # Bound beforehand, or Dask would search the request's labels for tasks.
-    count = delayed(partial(_count, request=request, blocks=blocks), name=f"count-{uuid4().hex}")
-    level = [count(partition) for partition in frame[needed].to_delayed()]
-    while len(level) > 1:
-        level = [delayed(_add)(*level[i : i + _BRANCHES]) for i in range(0, len(level), _BRANCHES)]
-    yield from level[0].compute()
+ENGINES[dd.DataFrame] = _Dask

@@ -12,7 +12,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from pandas_mh import DataWarning, InputError
-from pandas_mh._tabulate import coded, counting
+from pandas_mh._arrays import BLOCK
+from pandas_mh._count import frequencies as counting
+from pandas_mh._input.records import Records
 
 from .helpers import (
     LIMITS,
@@ -97,9 +99,10 @@ def test_limits_enclose_the_estimate(cells, choice, level, scale):
 
 @quick
 @given(st.data())
+@np.errstate(all="ignore")  # as in every public call
 def test_the_counting_paths_agree_with_groupby(data):
     rng = np.random.default_rng(data.draw(st.integers(0, 999)))
-    rows = data.draw(st.sampled_from([1, 50, coded.BLOCK + 7]))
+    rows = data.draw(st.sampled_from([1, 50, BLOCK + 7]))
     kinds = st.sampled_from(["bool", "int8", "uint8", "int64", "category", "Int16", "float64"])
     frame = pd.DataFrame({"n": rng.integers(5, size=rows)})
     for i, dtype in enumerate(data.draw(st.lists(kinds, min_size=1, max_size=4))):
@@ -108,16 +111,15 @@ def test_the_counting_paths_agree_with_groupby(data):
         if dtype in ("category", "Int16", "float64"):
             frame[i] = frame[i].mask(rng.random(rows) < 0.1)
     names = list(frame.columns[1:])
-    keys = [coded.encode(frame[name]) for name in names]
-    expected = frame.groupby(names, observed=True, dropna=False)["n"].agg(["size", "sum"])
-    expected = np.nan_to_num(expected.reset_index().astype(float).to_numpy(), nan=-999)
-    for counter in (counting.count_in_blocks, counting.count_any):
-        codes, size, (total,) = counter(keys, [frame.n.to_numpy(float)])
-        values = [
-            np.append(np.asarray(key.values, float), -999)[own]
-            for key, own in zip(keys, codes, strict=True)
-        ]
-        assert sorted(np.column_stack([*values, size, total]).tolist()) == sorted(expected.tolist())
+    given = Records({name: frame[name] for name in names}, {"people": frame.n.to_numpy(float)}, {})
+
+    def totals(table, **sums):
+        table = table.groupby(names, observed=True, dropna=False).agg(**sums).reset_index()
+        return sorted(np.nan_to_num(table.astype(float).to_numpy(), nan=-999).tolist())
+
+    expected = totals(frame, rows=("n", "size"), people=("n", "sum"))
+    for table in (counting.frequencies(given), counting.distinct(given)[0]):
+        assert totals(table, rows=("rows", "sum"), people=("people", "sum")) == expected
 
 
 ODD = [

@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 from pandas_mh import DataWarning, InputError
-from pandas_mh._tabulate import grid, packed, scan
+from pandas_mh._scan import blocks, counts, packed
 
 from .helpers import CELLS, LIMITS, load
 
@@ -85,8 +85,8 @@ def test_every_dtype(form, strata):
     ],
 )
 def test_every_call_in_several_parts(call, levels, options, monkeypatch):
-    monkeypatch.setattr(scan, "_MOST_BYTES", 20_000)
-    monkeypatch.setattr(scan, "_MOST_CELLS", 100)
+    monkeypatch.setattr(blocks, "_MOST_BYTES", 20_000)
+    monkeypatch.setattr(counts, "MOST_CELLS", 100)
     assert_like_separate_calls(study(levels), call, **KEYS, **options)
 
 
@@ -154,7 +154,7 @@ def test_a_wide_scan_counts_as_groupby_does(dtype, values, layout, strata, monke
 @pytest.mark.parametrize("in_bits", [False, True])
 @pytest.mark.parametrize("run", [255, 256, 65_535, 65_536])
 def test_alleles_are_counted_exactly(run, in_bits, monkeypatch):
-    monkeypatch.setattr(grid, "_FEWEST_PACKED_COLUMNS", 1 if in_bits else 100)
+    monkeypatch.setattr(counts, "_FEWEST_PACKED_COLUMNS", 1 if in_bits else 100)
     frame = study(3, run + 100, 2).fillna(0).astype("int8")
     frame.loc[100:, ["v0", "s", "y"]] = [2, 2, 1]  # a count at the edge of a narrow integer
     result = frame.mh.tables(exposure=NAMES, **KEYS, ploidy=2)
@@ -221,7 +221,7 @@ def test_of_several_bad_columns_the_first_is_named():
 
 @pytest.mark.parametrize("role", ["exposure", "outcome"])
 def test_parts_of_one_column(role, monkeypatch):
-    monkeypatch.setattr(scan, "_MOST_CELLS", 1)
+    monkeypatch.setattr(counts, "MOST_CELLS", 1)
     other = {"outcome" if role == "exposure" else "exposure": "y"}
     assert_like_separate_calls(study(), "odds_ratio", role, **other, strata="s", missing="drop")
 

@@ -11,15 +11,15 @@ from pandas_mh._api import estimation, options, pipeline
 from pandas_mh._api.pipeline import Call
 from pandas_mh._api.signatures import public
 from pandas_mh._errors import InputError, check_choice
+from pandas_mh._input.request import Design, Inputs, Layout, Request
 from pandas_mh._present import frames
 from pandas_mh._present.frames import SCOPES, Part
 from pandas_mh._stats import flags, homogeneity
 from pandas_mh._stats.confounding import decompose
 from pandas_mh._stats.estimates import Estimator
 from pandas_mh._stats.measures import ODDS_RATIO, RISK_RATIO, Measure
-from pandas_mh._tabulate.request import Design, Inputs, Layout, Request
-from pandas_mh._tabulate.standard import BUILT_IN, everyone, weights
-from pandas_mh._tabulate.study import Study
+from pandas_mh._stratify.standard import BUILT_IN, everyone, weights
+from pandas_mh._stratify.study import Study
 
 
 @public
@@ -126,7 +126,7 @@ def standardize(
         study = replace(study, tables=replace(study.tables, standard=weight))
         return estimation.rows(study, estimator, scopes, call.audit, notes)
 
-    return call.on_tables(compute, whole_population=True)
+    return call.on_tables(compute)
 
 
 @public
@@ -169,9 +169,7 @@ def confounding(
     call = Call(frame, {**inputs, "design": design})
     options.required_design(call.request)
     chosen = options.measure(measure, call.request)
-    return call.on_tables(
-        lambda study: confounding_rows(study, chosen, call.request), whole_population=True
-    )
+    return call.on_tables(lambda study: confounding_rows(study, chosen, call.request))
 
 
 def lacks_marginal(request: Request) -> int:
@@ -183,15 +181,17 @@ def lacks_marginal(request: Request) -> int:
 def confounding_rows(study: Study, measure: Measure, request: Request) -> Part:
     t, labels = study.tables, study.labels
     no_marginal = lacks_marginal(request)
-    population, is_here = everyone(study)
+    population, whole, is_here = everyone(study)
     numbers = decompose(replace(t, standard=population), measure, not no_marginal)
-    whole = (study.all_levels or study).tables
     excluded = t.total(study.people * ~t.has_both_arms)
     notes = (
         homogeneity.verdict(t.condensed()[0], measure)[1] & ~flags.PARTLY_TESTED
         | np.isnan(numbers["pooled"]) * flags.NO_INFORMATION
         | (measure.is_ratio & np.isin(numbers["pooled"], (0, np.inf))) * flags.ZERO_CELL
-        | (t.any(~t.has_both_arms & (population > 0)) | whole.any(~is_here & (whole.n > 0)))
+        | (
+            t.any(~t.has_both_arms & (population > 0))
+            | whole.tables.any(~is_here & (whole.tables.n > 0))
+        )
         * flags.LEFT_OUT
         | (0 if labels.strata else flags.UNADJUSTED)
         | no_marginal

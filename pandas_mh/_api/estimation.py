@@ -7,13 +7,13 @@ import numpy as np
 
 from pandas_mh._api import pipeline
 from pandas_mh._arrays import Ints
+from pandas_mh._audit import Audit
 from pandas_mh._present import frames
 from pandas_mh._stats import estimates, flags
 from pandas_mh._stats.estimates import Estimator, Pool, Rows
 from pandas_mh._stats.tables import Tables
-from pandas_mh._tabulate.audit import Audit
-from pandas_mh._tabulate.labels import Labels
-from pandas_mh._tabulate.study import Study
+from pandas_mh._stratify.labels import Labels
+from pandas_mh._stratify.study import Study
 
 
 def rows(

@@ -11,6 +11,7 @@ from pandas_mh._api.pipeline import Call
 from pandas_mh._api.signatures import public
 from pandas_mh._arrays import combinations
 from pandas_mh._errors import InputError, check_choice, show
+from pandas_mh._input.request import Inputs, Keys
 from pandas_mh._present import frames
 from pandas_mh._present.frames import Part
 from pandas_mh._stats import (
@@ -24,8 +25,7 @@ from pandas_mh._stats import (
 )
 from pandas_mh._stats.measures import ODDS_RATIO, OWN_SHARE, RISK_DIFFERENCE
 from pandas_mh._stats.results import ALTERNATIVES
-from pandas_mh._tabulate.request import Inputs, Keys
-from pandas_mh._tabulate.study import Study
+from pandas_mh._stratify.study import Study
 
 _FOR_ANY_MEASURE = {
     "auto": homogeneity.automatic,

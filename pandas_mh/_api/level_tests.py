@@ -9,11 +9,12 @@ from pandas_mh._api import options
 from pandas_mh._api.pipeline import Call
 from pandas_mh._api.signatures import public
 from pandas_mh._errors import InputError, check_choice, show
+from pandas_mh._input.request import Inputs
 from pandas_mh._present import frames
 from pandas_mh._stats import levels
 from pandas_mh._stats.results import ALTERNATIVES
-from pandas_mh._tabulate.crosstab import Crosstab, Trend
-from pandas_mh._tabulate.request import Inputs
+from pandas_mh._stratify.crosstab import Crosstab
+from pandas_mh._stratify.scores import Trend
 
 
 @public

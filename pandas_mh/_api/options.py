@@ -5,9 +5,9 @@ from collections.abc import Iterable
 from typing import Any
 
 from pandas_mh._errors import InputError, check_choice, show, warn
+from pandas_mh._input.request import Request
 from pandas_mh._present.frames import SCOPES
 from pandas_mh._stats.measures import MEASURES, ODDS_RATIO, RATE_RATIO, Measure, Method
-from pandas_mh._tabulate.request import Request
 
 
 def as_float(value: object) -> float:

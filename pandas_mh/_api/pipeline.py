@@ -1,21 +1,25 @@
-"""The one way through: tabulate, compute, present."""
+"""The one way through: count, stratify, compute, present."""
 
 from collections.abc import Callable, Iterator, Mapping
 from typing import Any
 
 import pandas as pd
 
+from pandas_mh._api import engines
+from pandas_mh._audit import Audit
 from pandas_mh._errors import InputError
+from pandas_mh._input import request
 from pandas_mh._present import frames
 from pandas_mh._present.frames import Part
+from pandas_mh._scan.scan import Scan
 from pandas_mh._stats import exact
 from pandas_mh._stats.tables import Tables
-from pandas_mh._tabulate import crosstab, request, sample, source, study
-from pandas_mh._tabulate.audit import Audit
-from pandas_mh._tabulate.crosstab import Crosstab, Trend
-from pandas_mh._tabulate.labels import Labels
-from pandas_mh._tabulate.study import Study
-from pandas_mh._tabulate.tally import without_grid
+from pandas_mh._stratify import checks, crosstab, sample, study
+from pandas_mh._stratify.crosstab import Crosstab
+from pandas_mh._stratify.labels import Labels
+from pandas_mh._stratify.sample import Sample
+from pandas_mh._stratify.scores import Trend
+from pandas_mh._stratify.study import Study
 
 MOST_ROWS = 20_000_000
 
@@ -24,31 +28,54 @@ class Call:
     """One call's frame and keywords, and what it has to warn of."""
 
     def __init__(self, frame: Any, inputs: Mapping[str, Any]) -> None:
-        source.check_frame(frame)
-        self.frame = frame
+        self.frame, self._engine = frame, engines.for_frame(frame)
         self.request = request.parse(inputs, frame.columns)
-        self.audit = Audit()
+        self.audit = Audit(self.request.missing)
 
-    def studies(self, whole_population: bool = False) -> Iterator[Study]:
+    def _start(self) -> engines.Engine:
+        engine = self._engine(self.frame, self.request)
+        engine.columns.cautions = self.audit.cautions
+        return engine
+
+    def _sample(self) -> Sample:
+        found = sample.prepare(*self._start().frequency_table(), self.request, self.audit)
+        x, y = (found.keys[role].codes for role in request.VARIABLES)
+        checks.check_fineness(
+            self.audit, self.request, found.strata, found.stratum, found.people, x, y
+        )
+        return found
+
+    def studies(self) -> Iterator[Study]:
         """The call's tables, a part at a time, so that a long scan needs little memory."""
-        for tally in source.tallies(self.frame, self.request):
-            each = sample.prepare(tally, self.request, self.audit)
-            yield from study.studies(each, self.request, self.audit, whole_population)
+        if self.request.scanned:
+            found = Scan(self.request, self.audit).studies(self._start().scan_counts())
+        else:
+            found = study.studies(self._sample(), self.request, self.audit)
+        for each in found:
+            check_rows(each.labels, each.tables.size)
+            yield each
 
-    def on_tables(
-        self, compute: Callable[[Study], Part], whole_population: bool = False
-    ) -> pd.DataFrame:
-        return self._finish([compute(each) for each in self.studies(whole_population)])
+    def crosstabs(self, trend: Trend | None) -> Iterator[Crosstab]:
+        if not self.request.scanned:
+            return iter([crosstab.crosstab(self._sample(), self.request, self.audit, trend)])
+        own_numbers = trend is not None and trend.scores is None and self.request.ploidy == 1
+        sums_suffice = own_numbers and not self.request.named.keys() - {"case", "noncase"}
+        return Scan(self.request, self.audit).crosstabs(
+            self._start().scan_counts(sums_suffice), trend
+        )
+
+    def on_tables(self, compute: Callable[[Study], Part]) -> pd.DataFrame:
+        return self._finish([compute(each) for each in self.studies()])
 
     def on_levels(self, compute: Callable[[Crosstab], Part], trend: Trend | None) -> pd.DataFrame:
         parts = []
-        for tally in source.tallies(self.frame, self.request):
-            each = sample.prepare(without_grid(tally), self.request, self.audit)
-            parts.append(compute(crosstab.crosstab(each, self.request, self.audit, trend)))
+        for each in self.crosstabs(trend):
+            check_rows(each.labels, each.cells.size * (1 if trend else 3))
+            parts.append(compute(each))
         return self._finish(parts)
 
     def _finish(self, parts: list[Part]) -> pd.DataFrame:
-        self.audit.close(self.request.missing)
+        self.audit.close()
         return frames.join(parts).frame
 
 

@@ -13,6 +13,7 @@ from pandas_mh._api.hypothesis_tests import association_rows
 from pandas_mh._api.pipeline import Call
 from pandas_mh._api.signatures import public
 from pandas_mh._arrays import Bools
+from pandas_mh._input.request import Design, Layout
 from pandas_mh._present import frames
 from pandas_mh._present.analysis import Results
 from pandas_mh._present.frames import SCOPES, Part
@@ -21,8 +22,7 @@ from pandas_mh._stats import association, confounding, homogeneity
 from pandas_mh._stats.estimates import Estimator
 from pandas_mh._stats.measures import MEASURES, ODDS_RATIO, RATE_RATIO, RISK_RATIO, SCORE, Measure
 from pandas_mh._stats.results import ALPHA
-from pandas_mh._tabulate.request import Design, Layout
-from pandas_mh._tabulate.study import Study
+from pandas_mh._stratify.study import Study
 
 
 @public
@@ -71,11 +71,11 @@ def report(
     measures = [lead] if odds_only else [lead, *others]
 
     parts: dict[str, list[Part]] = defaultdict(list)
-    for study in call.studies(whole_population=True):
+    for study in call.studies():
         pipeline.check_rows(study.labels, len(measures) * len(study.tables.a))
         for name, part in _parts(call, study, measures, level):
             parts[name].append(part)
-    call.audit.close(request.missing)
+    call.audit.close()
     joined = {name: frames.join(each) for name, each in parts.items()}
     return assemble(Results(**joined, request=request, audit=call.audit, lead=lead, level=level))
 

@@ -9,7 +9,7 @@ from typing import ParamSpec, TypeVar
 import numpy as np
 
 from pandas_mh._errors import suggestion
-from pandas_mh._tabulate.request import DEFAULTS
+from pandas_mh._input.request import DEFAULTS
 
 P = ParamSpec("P")
 R = TypeVar("R")

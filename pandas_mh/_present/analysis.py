@@ -7,11 +7,11 @@ import numpy as np
 import pandas as pd
 
 from pandas_mh._arrays import Ints
+from pandas_mh._audit import Audit
+from pandas_mh._input.request import Request
 from pandas_mh._present import formatting, lines
 from pandas_mh._present.frames import Part
 from pandas_mh._stats.measures import Measure
-from pandas_mh._tabulate.audit import Audit
-from pandas_mh._tabulate.request import Request
 
 
 @dataclass(frozen=True)

@@ -3,6 +3,7 @@
 import base64
 import io
 import textwrap
+import threading
 import warnings
 from dataclasses import dataclass, field
 from html import escape
@@ -13,6 +14,8 @@ import pandas as pd
 from pandas_mh._present.lines import one_line
 
 _COLUMNS = 88
+# Matplotlib's settings and Python's warning filters are global, so threads must take turns.
+_DRAWING = threading.Lock()
 
 # No colour of its own but greys, so that it suits a light or a dark notebook.
 _STYLE = """
@@ -149,7 +152,7 @@ def _image(estimates: pd.DataFrame) -> str:
     svg = io.BytesIO()
     # The browser draws the text, so a script that matplotlib's font lacks still shows.
     look = ["default", {"svg.fonttype": "none", "svg.hashsalt": "forest"}]
-    with style.context(look), np.errstate(all="ignore"), warnings.catch_warnings():  # type: ignore[arg-type]
+    with _DRAWING, style.context(look), np.errstate(all="ignore"), warnings.catch_warnings():  # type: ignore[arg-type]
         warnings.filterwarnings("ignore", "Glyph .* missing")
         plot = Forest(estimates)
         figure = Figure(figsize=plot.inches)

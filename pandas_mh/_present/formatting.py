@@ -10,7 +10,7 @@ import pandas as pd
 
 from pandas_mh._present import reading
 from pandas_mh._present.frames import COUNTS, COUNTS_AND_TIME
-from pandas_mh._tabulate import values
+from pandas_mh._values import cleaning
 
 _CONFOUNDING = ("crude", "standardized", "pooled", "confounding", "noncollapsibility")
 
@@ -64,7 +64,7 @@ def label(value: Any) -> str:
     # Beside empty rows, pandas turns the ends of whole-number intervals into floats.
     if isinstance(value, pd.Interval) and isinstance(value.left, float):
         return re.sub(r"\.0\b", "", str(value))
-    return "" if pd.isna(value) is True else values.label(value)
+    return "" if pd.isna(value) is True else cleaning.label(value)
 
 
 def intervals(frame: pd.DataFrame, digits: int = 2) -> list[str]:

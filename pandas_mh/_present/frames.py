@@ -12,9 +12,9 @@ from pandas_mh._stats import association, flags
 from pandas_mh._stats.estimates import Rows
 from pandas_mh._stats.results import Test
 from pandas_mh._stats.tables import Tables
-from pandas_mh._tabulate.coded import Coded
-from pandas_mh._tabulate.labels import Labels
-from pandas_mh._tabulate.study import Study
+from pandas_mh._stratify.labels import Labels
+from pandas_mh._stratify.study import Study
+from pandas_mh._values.codes import Coded
 
 SCOPES = ("stratum", "crude", "pooled")
 COUNTS = ("exposed_cases", "exposed_noncases", "unexposed_cases", "unexposed_noncases")

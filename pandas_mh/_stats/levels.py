@@ -37,6 +37,27 @@ class Cells:
     time: Floats | None
     analysis: Ints  # of each stratum
     size: int
+    scatter: Floats | float = 0.0  # within a cell that holds many exposure scores, about their mean
+
+    @property
+    def is_counted(self) -> Bools:
+        return (self.exposure.level >= 0) & (self.outcome.level >= 0)
+
+    def counted(self) -> "Cells":
+        """Each cell once and in order, so that no sum depends on the order of the records.
+
+        A level of -1 is left out.
+        """
+        kept, axes = np.flatnonzero(self.is_counted), (self.exposure, self.outcome)
+        digits = [(self.stratum[kept], len(self.analysis))]
+        cell, first = combinations(
+            digits + [(each.level[kept], each.size) for each in axes], len(kept)
+        )
+        own = kept[first]
+        x, y = (replace(axis, level=axis.level[own], score=axis.score[own]) for axis in axes)
+        time = None if self.time is None else sums(cell, self.time[kept], len(own))
+        people = sums(cell, self.people[kept], len(own))
+        return Cells(self.stratum[own], x, y, people, time, self.analysis, self.size)
 
     def per_stratum(self, values: Floats) -> Floats:
         return sums(self.stratum, values, len(self.analysis))
@@ -63,7 +84,7 @@ def trend(t: Cells, alternative: str = "two-sided") -> Test:
     if t.time is None:
         x, y = t.centred(t.exposure.score, t.people), t.centred(t.outcome.score, t.people)
         u = t.per_stratum(t.people * x * y)
-        v = t.per_stratum(t.people * x**2) * t.per_stratum(t.people * y**2)
+        v = t.per_stratum(t.people * x**2 + t.scatter) * t.per_stratum(t.people * y**2)
         v *= _inverse_df(t.per_stratum(t.people))
     else:
         x, cases = t.centred(t.exposure.score, t.time), t.people * t.outcome.score
@@ -171,7 +192,7 @@ def _needing_order(test: Test, missing: Ints) -> Test:
 
 
 def generalized(t: Cells, scores: str) -> dict[str, Test]:
-    if not len(t.analysis):
+    if not len(t.stratum):
         return dict.fromkeys(("correlation", "row means", "general association"), trend(t))
     x, y = (_commonest_last(t, _ranked(t, axis, scores)) for axis in (t.exposure, t.outcome))
     t = replace(t, exposure=x, outcome=y)

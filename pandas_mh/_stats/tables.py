@@ -134,7 +134,7 @@ class Tables:
         """Hand an analysis's value to each of its strata."""
         return per_analysis[self.analysis]
 
-    def take(self, index: Ints) -> "Tables":
+    def take(self, index: Ints | slice) -> "Tables":
         return Tables(
             self.a[index],
             self.b[index],

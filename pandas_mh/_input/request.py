@@ -14,7 +14,10 @@ Keys: TypeAlias = "Key | Sequence[Key] | pd.Index[Any]"
 Design = Literal["cohort", "trial", "cross-sectional", "case-control"]
 DESIGNS = ("cohort", "trial", "cross-sectional", "case-control")
 
-_AMOUNTS = ("count", "events", "total", "nonevents", "time")
+VARIABLES = ("exposure", "outcome")
+GROUPING = ("by", "across", "strata")
+COUNTS = ("count", "events", "total", "nonevents")
+_AMOUNTS = (*COUNTS, "time")
 _LEVELS = ("exposed", "unexposed", "case", "noncase", "reference")
 
 
@@ -79,6 +82,11 @@ class Request:
         lists = {"exposure": self.exposures, "outcome": self.outcomes, "strata": self.strata}
         return lists | {"by": self.by, "across": self.across} | self.amounts
 
+    @property
+    def variables(self) -> dict[str, Any]:
+        """The key of the exposure and of the outcome, in a call that is no scan."""
+        return {role: self.keys[role][0] for role in VARIABLES if self.keys[role]}
+
     def roles(self) -> Iterable[tuple[str, Any]]:
         """Every key with its keyword."""
         return ((role, key) for role, keys in self.keys.items() for key in keys)
@@ -95,7 +103,7 @@ def parse(inputs: Mapping[str, Any], columns: Collection[Hashable]) -> Request:
         raise InputError(f"ploidy={show(ploidy)} is not supported. Use 2 for allele counts, or 1.")
 
     ploidy = int(ploidy)
-    scanned = tuple(role for role in ("exposure", "outcome") if _is_list(given.get(role), columns))
+    scanned = tuple(role for role in VARIABLES if _is_list(given.get(role), columns))
     for role in scanned:
         if not len(given[role]):
             raise InputError(f"{role}= is an empty list. Name at least one column.")

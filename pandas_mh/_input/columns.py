@@ -1,5 +1,6 @@
 """Find the column that a key means."""
 
+import copy
 import itertools
 from collections.abc import Callable, Hashable, Sequence
 from typing import Any
@@ -9,8 +10,9 @@ import pandas as pd
 
 from pandas_mh._arrays import Ints
 from pandas_mh._errors import InputError, counted, listing, show, suggestion
-from pandas_mh._tabulate import derived
-from pandas_mh._tabulate.request import Request
+from pandas_mh._input import derived
+from pandas_mh._input.dtypes import index_levels, plain
+from pandas_mh._input.request import Request
 
 _EXPRESSION: Any = getattr(pd.api.typing, "Expression", ())  # pd.col, from pandas 3
 
@@ -18,6 +20,8 @@ _EXPRESSION: Any = getattr(pd.api.typing, "Expression", ())  # pd.col, from pand
 def is_label(key: object) -> bool:
     if isinstance(key, str):
         return True
+    if isinstance(key, pd.Grouper):
+        return False
     # A Dask Series is hashable.
     return not callable(key) and pd.api.types.is_hashable(key) and not getattr(key, "ndim", 0)
 
@@ -26,7 +30,7 @@ class Columns:
     """A frame's columns and index levels, by exact label, as a request names them."""
 
     def __init__(self, frame: pd.DataFrame, request: Request) -> None:
-        self.frame, self.request = frame, request
+        self.frame, self.request = pd.DataFrame(frame, copy=False), request  # without its attrs
         self.cautions: dict[str, str] = {}  # about Series that look wrongly made
         self.labels = frame.columns.tolist()
         # A dict, because an Index also matches parts of dates and of tuples.
@@ -53,7 +57,7 @@ class Columns:
                 if not self._is_own_column(key):
                     continue
                 key = key.name
-            elif key not in self.positions and key not in self.frame.index.names:
+            elif key not in self.positions and (key is None or key not in self.frame.index.names):
                 raise self._unknown(role, key)
             if key in self._repeated:
                 raise InputError(
@@ -77,7 +81,9 @@ class Columns:
         labels = [*self.labels, *(name for name in self.frame.index.names if name is not None)]
         texts = [label for label in labels if isinstance(label, str)]
         hint = suggestion(key, labels)
-        if isinstance(key, tuple) and all(part in self.positions for part in key):
+        if key is None:
+            hint = f" For no key, leave {role}= out or pass an empty list."
+        elif isinstance(key, tuple) and all(part in self.positions for part in key):
             hint = f" A tuple is one label: for several, use a list, {show(list(key))}."
         elif len(self.labels) <= 2 and any(mark in text for text in texts for mark in ";,\t|"):
             hint = " The file seems to have been read with the wrong separator: set sep=."
@@ -92,16 +98,19 @@ class Columns:
         """The key's values, one per row of the frame."""
         if is_label(key):
             return self._labelled(role, key)
+        if isinstance(key, pd.Grouper):
+            return self._grouped(role, key)
         value = self._evaluated(role, key)
         if isinstance(value, pd.Series):
-            series = self._aligned(role, value)
+            series = plain(self._aligned(role, value))
             if series.name in self.positions:
-                source = self.frame.iloc[:, self.positions[series.name]]
-                self.cautions |= derived.cautions(series, source, len(value) > len(series))
+                source = plain(self.frame.iloc[:, self.positions[series.name]])
+                looks_reset = len(value) > len(series) and self.frame.index.equals(series.index)
+                self.cautions |= derived.cautions(series, source, looks_reset)
             return series
         is_array = isinstance(value, np.ndarray | pd.api.extensions.ExtensionArray | pd.Index)
         if is_array and value.shape == (len(self.frame),):
-            return pd.Series(value, index=self.frame.index)
+            return plain(pd.Series(value))
         size = f" of shape {value.shape}" if is_array else ""
         raise InputError(
             f"{role}= gave a {type(value).__name__}{size}, not one value for each of "
@@ -110,22 +119,48 @@ class Columns:
         )
 
     def _labelled(self, role: str, key: Hashable) -> "pd.Series[Any]":
-        index = self.frame.index
-        candidates = [
-            pd.Series(index.get_level_values(i), index=index, name=key)
-            for i, name in enumerate(index.names)
-            if name == key
-        ]
+        levels = index_levels(self.frame.index) if key in self.frame.index.names else []
+        candidates = [plain(level) for level in levels if level.name == key and key is not None]
         if key in self.positions:
             simple = isinstance(key, str) and self.frame.columns.nlevels == 1
             column = self.frame[key] if simple else self.frame.iloc[:, self.positions[key]]
-            candidates.insert(0, column)
+            candidates.insert(0, plain(column))
         if not all(candidates[0].equals(other) for other in candidates[1:]):
             raise InputError(
                 f"{role}={show(key)} names an index level and also a different column or level. "
                 "Rename one of them."
             )
         return candidates[0]
+
+    def _grouped(self, role: str, grouper: Any) -> "pd.Series[Any]":
+        """Each row's group, as ``groupby`` labels it."""
+        if grouper.key is not None:
+            if grouper.key not in self.positions and grouper.key not in self.frame.index.names:
+                raise self._unknown(role, grouper.key)
+            column = self._labelled(role, grouper.key)
+        else:
+            names, level = list(self.frame.index.names), grouper.level or 0
+            if level not in names and level not in range(-len(names), len(names)):
+                raise self._unknown(role, level)
+            column = plain(
+                index_levels(self.frame.index)[names.index(level) if level in names else level]
+            )
+        if grouper.freq is None:
+            return column
+        # pandas sorts the dates to bin them, and its row numbers do not always undo that.
+        dates, bins = column.dropna().sort_values(), copy.copy(grouper)
+        bins.key = bins.level = None
+        try:
+            sizes = pd.Series(0, index=pd.Index(dates)).groupby(bins).size()
+        except TypeError as error:
+            raise InputError(
+                f"the Grouper given as {role}= needs dates, but {show(column.name)} holds "
+                f"{column.dtype}. Convert it first, with pd.to_datetime."
+            ) from error
+        labels = pd.Series(
+            sizes.index.repeat(sizes.to_numpy()), index=dates.index, name=column.name
+        )
+        return labels.reindex(column.index)
 
     def _evaluated(self, role: str, key: Any) -> Any:
         try:
@@ -160,16 +195,3 @@ class Columns:
             f"the Series{name} given as {role}= does not align with the frame: {problem}. "
             "Build it from this frame, for example with a function: lambda d: ..."
         )
-
-    def block(self, places: Ints) -> pd.DataFrame:
-        if (np.diff(places) == 1).all():
-            return self.frame.iloc[:, places[0] : places[-1] + 1]  # a view, not a copy
-        return self.frame.iloc[:, places]
-
-
-def name_or_default(role: str, name: Hashable) -> Hashable:
-    return (
-        {"strata": "stratum", "by": "group", "across": "group"}.get(role, role)
-        if name is None
-        else name
-    )

@@ -10,8 +10,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pandas_mh._tabulate.coded import Coded, categories
-from pandas_mh._tabulate.hashing import factorize
+from pandas_mh._values.codes import Coded, categories, factorize
 
 XPORT_ZERO = 16.0**-65  # 5.397605e-79, which read_sas gives for 0
 NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?", re.ASCII)
@@ -109,7 +108,7 @@ def as_key(column: Coded) -> Coded:
         try:
             order = np.array(sorted(range(len(keys)), key=keys.__getitem__), dtype=np.intp)
         except TypeError:  # intervals of numbers beside intervals of dates
-            order = np.argsort([str(key) for key in keys])
+            order = np.array(sorted(range(len(keys)), key=lambda i: str(keys[i])), dtype=np.intp)
     elif values.is_monotonic_increasing:
         return column
     else:

@@ -7,15 +7,14 @@ import pandas as pd
 
 from pandas_mh._arrays import Bools, varies
 from pandas_mh._errors import InputError, counted, show
-from pandas_mh._tabulate import values
-from pandas_mh._tabulate.coded import Coded, encode
+from pandas_mh._values import cleaning
+from pandas_mh._values.codes import Coded, encode
 
 
-def cautions(made: "pd.Series[Any]", source: "pd.Series[Any]", was_longer: bool) -> dict[str, str]:
+def cautions(made: "pd.Series[Any]", source: "pd.Series[Any]", looks_reset: bool) -> dict[str, str]:
     name, found = show(made.name), {}
     try:
         gaps = _gaps(source)
-        looks_reset = was_longer and source.index.equals(pd.RangeIndex(len(source)))
         if looks_reset and not _follows(encode(made), encode(source)):
             found[f"stale {name}"] = (
                 f"the Series {name} was matched to the frame by index, and does not agree with "
@@ -32,7 +31,7 @@ def cautions(made: "pd.Series[Any]", source: "pd.Series[Any]", was_longer: bool)
     except InputError:  # a column of lists cannot be checked, yet its Series may be sound
         return {}
     if made.dtype.kind != "f" and source.dtype.kind == "f":
-        zeros = values.is_xport_zero(source.to_numpy(dtype=np.float64, na_value=np.nan))
+        zeros = cleaning.is_xport_zero(source.to_numpy(dtype=np.float64, na_value=np.nan))
         if zeros.any():
             found[f"zero {name}"] = (
                 f"{name} has XPORT's 5.4e-79 for zero in {counted(zeros.sum(), 'row')}, which a "
@@ -43,23 +42,25 @@ def cautions(made: "pd.Series[Any]", source: "pd.Series[Any]", was_longer: bool)
 
 def _gaps(column: "pd.Series[Any]") -> Bools:
     if column.dtype.kind in "OSU":
-        return values.as_level(encode(column)).positions() < 0
+        return cleaning.as_level(encode(column)).codes < 0
     return column.isna().to_numpy()
 
 
 def _follows(made: Coded, source: Coded) -> bool:
     """Whether equal values of the column have come out equal, or else missing."""
-    known = made.positions() >= 0
-    return not varies(source.positions()[known] + 1, source.size + 1, made.positions()[known]).any()
+    known = made.codes >= 0
+    return not varies(
+        source.codes[known].astype(np.intp) + 1, source.size + 1, made.codes[known]
+    ).any()
 
 
 def _hidden(made: "pd.Series[Any]", source: "pd.Series[Any]", gaps: Bools) -> Bools:
     """``d.cigs > 0`` is False where cigs is missing, which would make those rows unexposed."""
-    levels = values.as_level(encode(made))
+    levels = cleaning.as_level(encode(made))
     # pd.cut keeps gaps, so its user has filled them.
     if not 0 < levels.size <= 2 or isinstance(levels.values[0], pd.Interval):
         return np.zeros_like(gaps)
-    codes = levels.positions()
+    codes = levels.codes
     hidden: Bools = gaps & (codes >= 0) & np.isin(codes, codes[~gaps])
     if made.dtype == bool or not hidden.any():
         return hidden

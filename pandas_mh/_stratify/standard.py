@@ -7,28 +7,32 @@ import numpy as np
 import pandas as pd
 
 from pandas_mh._arrays import Bools, Floats, Ints, combinations, sums
+from pandas_mh._audit import Audit
 from pandas_mh._errors import InputError, counted, listing, show
+from pandas_mh._input.dtypes import index_levels
 from pandas_mh._stats import flags
-from pandas_mh._tabulate import values
-from pandas_mh._tabulate.audit import Audit
-from pandas_mh._tabulate.hashing import factorize
-from pandas_mh._tabulate.study import Study
+from pandas_mh._stratify.study import Study
+from pandas_mh._values import cleaning
+from pandas_mh._values.codes import factorize
 
 BUILT_IN = ("total", "exposed", "unexposed")
 _REMEDY = "The result describes the rest of the standard. Merge strata to cover it all."
 
 
-def everyone(study: Study) -> tuple[Floats, Bools]:
-    """Each stratum's people or time at every exposure level, and which of all strata are here."""
-    t, whole = study.tables, study.all_levels
-    if whole is None or len(whole.tables.a) == len(t.a):
-        return (whole or study).tables.n, np.ones(len(t.a), dtype=bool)
+def everyone(study: Study) -> tuple[Floats, Study, Bools]:
+    """Each stratum's people or time at every exposure level.
+
+    Also the study of every level, and which of its strata this one has.
+    """
+    t, whole = study.tables, study.all_levels() if study.all_levels else study
+    if len(whole.tables.a) == len(t.a):
+        return whole.tables.n, whole, np.ones(len(t.a), dtype=bool)
     keys = zip(whole.labels.strata, study.labels.strata, strict=True)
     digits = [(np.append(whole.tables.analysis, t.analysis), t.size)]
     digits += [(np.append(left.codes, right.codes), left.size) for left, right in keys]
     number, _ = combinations(digits, len(whole.tables.a) + len(t.a))
     is_here = np.isin(number[: len(whole.tables.a)], number[len(whole.tables.a) :])
-    return whole.tables.n[is_here], is_here
+    return whole.tables.n[is_here], whole, is_here
 
 
 def weights(study: Study, standard: "str | pd.Series[Any]", audit: Audit) -> tuple[Floats, Ints]:
@@ -37,7 +41,7 @@ def weights(study: Study, standard: "str | pd.Series[Any]", audit: Audit) -> tup
     if isinstance(standard, pd.Series):
         weight, lost, absent = _matched(study, standard)
     elif standard == "total":
-        whole, (weight, is_here) = study.all_levels or study, everyone(study)
+        weight, whole, is_here = everyone(study)
         lost = whole.tables.total(whole.tables.n * ~is_here)
 
         def absent(analysis: int) -> str:
@@ -88,7 +92,7 @@ def _worst(study: Study, affected: Bools, shares: Floats) -> tuple[int, float, s
 
 def _strata(study: Study, strata: Ints) -> str:
     def name(stratum: int) -> str:
-        parts = [values.label(key.values[key.codes[stratum]]) for key in study.labels.strata]
+        parts = [cleaning.label(key.values[key.codes[stratum]]) for key in study.labels.strata]
         return show(", ".join(parts) or "all")
 
     return listing(map(name, strata), len(strata))
@@ -96,7 +100,7 @@ def _strata(study: Study, strata: Ints) -> str:
 
 def _texts(index: "pd.Index[Any]") -> "pd.Index[Any]":
     """Labels as they read, so that 1 matches 1.0 and an interval its own text."""
-    return pd.Index([values.label(values.clean(value)) for value in index], dtype=object)
+    return pd.Index([cleaning.label(cleaning.clean(value)) for value in index], dtype=object)
 
 
 def _levels(standard: "pd.Series[Any]", names: list[Hashable]) -> "list[pd.Index[Any]]":
@@ -116,7 +120,7 @@ def _levels(standard: "pd.Series[Any]", names: list[Hashable]) -> "list[pd.Index
             f"standard= is indexed by {show(list(index.names))}, but the strata are {show(names)}. "
             "Give its index levels the same names."
         )
-    return [index.get_level_values(position) for position in positions]
+    return [index_levels(index)[position] for position in positions]
 
 
 def _matched(

@@ -11,8 +11,8 @@ import pandas as pd
 
 from pandas_mh._arrays import Bools, Floats
 from pandas_mh._errors import InputError, counted, show
-from pandas_mh._tabulate import values
-from pandas_mh._tabulate.coded import encode, from_arrow
+from pandas_mh._values import cleaning
+from pandas_mh._values.codes import encode
 
 LARGEST_COUNT = 2**53
 _LARGEST_TIME, _SMALLEST_TIME = 1e30, 1e-30
@@ -29,8 +29,8 @@ class Amount:
     in_years: bool = False  # was a timedelta
 
 
-def read(keyword: str, series: "pd.Series[Any]") -> Amount:
-    reader = _Reader(keyword, series)
+def read(keyword: str, series: "pd.Series[Any]", index: "pd.Index[Any]") -> Amount:
+    reader = _Reader(keyword, series, index)
     numbers = reader.numbers()
     reader.refuse(np.isinf(numbers), "is infinite", "Correct it, or leave the row out.")
     reader.refuse(
@@ -51,8 +51,8 @@ def read(keyword: str, series: "pd.Series[Any]") -> Amount:
 
 
 class _Reader:
-    def __init__(self, keyword: str, series: "pd.Series[Any]") -> None:
-        self.keyword, self.series, self.in_years = keyword, series, False
+    def __init__(self, keyword: str, series: "pd.Series[Any]", index: "pd.Index[Any]") -> None:
+        self.keyword, self.series, self.index, self.in_years = keyword, series, index, False
 
     def error(self, value: object, problem: str, remedy: str, rows: str = "") -> InputError:
         noun = "time" if self.keyword == "time" else "count"
@@ -62,24 +62,19 @@ class _Reader:
     def refuse(self, bad: Bools, problem: str, remedy: str) -> None:
         if bad.any():
             first = int(bad.argmax())
-            rows = f" ({counted(bad.sum(), 'such row')}, first at {show(self.series.index[first])})"
+            rows = f" ({counted(bad.sum(), 'such row')}, first at {show(self.index[first])})"
             raise self.error(self.series.iloc[first], problem, remedy, rows)
 
     def numbers(self) -> Floats:
         series, kind = self.series, self.series.dtype.kind
         if kind == "m" and self.keyword == "time":
             self.in_years = True
-            if isinstance(series.dtype, pd.ArrowDtype):  # whose total_seconds() can overflow
-                series = from_arrow(series)
             seconds: Floats = series.dt.total_seconds().to_numpy(dtype=np.float64, na_value=np.nan)
             return seconds / _YEAR.total_seconds()
-        if kind in "iubf" and not isinstance(series.dtype, pd.SparseDtype):
-            if isinstance(series.dtype, np.dtype):
-                numbers = series.to_numpy().astype(np.float64, copy=False)
-            else:
-                numbers = series.to_numpy(dtype=np.float64, na_value=np.nan)
+        if kind in "iubf":
+            numbers = series.to_numpy(dtype=np.float64, na_value=np.nan)
             if kind == "f":
-                return np.where(values.is_xport_zero(numbers), 0.0, numbers)
+                return np.where(cleaning.is_xport_zero(numbers), 0.0, numbers)
             if not (numbers == LARGEST_COUNT).any():  # else it may be 2**53 + 1, rounded
                 return numbers
         coded = encode(series)
@@ -89,10 +84,10 @@ class _Reader:
         self.in_years = any(durations) and self.keyword == "time"
         lookup = np.full(coded.size + 1, np.nan)
         lookup[:-1][occurs] = [self._number(value) for value in raw]
-        return lookup[coded.positions()]
+        return lookup[coded.codes]
 
     def _number(self, raw: object) -> float:
-        value = values.clean(raw)
+        value = cleaning.clean(raw)
         if value is None:
             return np.nan
         if self.in_years:
@@ -111,12 +106,12 @@ class _Reader:
     def _parsed(self, text: str) -> int | float:
         if self.keyword != "time":
             if _THOUSANDS.fullmatch(text):
-                return values.as_number(re.sub(r"\D", "", text.partition(".")[0]))
+                return cleaning.as_number(re.sub(r"\D", "", text.partition(".")[0]))
             if _DOTTED_THOUSANDS.fullmatch(text):
                 remedy = "Read the file with thousands='.', or convert the column to numbers."
                 raise self.error(text, "has a dot that may mark thousands or decimals", remedy)
-        if values.NUMBER.fullmatch(text):
-            return values.as_number(text)
+        if cleaning.NUMBER.fullmatch(text):
+            return cleaning.as_number(text)
         if "," in text:
             marks = (
                 "may mark thousands or decimals"

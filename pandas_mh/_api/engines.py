@@ -1,0 +1,45 @@
+"""What counts a frame's records. ``pandas_mh.dask`` adds an engine for Dask's frames."""
+
+from collections.abc import Hashable, Iterator
+from typing import Any
+
+import pandas as pd
+
+from pandas_mh._count.frequencies import frequencies
+from pandas_mh._errors import InputError
+from pandas_mh._input import records
+from pandas_mh._input.columns import Columns
+from pandas_mh._input.request import Request
+from pandas_mh._scan import blocks, scan
+from pandas_mh._scan.counts import Counts
+from pandas_mh._scan.dosages import Dosages
+
+
+class Engine:
+    def __init__(self, frame: Any, request: Request) -> None:
+        self.request, self.columns = request, Columns(frame, request)
+        self.columns.check()
+
+    def frequency_table(self) -> tuple[pd.DataFrame, dict[str, Hashable]]:
+        """With the user's name for each of its keys."""
+        found = records.read(self.columns, self.request, self.request.variables)
+        return frequencies(found), found.names
+
+    def scan_counts(self, sums_suffice: bool = False) -> Iterator[Counts | Dosages]:
+        plan = blocks.plan(self.columns, self.request, len(self.columns.frame))
+        return scan.count(self.columns, self.request, plan, sums_suffice)
+
+
+ENGINES: dict[type, type[Engine]] = {pd.DataFrame: Engine}
+
+
+def for_frame(frame: object) -> type[Engine]:
+    for kind, engine in ENGINES.items():
+        if isinstance(frame, kind):
+            return engine
+    kind = type(frame)
+    from_dask = kind.__module__.startswith("dask")
+    remedy = "First import pandas_mh.dask." if from_dask else "Convert it to one first."
+    raise InputError(
+        f"expected a pandas DataFrame, not {kind.__module__}.{kind.__name__}. {remedy}"
+    )

@@ -1,0 +1,1 @@
+"""Shrink records to a frequency table, knowing nothing of what a value means."""

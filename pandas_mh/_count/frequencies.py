@@ -1,0 +1,88 @@
+"""The frequency table: a DataFrame of the records' keys, with their raw values, and amounts.
+
+A combination of keys may repeat, so records are a frequency table already, and counting them is
+only a shortcut.
+"""
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pandas_mh._arrays import BLOCK, Floats, Ints, sums
+from pandas_mh._input.records import Records
+from pandas_mh._values.codes import Coded, encode, stack
+
+AMOUNTS = ("rows", "people", "time")
+_FEWEST_WORTH_COUNTING = 5000  # records
+
+
+def frequencies(records: Records) -> pd.DataFrame:
+    """Count the records where that is quick, and else pass them on row by row."""
+    length = len(next(iter(records.keys.values())))
+    if length >= _FEWEST_WORTH_COUNTING and records.labels is None:
+        keys = {label: encode(key) for label, key in records.keys.items()}
+        if (table := _with_bincount(keys, records.amounts)) is not None:
+            return table
+    table = pd.DataFrame(records.keys | {"rows": np.ones(length)} | records.amounts, copy=False)
+    return table if records.labels is None else table.set_axis(records.labels)
+
+
+def distinct(records: Records) -> tuple[pd.DataFrame, Ints]:
+    """The table with each combination once, and the row of it that each record went to."""
+    keys = {label: encode(key) for label, key in records.keys.items()}
+    row, example = number_groups([key.codes for key in keys.values()])
+    amounts = {"rows": None} | records.amounts
+    table = {label: key.take(example).decoded() for label, key in keys.items()}
+    totals = {name: sums(row, values, len(example)) for name, values in amounts.items()}
+    return pd.DataFrame(table | totals, copy=False), row
+
+
+def stacked(tables: Sequence[pd.DataFrame]) -> Records:
+    """Several tables' rows, as records to count again."""
+    columns = {label: stack([table[label] for table in tables]) for label in tables[0].columns}
+    amounts = {name: columns.pop(name).to_numpy() for name in AMOUNTS if name in columns}
+    return Records(columns, amounts, {})
+
+
+def number_groups(codes: Sequence[Ints]) -> tuple[Ints, Ints]:
+    """Number the rows' combinations of codes, in order. Also returns one row of each."""
+    frame = pd.DataFrame(dict(enumerate(codes)), copy=False)
+    number = frame.groupby(list(range(len(codes)))).ngroup().to_numpy(dtype=np.intp)
+    example = np.empty(number.max(initial=-1) + 1, dtype=np.intp)
+    example[number] = np.arange(len(number))
+    return number, example
+
+
+def _with_bincount(keys: dict[str, Coded], amounts: dict[str, Floats]) -> pd.DataFrame | None:
+    """Count into an array of every combination, if that is about as small as the data."""
+    codes = [key.codes for key in keys.values()]
+    has_gaps = [int(each.min() < 0) for each in codes]
+    shape = [key.size + gap for key, gap in zip(keys.values(), has_gaps, strict=True)]
+    space = math.prod(shape)
+    if space > min(4 * len(codes[0]) + 4096, 2**31):
+        return None
+    weights: dict[str, Any] = {"rows": None} | amounts
+    totals = {name: np.zeros(space) for name in weights}
+    # The narrowest integers are the quickest, and a block of them stays in the processor's cache.
+    narrow, step = np.min_scalar_type(-space - 1), max(BLOCK, 4 * space)
+    for start in range(0, len(codes[0]), step):
+        part = slice(start, start + step)
+        cell = np.zeros(len(codes[0][part]), dtype=narrow)
+        for digits, size, gap in zip(codes, shape, has_gaps, strict=True):
+            cell *= size
+            cell += digits[part].astype(narrow, copy=False)
+            cell += gap
+        for name, values in weights.items():
+            totals[name] += np.bincount(cell, None if values is None else values[part], space)
+
+    occupied = np.flatnonzero(np.logical_or.reduce(list(totals.values())))
+    table = {
+        label: Coded(digits - gap, key.values).decoded()
+        for (label, key), digits, gap in zip(
+            keys.items(), np.unravel_index(occupied, shape), has_gaps, strict=True
+        )
+    }
+    return pd.DataFrame(table | {name: x[occupied] for name, x in totals.items()}, copy=False)

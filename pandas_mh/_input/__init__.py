@@ -1,0 +1,1 @@
+"""Check the keywords, and find and check the columns that they name."""

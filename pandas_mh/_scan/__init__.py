@@ -1,0 +1,1 @@
+"""Count many exposure or outcome columns against the same strata."""

@@ -1,0 +1,165 @@
+"""Count a block's columns against the contexts: the distinct combinations of all other keys."""
+
+from collections.abc import Hashable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import sparse
+
+from pandas_mh._arrays import BLOCK, Floats, Ints, combinations
+from pandas_mh._count import frequencies
+from pandas_mh._input.records import Records
+from pandas_mh._scan import packed
+from pandas_mh._scan.blocks import Block
+from pandas_mh._values.codes import Coded, encode, stack
+
+MOST_CELLS = 1 << 20  # of one part's counts
+_FEWEST_PACKED_COLUMNS = 32  # to repay the reordering of the rows
+
+
+@dataclass(frozen=True)
+class Counts:
+    """A frequency table laid out wide: a row for each value of each column, by context."""
+
+    block: Block
+    names: list[Hashable]  # of the block's columns
+    contexts: pd.DataFrame  # the frequency table of the other keys
+    key_names: dict[str, Hashable]
+    column: Ints  # of each row, in order
+    value: Coded  # of each row, in order within its column
+    amounts: dict[str, Any]  # each an array or a sparse array
+
+
+class Counter:
+    """Counts any number of blocks against the same records."""
+
+    def __init__(self, records: Records) -> None:
+        self.records = records
+        self.contexts, self.context = frequencies.distinct(records)
+
+    def count(self, block: Block, names: list[Hashable], values: Coded) -> Iterator[Counts]:
+        """In as many parts as keep memory bounded. ``values`` holds the columns end to end."""
+        codes = values.codes.reshape(len(names), len(values.codes) // len(names))
+        if self.records.source is not None:
+            codes = codes[:, self.records.source]
+        radix = values.size + int(codes.min(initial=0) < 0)  # the last code is the missing one
+        rows, cells = len(self.context), len(self.contexts) * radix
+        is_dense = 0 < cells <= max(8 * rows, 256)
+        for part, own in block.split(MOST_CELLS // max(cells if is_dense else rows, 1)):
+            if is_dense:
+                column, code = np.divmod(np.arange(len(own.positions) * radix), radix)
+                code[code == values.size] = -1
+                amounts = self._dense(codes[part], radix)
+            else:
+                column, code, amounts = self._sparse(codes[part], values.size)
+            value = Coded(code, values.values)
+            yield Counts(
+                own, names[part], self.contexts, self.records.names, column, value, amounts
+            )
+
+    @property
+    def _weights(self) -> dict[str, Floats | None]:
+        return {"rows": None} | self.records.amounts
+
+    @cached_property
+    def _stacks(self) -> packed.Stacks:
+        return packed.Stacks(self.context, np.bincount(self.context))
+
+    def _dense(self, codes: Ints, radix: int) -> dict[str, Any]:
+        width, contexts = len(codes), len(self.contexts)
+        if (
+            width >= _FEWEST_PACKED_COLUMNS
+            and radix <= packed.MOST_VALUES
+            and not self.records.amounts
+        ):
+            return {"rows": self._stacks.count(codes, radix).reshape(-1, contexts)}
+        # Missing is -1, so each context's first cell is for it.
+        first = self.context * (radix + 1) + 1
+        totals = {name: np.empty((width, contexts, radix + 1)) for name in self._weights}
+        step = max(1, BLOCK // len(first))
+        first = first + np.arange(step)[:, None] * contexts * (radix + 1)
+        for start in range(0, width, step):
+            part = codes[start : start + step]
+            cell, size = (first[: len(part)] + part).ravel(), len(part) * contexts * (radix + 1)
+            for name, weights in self._weights.items():
+                found = np.bincount(
+                    cell, None if weights is None else np.tile(weights, len(part)), size
+                )
+                totals[name][start : start + step] = found.reshape(len(part), contexts, -1)
+        for total in totals.values():
+            total[:, :, radix] += total[:, :, 0]
+        return {
+            name: x[:, :, 1:].transpose(0, 2, 1).reshape(-1, contexts) for name, x in totals.items()
+        }
+
+    def _sparse(self, codes: Ints, values: int) -> tuple[Ints, Ints, dict[str, Any]]:
+        width, rows = codes.shape
+        amounts = {
+            name: np.ones(codes.size) if weights is None else np.tile(weights, width)
+            for name, weights in self._weights.items()
+        }
+        column, context = np.repeat(np.arange(width), rows), np.tile(self.context, width)
+        return _gathered(column, codes.ravel(), values, context, len(self.contexts), amounts)
+
+
+def _gathered(
+    column: Ints, code: Ints, values: int, context: Ints, contexts: int, amounts: dict[str, Floats]
+) -> tuple[Ints, Ints, dict[str, Any]]:
+    """Add up entries into sparse arrays, with a row for each value that a column has."""
+    digits = [(column, int(column.max(initial=0)) + 1), (code.astype(np.intp) + 1, values + 1)]
+    row, example = combinations(digits, len(column))
+    shape = len(example), contexts
+    arrays = {name: sparse.csr_array((x, (row, context)), shape) for name, x in amounts.items()}
+    return column[example], code[example].astype(np.intp), arrays
+
+
+def entries(amounts: dict[str, Any]) -> tuple[Ints, Ints, dict[str, Floats]]:
+    """The row, context and amounts of each cell that is not empty."""
+    total: Any = sum(amounts.values())
+    row, context = total.nonzero()
+    found: dict[str, Any] = {
+        name: x[row, context] if len(row) else [] for name, x in amounts.items()
+    }
+    return row, context, {name: np.asarray(x, dtype=np.float64) for name, x in found.items()}
+
+
+def add(parts: Sequence[Counts], block: Block) -> Counts:
+    """Add up counts of other records, or of other columns of this block."""
+    names = {
+        i: name for part in parts for i, name in zip(part.block.positions, part.names, strict=True)
+    }
+    tables = list({id(part.contexts): part.contexts for part in parts}.values())
+    contexts, new_context = frequencies.distinct(frequencies.stacked(tables))
+    starts = dict(zip(map(id, tables), np.cumsum([0, *map(len, tables)]), strict=False))
+    values = encode(stack([part.value.decoded() for part in parts]))
+    first_rows = np.cumsum([0, *(len(part.column) for part in parts)])
+
+    columns, codes, places, amounts = [], [], [], []
+    for part, first_row in zip(parts, first_rows, strict=False):
+        row, context, found = entries(part.amounts)
+        columns.append(np.searchsorted(block.positions, part.block.positions)[part.column[row]])
+        codes.append(values.codes[first_row + row])
+        places.append(new_context[starts[id(part.contexts)] + context])
+        amounts.append(found)
+    joined = {name: np.concatenate([each[name] for each in amounts]) for name in amounts[0]}
+    column, code, arrays = _gathered(
+        np.concatenate(columns),
+        np.concatenate(codes),
+        values.size,
+        np.concatenate(places),
+        len(contexts),
+        joined,
+    )
+    value = Coded(code, values.values)
+    return replace(
+        parts[0],
+        block=block,
+        names=list(names.values()),
+        contexts=contexts,
+        column=column,
+        value=value,
+        amounts=arrays,
+    )

@@ -1,0 +1,135 @@
+"""Read the values of a scan's columns. Columns with the same values are read once."""
+
+from collections.abc import Callable, Hashable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pandas_mh._arrays import Floats, Ints, sums
+from pandas_mh._audit import Audit
+from pandas_mh._errors import InputError
+from pandas_mh._input.request import Request
+from pandas_mh._scan.counts import Counts
+from pandas_mh._stats import flags
+from pandas_mh._stratify import scores, sides
+from pandas_mh._stratify.levels import Levels, check_distinct
+from pandas_mh._stratify.sample import Sample
+from pandas_mh._stratify.scores import Scores, Trend
+from pandas_mh._stratify.sides import Sides
+from pandas_mh._values import cleaning
+from pandas_mh._values.codes import Coded, declares
+
+_BITS = 52  # that a float holds exactly
+
+
+@dataclass(frozen=True)
+class Variable:
+    """The exposure or the outcome of a block. Columns of one kind have the same values."""
+
+    role: str
+    names: list[Hashable]  # of its columns; none where the layout implies it
+    is_listed: bool  # so that a column of one value gets an empty row, and no error
+    kind: Ints  # of each column
+    levels: list[Levels]  # of each kind
+    values: Coded  # of all kinds, end to end
+    # For each row of the counts, or else for each context:
+    column: Ints
+    place: Ints  # in ``values``, or -1 if it is missing
+    rows: Floats
+
+    def spread(self, per_kind: Sequence[Any], missing: float = 0) -> Any:
+        """From an array over each kind's values to one over the rows."""
+        return np.concatenate([*per_kind, [missing]])[self.place]
+
+    @property
+    def void(self) -> Ints:
+        """For each kind, the flag that says why it has no result, if it has none."""
+        found = np.array([len(each.found) if self.is_listed else 2 for each in self.levels] or [2])
+        return np.select([found == 0, found == 1], [flags.ALL_MISSING, flags.CONSTANT], 0)
+
+    def _each(self, read: Callable[[Levels], Any], instead: Callable[[Levels], Any]) -> list[Any]:
+        found = []
+        for levels, void in zip(self.levels, self.void, strict=True):
+            try:
+                found.append(read(levels))
+            except InputError:
+                if not void:
+                    raise
+                found.append(instead(levels))
+        return found
+
+    def sides(self, request: Request, audit: Audit) -> list[Sides]:
+        if not self.names:
+            return [sides.IMPLIED]
+        found = self._each(
+            lambda each: sides.split(each, request), lambda each: sides.nobody(each, request)
+        )
+        neither = self.rows * self.spread([each.either == 0 for each in found])
+        unnamed = sums(self.column, neither, len(self.names)) * (self.void[self.kind] == 0)
+        audit.note_unnamed({self.names[i]: unnamed[i] for i in np.flatnonzero(unnamed)})
+        return found
+
+    def against_reference(self, request: Request) -> list[list[tuple[int, Sides]]]:
+        """Each kind's comparisons, with the place of each one's level in ``values``."""
+        starts, found = np.cumsum([0, *(len(each.values) for each in self.levels)]), []
+        for levels, void, start in zip(self.levels, self.void, starts, strict=False):
+            if void:
+                base = levels.token("reference", request.named["reference"][0])
+                found.append([(-1, sides.between(levels, [], [base]))])
+            else:
+                own = sides.against_reference(levels, request)
+                found.append([(start + position, each) for position, each in own.items()])
+        return found
+
+    def scores(self, request: Request, audit: Audit, trend: Trend | None) -> list[Scores]:
+        if scores.takes_sides(self.role, request, trend):
+            return list(map(scores.of_sides, self.sides(request, audit)))
+        return self._each(
+            lambda each: scores.of_levels(each, request, trend),
+            lambda each: scores.of_sides(sides.nobody(each, request)),
+        )
+
+
+def of_block(counts: Counts, audit: Audit) -> Variable:
+    role, names, column = counts.block.role, counts.names, counts.column
+    rows = np.asarray(counts.amounts["rows"].sum(axis=1), dtype=np.float64)
+    distinct = np.bincount(column, rows > 0)
+    check_distinct(role, names[distinct.argmax()], int(distinct.max()))
+    codes, values = cleaning.as_level(counts.value)
+    missing = sums(column, rows * (codes < 0), len(names))
+    has_gaps = np.flatnonzero(missing).tolist()
+    audit.note_missing(
+        dict(zip(map(names.__getitem__, has_gaps), missing[has_gaps].tolist(), strict=True))
+    )
+
+    occurs = (rows > 0) & (codes >= 0)
+    kind = np.arange(len(names))
+    if len(values) <= _BITS:  # a set of values is then a number
+        kind = pd.factorize(sums(column, occurs * 2.0**codes, len(names)))[0]
+    bounds = np.searchsorted(column, np.arange(len(names) + 1))
+    levels, own_codes = [], []
+    for first in np.unique(kind, return_index=True)[1].tolist():
+        own = bounds[first] + np.flatnonzero(occurs[bounds[first] : bounds[first + 1]])
+        own_codes.append(np.arange(len(values)) if declares(values) else codes[own])
+        sizes = sums(codes[own], rows[own], len(values)) if declares(values) else rows[own]
+        levels.append(Levels(role, names[first], values[own_codes[-1]], sizes))
+
+    earlier: Ints = np.cumsum(occurs) - occurs
+    within = codes if declares(values) else earlier - earlier[bounds[column]]
+    starts = np.cumsum([0, *map(len, own_codes)])
+    place = np.where(occurs, starts[kind[column]] + within, -1)
+    stacked = Coded(np.concatenate(own_codes), values)
+    return Variable(role, names, True, kind, levels, stacked, column, place, rows)
+
+
+def of_sample(sample: Sample, role: str, request: Request) -> Variable:
+    """The variable that is the same for the whole block."""
+    key, levels = sample.keys[role], [sample.levels[role]] if role in sample.levels else []
+    names, zeros = [each.name for each in levels], np.zeros(len(key.codes), dtype=np.intp)
+    every = Coded(np.arange(key.size), key.values)
+    is_listed = role in request.scanned
+    return Variable(
+        role, names, is_listed, zeros[:1], levels, every, zeros, key.codes, sample.amounts["rows"]
+    )

@@ -1,0 +1,1 @@
+"""Interpret a frequency table's values, and group it into the tables of the strata."""

@@ -1,0 +1,40 @@
+"""A sample's rows as the cells of tables of more than two levels."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from pandas_mh._audit import Audit
+from pandas_mh._input.request import VARIABLES, Request
+from pandas_mh._stats.levels import Axis, Cells
+from pandas_mh._stratify import labels, scores, sides, study
+from pandas_mh._stratify.labels import Labels
+from pandas_mh._stratify.sample import Sample
+from pandas_mh._stratify.scores import Trend
+
+
+@dataclass(frozen=True)
+class Crosstab:
+    labels: Labels
+    cells: Cells
+
+
+def crosstab(sample: Sample, request: Request, audit: Audit, trend: Trend | None) -> Crosstab:
+    axes, words = [], []
+    for role in VARIABLES:
+        if scores.takes_sides(role, request, trend):
+            own = scores.of_sides(study.two_sides(sample, role, request, audit))
+        else:
+            own = scores.of_levels(sample.levels[role], request, trend)
+        codes = sample.keys[role].codes
+        size, ordered = max(own.level.max() + 1, 2), np.full(sample.groups, own.ordered)
+        axes.append(Axis(own.level[codes], size, own.score[codes], ordered))
+        words.append(sides.contrast(sample.levels.get(role), own.words))
+    time = sample.amounts.get("time")
+    cells = Cells(
+        sample.stratum, axes[0], axes[1], sample.people, time, sample.group, sample.groups
+    )
+    if request.timed:
+        cases = sample.people * cells.outcome.score
+        study.refuse_cases_without_time(sample, cases[sample.has_no_time & cells.is_counted].sum())
+    return Crosstab(labels.by_group(sample, slice(None), *words), cells.counted())

@@ -1,0 +1,46 @@
+"""What names a result's rows."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from pandas_mh._arrays import Ints
+from pandas_mh._errors import show
+from pandas_mh._stratify.sample import Sample
+from pandas_mh._values import cleaning
+from pandas_mh._values.codes import Coded
+
+
+@dataclass(frozen=True)
+class Labels:
+    """The keys of one part of a call. An analysis is a set of strata that are pooled together."""
+
+    keys: list[Coded]  # per analysis: by, exposure, outcome, level
+    by_keys: int  # how many of those are the user's
+    strata: list[Coded]  # per stratum; none in an unadjusted analysis
+    contrasts: list[str]
+    contrast: Ints  # per analysis
+    void: Ints  # per analysis: the flags that say why it has no result
+    order: Ints  # per analysis: a number of its own, which sorts it among those of all parts
+    parts: float = 1  # about how many parts of this size the call has
+
+    def name(self, analysis: int) -> str:
+        """Such as ``region 'north', exposure 'milk'``; empty where a call has one analysis."""
+        own = ((key.name, key.values[key.codes[analysis]]) for key in self.keys)
+        return ", ".join(f"{name} {show(cleaning.label(value))}" for name, value in own)
+
+
+def by_group(sample: Sample, strata: Ints | slice, exposure: str, outcome: str) -> Labels:
+    """An analysis for each group, of these strata. The words say what each variable compares."""
+    zeros = np.zeros(sample.groups, dtype=np.intp)
+    contrast = "; ".join(filter(None, [exposure, outcome, amount_words(sample)]))
+    keys = [key.take(strata) for key in sample.strata]
+    return Labels(sample.by, len(sample.by), keys, [contrast], zeros, zeros, np.arange(len(zeros)))
+
+
+def amount_words(sample: Sample) -> str:
+    named = {keyword: sample.named(keyword) for keyword in ("events", "time")}
+    words = [
+        f"{keyword}: {' vs '.join(map(str, names))}" for keyword, names in named.items() if names
+    ]
+    return "; ".join(words) + " in years" * sample.in_years

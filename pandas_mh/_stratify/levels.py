@@ -1,0 +1,107 @@
+"""The levels of an exposure or an outcome, each of which may have several spellings."""
+
+from collections.abc import Hashable, Iterable
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pandas_mh._arrays import Floats
+from pandas_mh._errors import InputError, counted, listing, show, suggestion
+from pandas_mh._values import cleaning
+from pandas_mh._values.codes import declares
+
+MOST_LEVELS = 100_000
+PLAIN: dict[Hashable, Hashable] = {1: 1, "yes": 1, 0: 0, "no": 0}
+PAIRS: list[tuple[Hashable, Hashable]] = [
+    (1, 0),
+    ("positive", "negative"),
+    ("present", "absent"),
+    ("exposed", "unexposed"),
+    ("case", "control"),
+]
+
+
+def check_distinct(role: str, name: Hashable, count: int) -> None:
+    if count > MOST_LEVELS:
+        raise InputError(
+            f"{role}= {show(name)} has {count:,} distinct values or more, past the limit of "
+            f"{MOST_LEVELS:,}. Round them, group them with pd.cut, or compare them with a "
+            "threshold."
+        )
+
+
+class Levels:
+    """A level is known by its token, and has the positions of the values that spell it."""
+
+    def __init__(self, role: str, name: Hashable, values: "pd.Index[Any]", rows: Floats) -> None:
+        self.role, self.name, self.values, self.rows = role, name, values, rows
+        raw = values.tolist()
+        self._genotypes = cleaning.has_heterozygote(raw)
+        tokens = [cleaning.token(value, self._genotypes) for value in raw]
+        found = np.flatnonzero(rows).tolist()
+        # Yes, Y, True and 1 are one level only in a column that holds nothing of another kind.
+        self._plain = all(tokens[i] in PLAIN for i in found)
+        self.found = self._grouped(tokens, found)
+        self.declared = self._grouped(tokens, range(len(raw))) if declares(values) else self.found
+
+    def _grouped(
+        self, tokens: list[Hashable], positions: Iterable[int]
+    ) -> dict[Hashable, list[int]]:
+        levels: dict[Hashable, list[int]] = {}
+        for i in positions:
+            levels.setdefault(self._canonical(tokens[i]), []).append(i)
+        if isinstance(self.values, pd.CategoricalIndex):
+            return levels
+        return dict(sorted(levels.items(), key=lambda item: cleaning.sort_key(item[0])))
+
+    def _canonical(self, token: Hashable) -> Hashable:
+        return PLAIN.get(token, token) if self._plain else token
+
+    def token(self, keyword: str, value: object) -> Hashable:
+        token = cleaning.token(value, self._genotypes) if pd.api.types.is_hashable(value) else None
+        if token is None:
+            raise InputError(
+                f"{keyword}= names {show(value)}, which is missing or not a value, and a missing "
+                f"value is never a level. Name a value of {show(self.name)}, or fillna() first."
+            )
+        return self._canonical(token)
+
+    def spelling(self, token: Hashable) -> int:
+        """One raw value for a level, whatever the order of the rows."""
+        raw = self.values
+        positions = self.found.get(token) or self.declared[token]
+        if len(positions) == 1:
+            return positions[0]
+        return max(positions, key=lambda i: cleaning.label(cleaning.clean(raw[i])))
+
+    def label(self, token: Hashable) -> str:
+        if token not in self.declared:
+            return cleaning.label(token)
+        return cleaning.label(cleaning.clean(self.values[self.spelling(token)]))
+
+    def raw(self, token: Hashable) -> object:
+        return self.values[self.spelling(token)]
+
+    def described(self, tokens: Iterable[Hashable] | None = None) -> str:
+        chosen = list(self.found if tokens is None else tokens)
+        each = (
+            f"{show(self.raw(token))} ({counted(self.rows[self.found[token]].sum(), 'row')})"
+            for token in chosen
+        )
+        return listing(each, len(chosen)) or "no values"
+
+    def absent(self, keyword: str, value: object) -> InputError:
+        nearest = suggestion(value, map(self.raw, self.found))
+        return InputError(
+            f"{keyword}= names {show(value)}, which never occurs in {show(self.name)}: found "
+            f"{self.described()}.{nearest or ' Name one of those.'}"
+        )
+
+    def indicator(self, tokens: Iterable[Hashable]) -> Floats:
+        weights = np.zeros(len(self.rows))
+        weights[[i for token in tokens for i in self.found.get(token, ())]] = 1
+        return weights
+
+    def recognised(self) -> tuple[Hashable, Hashable] | None:
+        return next((pair for pair in PAIRS if self.found.keys() <= set(pair)), None)

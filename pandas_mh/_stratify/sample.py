@@ -1,0 +1,159 @@
+"""From a frequency table to its sample: the complete rows, cleaned, each in a stratum."""
+
+from collections.abc import Collection, Hashable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pandas_mh._arrays import Bools, Floats, Ints, sums
+from pandas_mh._audit import Audit
+from pandas_mh._count.frequencies import AMOUNTS, number_groups
+from pandas_mh._errors import InputError, counted, listing, show
+from pandas_mh._input.amounts import LARGEST_COUNT
+from pandas_mh._input.dtypes import index_levels
+from pandas_mh._input.records import AMOUNT_KINDS, keyword_of
+from pandas_mh._input.request import COUNTS, GROUPING, VARIABLES, Request
+from pandas_mh._stratify import checks, totals
+from pandas_mh._stratify.levels import Levels, check_distinct
+from pandas_mh._values import cleaning
+from pandas_mh._values.codes import Coded, encode
+
+_ZERO, _TIMEDELTA = AMOUNT_KINDS.categories.get_indexer(pd.Index(["zero", "timedelta"]))
+
+
+@dataclass(frozen=True)
+class Sample:
+    # For each complete row:
+    kept: Ints  # its place in the frequency table
+    keys: dict[str, Coded]
+    amounts: dict[str, Floats]
+    stratum: Ints
+    # For each stratum, in the order of their groups:
+    strata: list[Coded]
+    group: Ints
+    # For each group of by=:
+    by: list[Coded]
+
+    levels: dict[str, Levels]  # of the exposure and the outcome, unless the layout implies them
+    names: Mapping[str, Hashable]
+
+    @property
+    def groups(self) -> int:
+        return int(self.group[-1]) + 1
+
+    @property
+    def people(self) -> Floats:
+        return self.amounts.get("people", self.amounts["rows"])
+
+    @property
+    def has_no_time(self) -> Bools:
+        own = self.keys["time 0"].codes
+        if "time 1" in self.keys:
+            own = np.where(self.keys["exposure"].codes, own, self.keys["time 1"].codes)
+        return np.asarray(own == _ZERO)
+
+    @property
+    def in_years(self) -> bool:
+        return "time 0" in self.keys and bool((self.keys["time 0"].codes == _TIMEDELTA).any())
+
+    def named(self, *keywords: str) -> list[Hashable]:
+        """The user's names for the columns of these keywords."""
+        return [name for label, name in self.names.items() if keyword_of(label) in keywords]
+
+
+def prepare(
+    table: pd.DataFrame,
+    names: Mapping[str, Hashable],
+    request: Request,
+    audit: Audit,
+    optional: Collection[str] = (),
+) -> Sample:
+    """Rows that lack only an ``optional`` key are kept, with its code at -1."""
+    amounts = {name: table[name].to_numpy() for name in AMOUNTS if name in table.columns}
+    keys = {
+        label: _cleaned(label, table[label], names.get(label))
+        for label in table.columns
+        if label not in amounts
+    }
+    rows = amounts["rows"]
+    levels = {
+        role: Levels(role, key.name, key.values, sums(key.codes + 1, rows, key.size + 1)[1:])
+        for role, key in keys.items()
+        if role in VARIABLES and role in names
+    }
+    strata = [key for label, key in keys.items() if keyword_of(label) in GROUPING]
+    for key in strata:
+        checks.check_labels(audit, key, rows)
+    source_row = np.cumsum(rows).astype(np.intp) - 1 if request.rows_are_strata else None
+    totals.check(audit, keys, amounts, request, table.index)
+
+    complete = _complete(keys, rows, request, audit, optional)
+    kept = np.flatnonzero(complete)
+    if len(kept) < len(complete):
+        keys = {label: key.take(kept) for label, key in keys.items()}
+        amounts = {name: values[kept] for name, values in amounts.items()}
+
+    grouping = [key for label, key in keys.items() if keyword_of(label) in GROUPING]
+    codes = [key.codes for key in grouping]
+    if source_row is not None:  # labels may repeat, so it is the rows that are grouped
+        codes.append(source_row[kept])
+        grouping += [
+            Coded(kept, level).named("stratum" if level.name is None else level.name)
+            for level in index_levels(table.index)
+        ]
+    stratum, example = number_groups(codes or [np.zeros(len(kept), dtype=np.intp)])
+    grouping = [key.take(example) for key in grouping]
+    by, strata = grouping[: len(request.by)], grouping[len(request.by) :]
+    is_first = np.arange(len(example)) == 0
+    for key in by:
+        is_first[1:] |= np.diff(key.codes) != 0
+    by = [key.take(is_first) for key in by]
+    sample = Sample(
+        kept, keys, amounts, stratum, strata, np.cumsum(is_first) - 1, by, levels, names
+    )
+    if (people := sample.people.sum()) >= LARGEST_COUNT:
+        raise InputError(
+            f"the counts in {listing(map(show, sample.named(*COUNTS)))} add up to {people:.3g}, "
+            "and sums of 2**53 or above are not exact. Are they counts of people?"
+        )
+    return sample
+
+
+def _cleaned(label: str, column: "pd.Series[Any]", name: Any) -> Coded:
+    key = encode(column.rename(name))
+    if keyword_of(label) in GROUPING:
+        key = cleaning.as_key(key)
+    elif label in VARIABLES:
+        check_distinct(label, name, int(key.occurs().sum()))
+        key = cleaning.as_level(key)
+    return key.named(name)
+
+
+def _complete(
+    keys: dict[str, Coded], rows: Floats, request: Request, audit: Audit, optional: Collection[str]
+) -> Bools:
+    gaps = {label: key.codes < 0 for label, key in keys.items() if key.codes.min(initial=0) < 0}
+    counts = [label for label in keys if keyword_of(label) in COUNTS]
+    unknown = {label: gaps.pop(label) for label in counts if label in gaps}
+    if request.rows_are_strata and len(unknown) == len(counts):
+        blank = np.logical_and.reduce(list(unknown.values()))  # an empty line of a spreadsheet
+        gaps.update((label, blank) for label in counts if blank.any())
+
+    complete = np.ones(len(rows), dtype=bool)
+    for label, gap in gaps.items():
+        complete &= ~gap | (label in optional)
+    audit.rows, audit.incomplete = rows.sum(), rows[~complete].sum()
+    audit.note_missing({keys[label].name: rows[gap].sum() for label, gap in gaps.items()})
+    if not complete.any():
+        cause = f"values are missing: {audit.missing_by_column()}" if gaps else "the frame is empty"
+        raise InputError(f"no rows are left to analyse, as {cause}. Check the data and any filter.")
+    for label, gap in unknown.items():
+        if (gap & complete).any():
+            raise InputError(
+                f"the count in {show(keys[label].name)} is missing in "
+                f"{counted(rows[gap & complete].sum(), 'row')}. Is that an empty cell, or "
+                "unknown? If it means nobody, use fillna(0); if unknown, drop those rows."
+            )
+    return complete

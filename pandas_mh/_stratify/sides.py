@@ -1,0 +1,177 @@
+"""Which values mean exposed, and which mean a case. Never decided by their order."""
+
+import re
+from collections.abc import Hashable, Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from pandas_mh._arrays import Floats
+from pandas_mh._errors import InputError, listing, show
+from pandas_mh._input.request import Request
+from pandas_mh._stratify.levels import PAIRS, PLAIN, Levels
+from pandas_mh._values import cleaning
+from pandas_mh._values.codes import Coded
+
+KEYWORDS = {"exposure": ("exposed", "unexposed"), "outcome": ("case", "noncase")}
+MOST_COMPARED_LEVELS = 1_000
+_ALLELES = "counted allele vs other"
+_NEGATIVE = re.compile(r"\b(0|no|non|not|none|never|negative|control|placebo|alive)\b")
+_OPPOSITES = {"True": "False", "1": "0", "yes": "no", "y": "n", "true": "false"}
+_OPPOSITES |= {str(first): str(second) for first, second in PAIRS}
+_OPPOSITES |= {second: first for first, second in _OPPOSITES.items()}
+
+
+@dataclass(frozen=True)
+class Sides:
+    """How much each value adds to either side: exposed and unexposed, or case and non-case."""
+
+    first: Floats
+    second: Floats
+    words: str  # what is compared
+
+    @property
+    def either(self) -> Floats:
+        return self.first + self.second
+
+
+# Where columns of counts imply the side, the records hold it as False or True.
+IMPLIED = Sides(np.array([0.0, 1.0]), np.array([1.0, 0.0]), "")
+
+
+def named_values(levels: Levels, request: Request) -> Iterator[tuple[str, object, bool]]:
+    """Each keyword and value that names a level of this variable, and whether it has that level."""
+    for keyword in (*KEYWORDS[levels.role], *["reference"] * (levels.role == "exposure")):
+        for value in request.named.get(keyword, []):
+            yield keyword, value, levels.token(keyword, value) in levels.declared
+
+
+def require_named(levels: Levels, request: Request) -> None:
+    for keyword, value, occurs in named_values(levels, request):
+        if not occurs:
+            raise levels.absent(keyword, value)
+
+
+def split(levels: Levels, request: Request) -> Sides:
+    if request.ploidy == 2 and levels.role == "exposure":
+        return _alleles(levels)
+    return between(levels, *_sides(levels, request.named))
+
+
+def against_reference(levels: Levels, request: Request) -> dict[int, Sides]:
+    """Each other level in order, by the position of a value that spells it."""
+    base = levels.token("reference", request.named["reference"][0])
+    others = {levels.spelling(token): token for token in levels.found if token != base}
+    if not 0 < len(others) <= MOST_COMPARED_LEVELS:
+        raise InputError(
+            f"reference= compares from 1 to {MOST_COMPARED_LEVELS:,} other levels, but "
+            f"{show(levels.name)} has {levels.described()}. "
+            + ("Group them, with pd.cut." if others else "Check the data and any filter.")
+        )
+    positions = np.array(list(others))
+    order = np.argsort(cleaning.as_key(Coded(positions, levels.values)).codes, kind="stable")
+    return {i: between(levels, [others[i]], [base]) for i in positions[order].tolist()}
+
+
+def nobody(levels: Levels, request: Request) -> Sides:
+    alleles = request.ploidy == 2 and levels.role == "exposure"
+    return Sides(0 * levels.rows, 0 * levels.rows, _ALLELES if alleles else "none")
+
+
+def everyone(levels: Levels) -> Sides:
+    return between(levels, list(levels.found), [])
+
+
+def contrast(levels: Levels | None, words: str) -> str:
+    return "" if levels is None else f"{levels.name}: {words}"
+
+
+def between(levels: Levels, first: list[Hashable], second: list[Hashable]) -> Sides:
+    words = [listing(map(levels.label, side), len(side), "or") for side in (first, second)]
+    for side in (0, 1) if any(words) else ():
+        other = words[1 - side]
+        unseen = _OPPOSITES.get(other, _OPPOSITES.get(other.casefold(), f"not {other}"))
+        words[side] = words[side] or unseen
+    # An outcome's other side goes without saying, unless some values are on neither.
+    both = levels.role == "exposure" or len(levels.found) > 2
+    text = " vs ".join(words) if both else words[0]
+    return Sides(levels.indicator(first), levels.indicator(second), text if any(words) else "none")
+
+
+def _sides(levels: Levels, named: dict[str, list[object]]) -> tuple[list[Hashable], list[Hashable]]:
+    keywords = KEYWORDS[levels.role]
+    first, second = (_named(levels, keyword, named.get(keyword, [])) for keyword in keywords)
+    if not first and not second:
+        pair = levels.recognised()
+        if pair is None:
+            raise _undecided(levels)
+        first, second = ([token] if token in levels.declared else [] for token in pair)
+        return first, second
+    if shared := [token for token in first if token in set(second)]:
+        raise InputError(
+            f"{show(levels.label(shared[0]))} of {show(levels.name)} is named in both "
+            f"{keywords[0]}= and {keywords[1]}= (letter case and spaces are ignored). Name it "
+            "once, or recode the column so that its values differ by more than that."
+        )
+    if first and second:
+        return _present(levels, first), _present(levels, second)
+    taken = set(first or second)
+    rest = [token for token in levels.found if token not in taken]
+    if len(levels.found) > 2 or len(rest) > 1:
+        if not taken & levels.declared.keys():
+            raise levels.absent(keywords[not first], named[keywords[not first]][0])
+        keyword = keywords[bool(first)]
+        example = f", for example {keyword}={show(levels.raw(rest[0]))}" if rest else ""
+        raise InputError(
+            f"{show(levels.name)} has more values than the two sides: found {levels.described()}. "
+            f"Name the other side too{example}. Rows with a value on neither side are left out."
+        )
+    return _present(levels, first) or rest, _present(levels, second) or rest
+
+
+def _present(levels: Levels, tokens: list[Hashable]) -> list[Hashable]:
+    """A contrast tells only of the named values that this column has."""
+    return [token for token in tokens if token in levels.declared] or tokens
+
+
+def _named(levels: Levels, keyword: str, given: list[object]) -> list[Hashable]:
+    return list(dict.fromkeys(levels.token(keyword, value) for value in given))
+
+
+def _undecided(levels: Levels) -> InputError:
+    role = levels.role
+    keywords, tokens = KEYWORDS[role], list(levels.found)
+    known = [[t for t in tokens if PLAIN.get(t, t) in side] for side in zip(*PAIRS, strict=True)]
+    one, other = (known[0][0], known[1][0]) if all(known) else (tokens[0], tokens[-1])
+    if not all(known) and _NEGATIVE.search(str(one)):  # the example is likely to be pasted
+        one, other = other, one
+    example = f"{keywords[0]}={show(levels.raw(one))}"
+    if len(tokens) <= 2:
+        remedy = f"Say which, for example {example}."
+    else:
+        remedy = (
+            f"Name both sides, for example {example}, {keywords[1]}={show(levels.raw(other))}, "
+            "and the other rows are left out."
+        )
+        if role == "exposure":
+            alleles = " For allele counts, pass ploidy=2." if set(tokens) == {0, 1, 2} else ""
+            remedy += f" Or compare each level with one, by reference=.{alleles}"
+    meaning = "exposed" if role == "exposure" else "a case"
+    return InputError(
+        f"cannot tell which value of {show(levels.name)} means {meaning}: found "
+        f"{levels.described()}. {remedy}"
+    )
+
+
+def _alleles(levels: Levels) -> Sides:
+    """Each person adds two alleles: as many counted ones as their value says."""
+    tokens = list(levels.found)
+    odd = [token for token in tokens if token not in (0, 1, 2)]
+    if odd:
+        raise InputError(
+            f"ploidy=2 needs allele counts 0, 1 and 2, but {show(levels.name)} has "
+            f"{levels.described(odd)}. Turn missing-value codes into missing values; for "
+            "dosages, use trend_test without ploidy=."
+        )
+    none, one, two = (levels.indicator([copies]) for copies in (0, 1, 2))
+    return Sides(one + 2 * two, one + 2 * none, _ALLELES)

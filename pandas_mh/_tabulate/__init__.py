@@ -1,1 +1,0 @@
-"""From records to tables: the only code that sees the records."""

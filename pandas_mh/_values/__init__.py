@@ -1,0 +1,1 @@
+"""A column's distinct values: finding them, and reading them whatever their spelling."""

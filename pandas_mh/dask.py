@@ -117,7 +117,7 @@ def _add_tables(*tables: pd.DataFrame, request: Request) -> pd.DataFrame:
         first, *others = [table.index for table in tables if len(table)] or [tables[0].index]
         return pd.DataFrame(rows.keys | rows.amounts).set_axis(first.append(others))
     for role, name in request.variables.items():
-        check_distinct(role, name, int(encode(rows.keys[role].rename(name)).occurs().sum()))
+        check_distinct(role, name, int(encode(rows.keys[role], name).occurs().sum()))
     return frequencies.distinct(rows)[0]
 
 

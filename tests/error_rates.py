@@ -69,9 +69,9 @@ def limits():
     calls = [(measure, None, method) for measure, method in METHODS]
     calls += [(m, "standardize", k) for m in MEASURES[1:] for k in ("wald", "miettinen-nurminen")]
     for measure, call, method in calls:
-        most = 10 if method in ("exact", "mid-p") else 100
+        most, studies = (10, 400) if method in ("exact", "mid-p") else (100, STUDIES)
         found = [
-            misses(design, design.cells(rng, STUDIES), call, method=method)
+            misses(design, design.cells(rng, studies), call, method=method)
             for design, rng in designs(measure, 100, most)
         ]
         every, unflagged, flagged = np.transpose(found)

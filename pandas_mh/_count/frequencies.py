@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pandas_mh._arrays import BLOCK, Floats, Ints, sums
+from pandas_mh._arrays import BLOCK, Floats, Ints, combinations, sums
 from pandas_mh._input.records import Records
 from pandas_mh._values.codes import Coded, encode, stack
 
@@ -33,7 +33,8 @@ def frequencies(records: Records) -> pd.DataFrame:
 def distinct(records: Records) -> tuple[pd.DataFrame, Ints]:
     """The table with each combination once, and the row of it that each record went to."""
     keys = {label: encode(key) for label, key in records.keys.items()}
-    row, example = number_groups([key.codes for key in keys.values()])
+    digits = [(key.codes.astype(np.intp) + 1, key.size + 1) for key in keys.values()]
+    row, example = combinations(digits, len(digits[0][0]))
     amounts = {"rows": None} | records.amounts
     table = {label: key.take(example).decoded() for label, key in keys.items()}
     totals = {name: sums(row, values, len(example)) for name, values in amounts.items()}
@@ -49,8 +50,8 @@ def stacked(tables: Sequence[pd.DataFrame]) -> Records:
 
 def number_groups(codes: Sequence[Ints]) -> tuple[Ints, Ints]:
     """Number the rows' combinations of codes, in order. Also returns one row of each."""
-    frame = pd.DataFrame(dict(enumerate(codes)), copy=False)
-    number = frame.groupby(list(range(len(codes)))).ngroup().to_numpy(dtype=np.intp)
+    rows = pd.Series(codes[0], copy=False)
+    number = rows.groupby(list(codes)).ngroup().to_numpy(dtype=np.intp)
     example = np.empty(number.max(initial=-1) + 1, dtype=np.intp)
     example[number] = np.arange(len(number))
     return number, example

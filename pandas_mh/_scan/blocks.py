@@ -2,7 +2,7 @@
 
 from collections.abc import Hashable, Iterator
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 import pandas as pd
@@ -94,13 +94,18 @@ def read(
         return column, [name_of(block.role, column)]
     names = list(map(keys.__getitem__, block.positions.tolist()))
     is_run = (np.diff(places) == 1).all()
-    part = columns.frame.iloc[
-        :, slice(places[0], places[-1] + 1) if is_run else places
-    ]  # a slice is no copy
-    if _is_number(part.dtypes.iloc[0]):
+    chosen = slice(places[0], places[-1] + 1) if is_run else places  # a slice is no copy
+    part = columns.frame.iloc[:, chosen]
+    dtype = part.dtypes.iloc[0]
+    values: Any
+    if _is_number(dtype):
         values = native(_by_column(part.to_numpy())).ravel()
-        return pd.Series(values, name=names[0], copy=False), names
-    return stack([plain(column) for _, column in part.items()]).rename(names[0]), names
+    elif isinstance(dtype, pd.CategoricalDtype):
+        codes = np.concatenate([cast(Any, column.array).codes for _, column in part.items()])
+        values = pd.Categorical.from_codes(codes, dtype=dtype, validate=False)
+    else:
+        values = stack([plain(column) for _, column in part.items()])
+    return pd.Series(values, name=names[0], copy=False), names
 
 
 def _by_column(array: "np.ndarray[Any, Any]") -> "np.ndarray[Any, Any]":

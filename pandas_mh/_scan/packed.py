@@ -57,10 +57,11 @@ def _pack(columns: Ints, radix: int) -> Ints:
     """Bytes by row and lane, then a row of zeros. Field f of lane i is column f * lanes + i."""
     lanes = 8 * -(-len(columns) // 32)
     packed = np.zeros((lanes, columns.shape[1]), dtype=np.uint8)
+    last = np.full(columns.shape[1], radix - 1, dtype=np.uint8)  # NumPy is slow with a scalar here
     for start in reversed(range(0, len(columns), lanes)):
         field = columns[start : start + lanes]
         digits = field.view(np.uint8) if field.itemsize == 1 else field.astype(np.uint8)
-        packed[: len(field)] += np.minimum(digits, np.uint8(radix - 1))  # -1 is 255 here
+        packed[: len(field)] += np.minimum(digits, last)  # -1 is 255 here
         if start:
             packed.reshape(-1).view(np.uint64)[:] <<= np.uint64(2)
     by_row = np.empty((columns.shape[1] + 1, lanes), dtype=np.uint8)

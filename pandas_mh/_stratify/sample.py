@@ -71,12 +71,9 @@ def prepare(
     optional: Collection[str] = (),
 ) -> Sample:
     """Rows that lack only an ``optional`` key are kept, with its code at -1."""
-    amounts = {name: table[name].to_numpy() for name in AMOUNTS if name in table.columns}
-    keys = {
-        label: _cleaned(label, table[label], names.get(label))
-        for label in table.columns
-        if label not in amounts
-    }
+    columns = {str(label): column for label, column in table.items()}
+    amounts = {name: columns.pop(name).to_numpy() for name in AMOUNTS if name in columns}
+    keys = {label: _cleaned(label, column, names.get(label)) for label, column in columns.items()}
     rows = amounts["rows"]
     levels = {
         role: Levels(role, key.name, key.values, sums(key.codes + 1, rows, key.size + 1)[1:])
@@ -121,8 +118,8 @@ def prepare(
     return sample
 
 
-def _cleaned(label: str, column: "pd.Series[Any]", name: Any) -> Coded:
-    key = encode(column.rename(name))
+def _cleaned(label: str, column: "pd.Series[Any]", name: Hashable) -> Coded:
+    key = encode(column, name)
     if keyword_of(label) in GROUPING:
         key = cleaning.as_key(key)
     elif label in VARIABLES:

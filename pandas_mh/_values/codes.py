@@ -34,9 +34,9 @@ class Coded(NamedTuple):
         return len(self.values)
 
     def named(self, name: Hashable) -> "Coded":
-        return Coded(
-            self.codes, pd.Index(self.values, dtype=self.values.dtype, name=name, copy=False)
-        )
+        values = self.values.view()
+        values.name = name
+        return Coded(self.codes, values)
 
     def take(self, rows: Ints | Bools | slice) -> "Coded":
         return Coded(self.codes[rows], self.values)
@@ -71,20 +71,20 @@ def categories(dtype: pd.CategoricalDtype) -> "pd.Index[Any]":
     return pd.CategoricalIndex(pd.Categorical.from_codes(every, dtype=dtype, validate=False))
 
 
-def encode(series: "pd.Series[Any]") -> Coded:
-    """Use the codes that a column already has, or else hash its values."""
-    dtype, array = series.dtype, series.array
+def encode(series: "pd.Series[Any]", name: Hashable = None) -> Coded:
+    """Use the codes that a column already has, or else hash its values. ``name`` is for errors."""
+    dtype, array, name = series.dtype, series.array, series.name if name is None else name
     if isinstance(dtype, pd.CategoricalDtype):
         return Coded(cast(pd.Categorical, array).codes, categories(dtype))
     if isinstance(dtype, np.dtype):
-        return _numbers(np.asarray(array)) or _hashed(np.asarray(array), series.name)
+        return _numbers(np.asarray(array)) or _hashed(np.asarray(array), name)
     if dtype.kind in "iub":  # nullable or Arrow
         whole = _whole_numbers(series.to_numpy(np.float32, na_value=np.nan))
         if whole is not None:
             return Coded(
                 whole.codes, (BOOLEANS if dtype.kind == "b" else whole.values).astype(dtype)
             )
-    return _repeated_text(array) or _hashed(array, series.name)
+    return _repeated_text(array) or _hashed(array, name)
 
 
 def _numbers(array: "np.ndarray[Any, Any]") -> Coded | None:

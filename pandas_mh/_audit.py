@@ -12,6 +12,9 @@ class Audit:
     rows: float = 0
     incomplete: float | None = None  # rows left out; None where that varies between analyses
     missing: dict[Hashable, float] = field(default_factory=dict)  # rows, by column
+    unbinned: dict[Hashable, float] = field(default_factory=dict)  # those that pd.cut made missing
+    remarks: dict[Hashable, str] = field(default_factory=dict)  # on a column's missing values
+    emptied: dict[str, str] = field(default_factory=dict)  # by role: they leave one side empty
     unnamed: dict[Hashable, float] = field(default_factory=dict)  # rows on neither side, by column
     cautions: dict[str, str] = field(default_factory=dict)  # the gravest message of each kind
     gravity: dict[str, float] = field(default_factory=dict)
@@ -23,28 +26,31 @@ class Audit:
     def note_missing(self, rows: Mapping[Hashable, float]) -> None:
         self.missing.update(rows)
         if self.missing and self.policy == "raise":
-            raise InputError(
-                f"values are missing: {self.missing_by_column()}. Fill them in, or pass "
-                "missing='drop' to leave those rows out."
-            )
+            remedy = "Fill them in, or pass missing='drop' to leave those rows out."
+            raise InputError(f"{self.gaps()} {' '.join(self.emptied.values()) or remedy}")
 
     def note_unnamed(self, rows: Mapping[Hashable, float]) -> None:
         self.unnamed.update((name, count) for name, count in rows.items() if count)
 
-    def missing_by_column(self) -> str:
-        counts = (f"{show(name)} in {counted(n, 'row')}" for name, n in self.missing.items())
-        return listing(counts, len(self.missing))
+    def gaps(self, opening: str = "values are missing", otherwise: str = "rows have no bin") -> str:
+        """Which columns lack values, and what that may mean. ``otherwise`` opens if none does."""
+        real = {name: n - self.unbinned.get(name, 0) for name, n in self.missing.items()}
+        counts = [f"{show(name)} in {counted(n, 'row')}" for name, n in real.items() if n > 0]
+        first = f"{opening}: {listing(counts, len(counts))}." if counts else f"{otherwise}."
+        return " ".join([first, *(text for name, text in self.remarks.items() if name in real)])
 
     def left_out(self) -> str:
         if self.incomplete is None:
-            which = "Rows were left out of the analyses that need them,"
-        else:
-            were = "was" if self.incomplete == 1 else "were"
-            which = f"{self.incomplete:,.0f} of {counted(self.rows, 'row')} {were} left out"
-        return f"{which} for missing values: {self.missing_by_column()}."
+            which = "Rows were left out of the analyses that need them"
+            return self.gaps(f"{which}, for missing values", which)
+        were = "was" if self.incomplete == 1 else "were"
+        which = f"{self.incomplete:,.0f} of {counted(self.rows, 'row')} {were} left out"
+        return self.gaps(f"{which} for missing values", which)
 
     def close(self) -> None:
-        if self.missing and self.policy == "warn":
+        if self.emptied:  # whatever missing= is, as the result is then almost surely wrong
+            warn(" ".join([*self.emptied.values(), self.left_out()]))
+        elif self.missing and self.policy == "warn":
             warn(f"{self.left_out()} Pass missing='drop' to accept this, or missing='raise'.")
         for message in self.cautions.values():
             warn(message)

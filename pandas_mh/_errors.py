@@ -3,6 +3,7 @@
 import difflib
 import itertools
 import os
+import re
 import sys
 import warnings
 from collections.abc import Collection, Iterable
@@ -12,6 +13,7 @@ import numpy as np
 
 MOST_LISTED = 6
 _LONGEST_VALUE = 50
+_NEGATION = re.compile(r"(?<![a-z])(un|non?|not|in|ab?|dis|fe)[ _-]?")
 
 
 class InputError(ValueError):
@@ -26,7 +28,7 @@ class InputError(ValueError):
     ... except pandas_mh.InputError as error:
     ...     print(error)
     cannot tell which value of 'gender' means exposed: found 'female' (12 rows) and
-    'male' (12 rows). Say which, for example exposed='female'.
+    'male' (12 rows). Say which: exposed='female' or exposed='male'.
     """
 
     __module__ = "pandas_mh"
@@ -84,8 +86,15 @@ def counted(number: float, singular: str, plural: str = "") -> str:
 def suggestion(wanted: object, candidates: Iterable[object]) -> str:
     """A sentence that names the nearest candidate, or nothing if none is near."""
     by_text = {str(each).strip().casefold(): each for each in itertools.islice(candidates, 50_000)}
-    nearest = difflib.get_close_matches(str(wanted).strip().casefold()[:200], by_text, n=1)
-    return f" Did you mean {show(by_text[nearest[0]])}?" if nearest else ""
+    text = str(wanted).strip().casefold()[:200]
+    for nearest in difflib.get_close_matches(text, by_text, n=1):
+        if not (_negates(text, nearest) or _negates(nearest, text)):
+            return f" Did you mean {show(by_text[nearest])}?"
+    return ""
+
+
+def _negates(text: str, other: str) -> bool:
+    return any(text[: m.start()] + text[m.end() :] == other for m in _NEGATION.finditer(text))
 
 
 def check_choice(keyword: str, value: object, choices: Collection[str], more: str = "") -> None:

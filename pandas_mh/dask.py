@@ -30,6 +30,7 @@ except ImportError as error:
     raise ImportError("pandas_mh.dask needs Dask: pip install 'dask[dataframe]'.") from error
 
 from pandas_mh._api.engines import ENGINES, Engine
+from pandas_mh._audit import Audit
 from pandas_mh._count import frequencies
 from pandas_mh._errors import InputError
 from pandas_mh._input.columns import Columns, is_label
@@ -50,7 +51,7 @@ _CELLS_PER_PASS = 1 << 21
 
 
 class _Dask(Engine):
-    def __init__(self, frame: dd.DataFrame, request: Request) -> None:
+    def __init__(self, frame: dd.DataFrame, request: Request, audit: Audit) -> None:
         for role, key in request.roles():
             if not is_label(key):
                 raise InputError(
@@ -58,7 +59,7 @@ class _Dask(Engine):
                     "Grouper would see one partition at a time. Make the column first: "
                     f"ddf.assign(name=...), and pass {role}='name'."
                 )
-        super().__init__(make_meta(frame), request)
+        super().__init__(make_meta(frame), request, audit)
         self.frame = frame
 
     def frequency_table(self) -> tuple[pd.DataFrame, dict[str, Hashable]]:
@@ -107,7 +108,8 @@ class _Dask(Engine):
 
 @np.errstate(all="ignore")
 def _table(partition: pd.DataFrame, request: Request) -> pd.DataFrame:
-    return _add_tables(Engine(partition, request).frequency_table()[0], request=request)
+    table, _ = Engine(partition, request, Audit(request.missing)).frequency_table()
+    return _add_tables(table, request=request)
 
 
 @np.errstate(all="ignore")
@@ -123,7 +125,7 @@ def _add_tables(*tables: pd.DataFrame, request: Request) -> pd.DataFrame:
 
 @np.errstate(all="ignore")
 def _counts(partition: pd.DataFrame, request: Request, batch: list[Block]) -> list[Counts]:
-    columns = Columns(partition, request)
+    columns = Columns(partition, request, Audit(request.missing))
     return [_sum(list(scan.count(columns, request, [block])), block) for block in batch]
 
 

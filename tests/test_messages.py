@@ -28,7 +28,7 @@ def refusal(frame, call="odds_ratio", **keywords):
 def test_one_two_coding():
     assert refusal(records().assign(x=lambda d: 2 - d.x), **RECORDS) == (
         "cannot tell which value of 'x' means exposed: found 1 (75 rows) and 2 (90 rows). "
-        "Say which, for example exposed=1."
+        "Say which: exposed=1 or exposed=2."
     )
 
 

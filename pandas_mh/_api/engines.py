@@ -5,6 +5,7 @@ from typing import Any
 
 import pandas as pd
 
+from pandas_mh._audit import Audit
 from pandas_mh._count.frequencies import frequencies
 from pandas_mh._errors import InputError
 from pandas_mh._input import records
@@ -16,8 +17,8 @@ from pandas_mh._scan.dosages import Dosages
 
 
 class Engine:
-    def __init__(self, frame: Any, request: Request) -> None:
-        self.request, self.columns = request, Columns(frame, request)
+    def __init__(self, frame: Any, request: Request, audit: Audit) -> None:
+        self.request, self.columns = request, Columns(frame, request, audit)
         self.columns.check()
 
     def frequency_table(self) -> tuple[pd.DataFrame, dict[str, Hashable]]:

@@ -33,9 +33,7 @@ class Call:
         self.audit = Audit(self.request.missing)
 
     def _start(self) -> engines.Engine:
-        engine = self._engine(self.frame, self.request)
-        engine.columns.cautions = self.audit.cautions
-        return engine
+        return self._engine(self.frame, self.request, self.audit)
 
     def _sample(self) -> Sample:
         found = sample.prepare(*self._start().frequency_table(), self.request, self.audit)

@@ -2,6 +2,7 @@
 
 import copy
 import itertools
+import re
 from collections.abc import Callable, Hashable, Sequence
 from typing import Any
 
@@ -9,12 +10,20 @@ import numpy as np
 import pandas as pd
 
 from pandas_mh._arrays import Ints
+from pandas_mh._audit import Audit
 from pandas_mh._errors import InputError, counted, listing, show, suggestion
 from pandas_mh._input import derived
 from pandas_mh._input.dtypes import index_levels, plain
 from pandas_mh._input.request import Request
 
 _EXPRESSION: Any = getattr(pd.api.typing, "Expression", ())  # pd.col, from pandas 3
+_CENSORING = re.compile(
+    r"(?<![a-z])(?<!not.)(?<!non.)(is)?(cnsr|cens|censor(ed|ing)?)(fl|flag)?(?![a-z])"
+)
+
+
+def is_censoring_flag(name: object) -> bool:
+    return isinstance(name, str) and bool(_CENSORING.search(name.casefold()))
 
 
 def is_label(key: object) -> bool:
@@ -29,9 +38,9 @@ def is_label(key: object) -> bool:
 class Columns:
     """A frame's columns and index levels, by exact label, as a request names them."""
 
-    def __init__(self, frame: pd.DataFrame, request: Request) -> None:
+    def __init__(self, frame: pd.DataFrame, request: Request, audit: Audit) -> None:
         self.frame, self.request = pd.DataFrame(frame, copy=False), request  # without its attrs
-        self.cautions: dict[str, str] = {}  # about Series that look wrongly made
+        self.audit = audit
         self.labels = frame.columns.tolist()
         # A dict, because an Index also matches parts of dates and of tuples.
         self.positions = dict(zip(self.labels, itertools.count()))
@@ -48,6 +57,7 @@ class Columns:
 
     def check(self) -> None:
         """Refuse a label that is unknown, repeated or in two roles."""
+        self._check_censoring()
         uses = np.bincount(np.concatenate(list(self.places.values())) + 1)
         if not self._repeated and uses[0] == 0 and uses.max() == 1:
             return  # a wide scan need not look at each label
@@ -71,6 +81,18 @@ class Columns:
                 )
                 raise InputError(f"column {show(key)} is given {used}. Use a column in one role.")
             roles[key] = role
+
+    def _check_censoring(self) -> None:
+        for key in () if {"case", "noncase"} & self.request.named.keys() else self.request.outcomes:
+            # A comparison such as d.CNSR == 0 keeps the name, and is no flag.
+            name = key.name if self._is_own_column(key) else key
+            if is_censoring_flag(name):
+                self.audit.caution(
+                    "censoring",
+                    f"the outcome {show(name)} is named like a censoring flag, so the censored "
+                    "are probably being counted as cases. If 0 (or False, or no) marks the event, "
+                    "pass case=0. If 1 does, pass case=1.",
+                )
 
     def _is_own_column(self, key: Any) -> bool:
         if not isinstance(key, pd.Series) or key.name not in self.positions:
@@ -97,7 +119,9 @@ class Columns:
     def get(self, role: str, key: Any) -> "pd.Series[Any]":
         """The key's values, one per row of the frame."""
         if is_label(key):
-            return self._labelled(role, key)
+            series = self._labelled(role, key)
+            derived.remark_on_bins(self.audit, series)
+            return series
         if isinstance(key, pd.Grouper):
             return self._grouped(role, key)
         value = self._evaluated(role, key)
@@ -106,7 +130,10 @@ class Columns:
             if series.name in self.positions:
                 source = plain(self.frame.iloc[:, self.positions[series.name]])
                 looks_reset = len(value) > len(series) and self.frame.index.equals(series.index)
-                self.cautions |= derived.cautions(series, source, looks_reset)
+                self.audit.cautions |= derived.cautions(series, source, looks_reset)
+                derived.note_unbinned(self.audit, series, source)
+            else:
+                derived.remark_on_bins(self.audit, series)
             return series
         is_array = isinstance(value, np.ndarray | pd.api.extensions.ExtensionArray | pd.Index)
         if is_array and value.shape == (len(self.frame),):

@@ -6,9 +6,38 @@ import numpy as np
 import pandas as pd
 
 from pandas_mh._arrays import Bools, varies
+from pandas_mh._audit import Audit
 from pandas_mh._errors import InputError, counted, show
 from pandas_mh._values import cleaning
 from pandas_mh._values.codes import Coded, encode
+
+_KEEP_THEM = (
+    "To keep them, widen the edges; a value on the lowest edge needs include_lowest=True, or "
+    "right=False."
+)
+
+
+def remark_on_bins(audit: Audit, column: "pd.Series[Any]") -> None:
+    """For bins whose source is not known."""
+    dtype = column.dtype
+    if isinstance(dtype, pd.CategoricalDtype) and isinstance(dtype.categories, pd.IntervalIndex):
+        audit.remarks[column.name] = (
+            f"pd.cut also leaves {show(column.name)} missing outside its bins. {_KEEP_THEM}"
+        )
+
+
+def note_unbinned(audit: Audit, made: "pd.Series[Any]", source: "pd.Series[Any]") -> None:
+    """``pd.cut`` makes the values outside its bins missing."""
+    if not (isinstance(made.dtype, pd.CategoricalDtype) and source.dtype.kind in "iufmM"):
+        return
+    outside = source[made.isna().to_numpy() & source.notna().to_numpy()]
+    if len(outside):
+        values = dict.fromkeys(map(cleaning.label, (outside.min(), outside.max())))
+        audit.unbinned[made.name] = len(outside)
+        audit.remarks[made.name] = (
+            f"{show(made.name)} is outside the bins in {counted(len(outside), 'row')}, where it is "
+            f"{' to '.join(values)}. {_KEEP_THEM}"
+        )
 
 
 def cautions(made: "pd.Series[Any]", source: "pd.Series[Any]", looks_reset: bool) -> dict[str, str]:

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from pandas_mh._errors import InputError, check_choice, show
+from pandas_mh._values import cleaning
 
 Key: TypeAlias = "Hashable | pd.Series[Any] | Callable[[pd.DataFrame], Any]"
 Keys: TypeAlias = "Key | Sequence[Key] | pd.Index[Any]"
@@ -15,6 +16,7 @@ Design = Literal["cohort", "trial", "cross-sectional", "case-control"]
 DESIGNS = ("cohort", "trial", "cross-sectional", "case-control")
 
 VARIABLES = ("exposure", "outcome")
+SIDES = {"exposure": ("exposed", "unexposed"), "outcome": ("case", "noncase")}
 GROUPING = ("by", "across", "strata")
 COUNTS = ("count", "events", "total", "nonevents")
 _AMOUNTS = (*COUNTS, "time")
@@ -86,6 +88,11 @@ class Request:
     def variables(self) -> dict[str, Any]:
         """The key of the exposure and of the outcome, in a call that is no scan."""
         return {role: self.keys[role][0] for role in VARIABLES if self.keys[role]}
+
+    def names_blanks(self, role: str) -> bool:
+        """Whether the missing values are named as this variable's second side."""
+        values = self.named.get(SIDES[role][1], ())
+        return any(pd.api.types.is_scalar(v) and cleaning.clean(v) is None for v in values)
 
     def roles(self) -> Iterable[tuple[str, Any]]:
         """Every key with its keyword."""

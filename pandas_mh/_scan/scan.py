@@ -12,12 +12,13 @@ from pandas_mh._scan.blocks import Block
 from pandas_mh._scan.counts import Counter, Counts
 from pandas_mh._scan.dosages import Dosages
 from pandas_mh._scan.tables import Part
-from pandas_mh._stratify import sides
+from pandas_mh._stratify import advice, sides
 from pandas_mh._stratify.crosstab import Crosstab
 from pandas_mh._stratify.levels import Levels
 from pandas_mh._stratify.sample import Sample, prepare
 from pandas_mh._stratify.scores import Trend
 from pandas_mh._stratify.study import Study
+from pandas_mh._values import cleaning
 from pandas_mh._values.codes import encode
 
 
@@ -35,7 +36,10 @@ def count(
         if sums_suffice and block.role == "exposure" and dosages.suits(values, counter):
             yield dosages.summarise(counter, block, names, values.to_numpy())
         else:
-            yield from counter.count(block, names, encode(values))
+            coded = encode(values)
+            if request.names_blanks(block.role):
+                coded = cleaning.with_blank_level(coded)
+            yield from counter.count(block, names, coded)
 
 
 class Scan:
@@ -88,7 +92,9 @@ class Scan:
             sides.named_values(levels, self.request)
         ):
             if occurs or (keyword, position) not in self._unmet:
-                self._unmet[keyword, position] = None if occurs else levels.absent(keyword, value)
+                self._unmet[keyword, position] = (
+                    None if occurs else advice.absent(levels, keyword, value)
+                )
 
     def _close(self) -> None:
         for error in filter(None, self._unmet.values()):

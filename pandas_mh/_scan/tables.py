@@ -68,7 +68,7 @@ class Part:
 
     def __init__(self, counts: Counts, sample: Sample, request: Request, audit: Audit) -> None:
         self.block, self.sample, self.request, self.audit = counts.block, sample, request, audit
-        self.scanned = variables.of_block(counts, audit)
+        self.scanned = variables.of_block(counts, request, audit)
         other = "outcome" if self.block.role == "exposure" else "exposure"
         self.fixed = variables.of_sample(sample, other, request)
         self.variables = {each.role: each for each in (self.scanned, self.fixed)}

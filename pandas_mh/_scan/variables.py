@@ -13,7 +13,7 @@ from pandas_mh._errors import InputError
 from pandas_mh._input.request import Request
 from pandas_mh._scan.counts import Counts
 from pandas_mh._stats import flags
-from pandas_mh._stratify import scores, sides
+from pandas_mh._stratify import checks, scores, sides
 from pandas_mh._stratify.levels import Levels, check_distinct
 from pandas_mh._stratify.sample import Sample
 from pandas_mh._stratify.scores import Scores, Trend
@@ -92,17 +92,13 @@ class Variable:
         )
 
 
-def of_block(counts: Counts, audit: Audit) -> Variable:
+def of_block(counts: Counts, request: Request, audit: Audit) -> Variable:
     role, names, column = counts.block.role, counts.names, counts.column
     rows = np.asarray(counts.amounts["rows"].sum(axis=1), dtype=np.float64)
     distinct = np.bincount(column, rows > 0)
     check_distinct(role, names[distinct.argmax()], int(distinct.max()))
     codes, values = cleaning.as_level(counts.value)
     missing = sums(column, rows * (codes < 0), len(names))
-    has_gaps = np.flatnonzero(missing).tolist()
-    audit.note_missing(
-        dict(zip(map(names.__getitem__, has_gaps), missing[has_gaps].tolist(), strict=True))
-    )
 
     occurs = (rows > 0) & (codes >= 0)
     kind = np.arange(len(names))
@@ -115,6 +111,13 @@ def of_block(counts: Counts, audit: Audit) -> Variable:
         own_codes.append(np.arange(len(values)) if declares(values) else codes[own])
         sizes = sums(codes[own], rows[own], len(values)) if declares(values) else rows[own]
         levels.append(Levels(role, names[first], values[own_codes[-1]], sizes))
+
+    has_gaps = np.flatnonzero(missing)
+    for i in has_gaps[np.unique(kind[has_gaps], return_index=True)[1]].tolist():
+        checks.check_blanks(audit, request, levels[kind[i]], missing[i], names[i])
+    audit.note_missing(
+        dict(zip([names[i] for i in has_gaps.tolist()], missing[has_gaps].tolist(), strict=True))
+    )
 
     earlier: Ints = np.cumsum(occurs) - occurs
     within = codes if declares(values) else earlier - earlier[bounds[column]]

@@ -1,17 +1,75 @@
-"""Look for strata that the user can hardly have meant."""
+"""Look for sides and strata that the user can hardly have meant."""
 
+import re
+import unicodedata
 from collections import Counter
+from collections.abc import Hashable
 
 import numpy as np
 
 from pandas_mh._arrays import Bools, Floats, Ints, sums, varies
 from pandas_mh._audit import Audit
 from pandas_mh._errors import counted, listing, show
-from pandas_mh._input.request import Request
+from pandas_mh._input.request import SIDES, Request
+from pandas_mh._stratify import advice
+from pandas_mh._stratify.levels import Levels
 from pandas_mh._values.codes import Coded
 
 _MISSING_AS_TEXT = {"nan", "<na>", "nat"}
 _LARGEST_SET = 100  # past this size, the exact size of a stratum tells nothing of a design
+# Spaces and marks that tell labels apart only beside digits, as in 1.10 and 11.0.
+_DEBRIS = re.compile(r"(?<!\d) +| +(?!\d)|[.,;:'\u2019](?!\d)|(?<=[^\W\d])[-_](?=[^\W\d])")
+_MOST_PROOFREAD = 100_000  # labels; more are identifiers, and only their letter case is compared
+
+
+def _named(levels: Levels, request: Request, keyword: str) -> set[Hashable]:
+    return {levels.token(keyword, value) for value in request.named.get(keyword, [])}
+
+
+def check_blanks(
+    audit: Audit, request: Request, levels: Levels, blanks: float, name: Hashable = None
+) -> None:
+    """Look for a flag such as Y or blank, all of whose other side would be left out."""
+    role, found = levels.role, list(levels.found)
+    first, second = SIDES[role]
+    one_side = len(found) == 1 or set(found) <= _named(levels, request, first)
+    if not (blanks and found and one_side) or (role == "exposure" and request.ploidy == 2):
+        return
+    is_second = advice.is_negative(found[0]) or found[0] in _named(levels, request, second)
+    is_second &= found[0] not in _named(levels, request, first)
+    if role in request.scanned and (is_second or found[0] == 2):
+        return  # a rare exposure or variant, and flagged as a constant column
+    remedy = "If a blank means the opposite, fill it in with fillna()."
+    if not is_second:
+        remedy = f'If a blank means no, pass {second}="".'
+    audit.emptied.setdefault(
+        role,
+        f"One side is empty: {show(levels.name if name is None else name)} is missing in "
+        f"{counted(blanks, 'row')}, and is otherwise always "
+        f"{listing(map(show, map(levels.raw, found)), len(found), 'or')}. Leaving those rows out "
+        f"gives a wrong result. {remedy}",
+    )
+
+
+def check_lost_side(audit: Audit, request: Request, levels: Levels, left: Floats) -> None:
+    """Look for a side that the missing values of other columns take away. ``left`` is by value."""
+    lost = {token for token, positions in levels.found.items() if not left[positions].any()}
+    named = [_named(levels, request, side) & levels.found.keys() for side in SIDES[levels.role]]
+    remaining = len(levels.found) - len(lost)
+    if lost and remaining and (remaining == 1 or any(side and side <= lost for side in named)):
+        audit.emptied.setdefault(
+            levels.role,
+            f"One side is empty: every row where {show(levels.name)} is "
+            f"{levels.described(token for token in levels.found if token in lost)} lacks a value "
+            "in another column. Fill that column in, or do without it.",
+        )
+
+
+def _folded(labels: list[object]) -> list[str]:
+    if len(labels) > _MOST_PROOFREAD:
+        return list(map(str.casefold, map(str, labels)))
+    texts = (unicodedata.normalize("NFKC", str(label)).casefold() for label in labels)
+    return [_DEBRIS.sub("", " ".join(text.split())) or text for text in texts]
 
 
 def check_labels(audit: Audit, key: Coded, rows: Floats) -> None:
@@ -20,7 +78,7 @@ def check_labels(audit: Audit, key: Coded, rows: Floats) -> None:
         return
     sizes = sums(key.codes + 1, rows, key.size + 1)[1:]
     raw, sizes = np.asarray(key.values, dtype=object)[sizes > 0].tolist(), sizes[sizes > 0]
-    folded = list(map(str.casefold, map(str, raw)))
+    folded = _folded(raw)
     copies = Counter(folded)
 
     def described(index: int) -> str:
@@ -31,11 +89,15 @@ def check_labels(audit: Audit, key: Coded, rows: Floats) -> None:
             (i for i, word in enumerate(folded) if copies[word] > 1), key=folded.__getitem__
         )
         if isinstance(raw[twins[0]], str) and isinstance(raw[twins[1]], str):
+            by_case = len({str(raw[i]).casefold() for i in twins}) == len(
+                {folded[i] for i in twins}
+            )
             audit.caution(
                 f"case {show(key.name)}",
-                f"{show(key.name)} has values that differ only by letter case, and they are kept "
-                f"apart: {listing(map(described, twins), len(twins))}. If they mean the "
-                "same, merge them with .str.lower().",
+                f"{show(key.name)} has values that differ only by "
+                f"{'letter case' if by_case else 'spaces, punctuation or the form of a letter'}, "
+                f"and they are kept apart: {listing(map(described, twins), len(twins))}. If they "
+                f"mean the same, merge them with {'.str.lower()' if by_case else '.replace()'}.",
             )
     for word in sorted(_MISSING_AS_TEXT & copies.keys()):
         audit.caution(

@@ -7,12 +7,13 @@ import numpy as np
 import pandas as pd
 
 from pandas_mh._arrays import Floats
-from pandas_mh._errors import InputError, counted, listing, show, suggestion
+from pandas_mh._errors import InputError, counted, listing, show
 from pandas_mh._values import cleaning
+from pandas_mh._values.cleaning import BLANK
 from pandas_mh._values.codes import declares
 
 MOST_LEVELS = 100_000
-PLAIN: dict[Hashable, Hashable] = {1: 1, "yes": 1, 0: 0, "no": 0}
+PLAIN: dict[Hashable, Hashable] = {1: 1, "yes": 1, 0: 0, "no": 0, BLANK: BLANK}
 PAIRS: list[tuple[Hashable, Hashable]] = [
     (1, 0),
     ("positive", "negative"),
@@ -60,10 +61,13 @@ class Levels:
 
     def token(self, keyword: str, value: object) -> Hashable:
         token = cleaning.token(value, self._genotypes) if pd.api.types.is_hashable(value) else None
+        if token is None and keyword in ("unexposed", "noncase") and pd.api.types.is_scalar(value):
+            return BLANK
         if token is None:
             raise InputError(
                 f"{keyword}= names {show(value)}, which is missing or not a value, and a missing "
-                f"value is never a level. Name a value of {show(self.name)}, or fillna() first."
+                f"value is never a level but under noncase= or unexposed=. Name a value of "
+                f"{show(self.name)}, or fillna() first."
             )
         return self._canonical(token)
 
@@ -90,13 +94,6 @@ class Levels:
             for token in chosen
         )
         return listing(each, len(chosen)) or "no values"
-
-    def absent(self, keyword: str, value: object) -> InputError:
-        nearest = suggestion(value, map(self.raw, self.found))
-        return InputError(
-            f"{keyword}= names {show(value)}, which never occurs in {show(self.name)}: found "
-            f"{self.described()}.{nearest or ' Name one of those.'}"
-        )
 
     def indicator(self, tokens: Iterable[Hashable]) -> Floats:
         weights = np.zeros(len(self.rows))

@@ -73,7 +73,10 @@ def prepare(
     """Rows that lack only an ``optional`` key are kept, with its code at -1."""
     columns = {str(label): column for label, column in table.items()}
     amounts = {name: columns.pop(name).to_numpy() for name in AMOUNTS if name in columns}
-    keys = {label: _cleaned(label, column, names.get(label)) for label, column in columns.items()}
+    keys = {
+        label: _cleaned(label, column, names.get(label), request)
+        for label, column in columns.items()
+    }
     rows = amounts["rows"]
     levels = {
         role: Levels(role, key.name, key.values, sums(key.codes + 1, rows, key.size + 1)[1:])
@@ -86,7 +89,7 @@ def prepare(
     source_row = np.cumsum(rows).astype(np.intp) - 1 if request.rows_are_strata else None
     totals.check(audit, keys, amounts, request, table.index)
 
-    complete = _complete(keys, rows, request, audit, optional)
+    complete = _complete(keys, levels, rows, request, audit, optional)
     kept = np.flatnonzero(complete)
     if len(kept) < len(complete):
         keys = {label: key.take(kept) for label, key in keys.items()}
@@ -118,18 +121,27 @@ def prepare(
     return sample
 
 
-def _cleaned(label: str, column: "pd.Series[Any]", name: Hashable) -> Coded:
+def _cleaned(label: str, column: "pd.Series[Any]", name: Hashable, request: Request) -> Coded:
     key = encode(column, name)
     if keyword_of(label) in GROUPING:
         key = cleaning.as_key(key)
     elif label in VARIABLES:
         check_distinct(label, name, int(key.occurs().sum()))
-        key = cleaning.as_level(key)
+        key = (
+            cleaning.with_blank_level(key)
+            if request.names_blanks(label)
+            else cleaning.as_level(key)
+        )
     return key.named(name)
 
 
 def _complete(
-    keys: dict[str, Coded], rows: Floats, request: Request, audit: Audit, optional: Collection[str]
+    keys: dict[str, Coded],
+    levels: dict[str, Levels],
+    rows: Floats,
+    request: Request,
+    audit: Audit,
+    optional: Collection[str],
 ) -> Bools:
     gaps = {label: key.codes < 0 for label, key in keys.items() if key.codes.min(initial=0) < 0}
     counts = [label for label in keys if keyword_of(label) in COUNTS]
@@ -141,11 +153,15 @@ def _complete(
     complete = np.ones(len(rows), dtype=bool)
     for label, gap in gaps.items():
         complete &= ~gap | (label in optional)
+    for role, own in levels.items() if gaps else ():
+        left = sums(keys[role].codes + 1, rows * complete, len(own.rows) + 1)[1:]
+        checks.check_blanks(audit, request, own, rows[gaps[role]].sum() if role in gaps else 0)
+        checks.check_lost_side(audit, request, own, left)
     audit.rows, audit.incomplete = rows.sum(), rows[~complete].sum()
     audit.note_missing({keys[label].name: rows[gap].sum() for label, gap in gaps.items()})
     if not complete.any():
-        cause = f"values are missing: {audit.missing_by_column()}" if gaps else "the frame is empty"
-        raise InputError(f"no rows are left to analyse, as {cause}. Check the data and any filter.")
+        cause = audit.gaps() if gaps else "the frame is empty."
+        raise InputError(f"no rows are left to analyse, as {cause} Check the data and any filter.")
     for label, gap in unknown.items():
         if (gap & complete).any():
             raise InputError(

@@ -10,7 +10,7 @@ import pandas as pd
 
 from pandas_mh._arrays import Floats, Ints
 from pandas_mh._errors import InputError, listing, show
-from pandas_mh._input.request import Request
+from pandas_mh._input.request import SIDES, Request
 from pandas_mh._stratify import sides
 from pandas_mh._stratify.levels import Levels
 from pandas_mh._stratify.sides import Sides
@@ -40,7 +40,7 @@ def takes_sides(role: str, request: Request, trend: Trend | None) -> bool:
     """Whether this variable is read as two sides, rather than as all its levels."""
     if "reference" in request.named:
         raise InputError("reference= does not apply: this test takes all levels at once. Drop it.")
-    named = any(keyword in request.named for keyword in sides.KEYWORDS[role])
+    named = any(keyword in request.named for keyword in SIDES[role])
     two = named or not request.keys[role] or (trend is not None and role == "outcome")
     if two and role == "exposure" and trend and trend.scores is not None:
         raise InputError("scores= needs the levels of exposure=, not two sides. Drop one of them.")

@@ -1,6 +1,5 @@
 """Which values mean exposed, and which mean a case. Never decided by their order."""
 
-import re
 from collections.abc import Hashable, Iterator
 from dataclasses import dataclass
 
@@ -8,15 +7,15 @@ import numpy as np
 
 from pandas_mh._arrays import Floats
 from pandas_mh._errors import InputError, listing, show
-from pandas_mh._input.request import Request
-from pandas_mh._stratify.levels import PAIRS, PLAIN, Levels
+from pandas_mh._input.request import SIDES, Request
+from pandas_mh._stratify import advice
+from pandas_mh._stratify.levels import PAIRS, Levels
 from pandas_mh._values import cleaning
+from pandas_mh._values.cleaning import BLANK
 from pandas_mh._values.codes import Coded
 
-KEYWORDS = {"exposure": ("exposed", "unexposed"), "outcome": ("case", "noncase")}
 MOST_COMPARED_LEVELS = 1_000
 _ALLELES = "counted allele vs other"
-_NEGATIVE = re.compile(r"\b(0|no|non|not|none|never|negative|control|placebo|alive)\b")
 _OPPOSITES = {"True": "False", "1": "0", "yes": "no", "y": "n", "true": "false"}
 _OPPOSITES |= {str(first): str(second) for first, second in PAIRS}
 _OPPOSITES |= {second: first for first, second in _OPPOSITES.items()}
@@ -41,21 +40,22 @@ IMPLIED = Sides(np.array([0.0, 1.0]), np.array([1.0, 0.0]), "")
 
 def named_values(levels: Levels, request: Request) -> Iterator[tuple[str, object, bool]]:
     """Each keyword and value that names a level of this variable, and whether it has that level."""
-    for keyword in (*KEYWORDS[levels.role], *["reference"] * (levels.role == "exposure")):
+    for keyword in (*SIDES[levels.role], *["reference"] * (levels.role == "exposure")):
         for value in request.named.get(keyword, []):
-            yield keyword, value, levels.token(keyword, value) in levels.declared
+            token = levels.token(keyword, value)
+            yield keyword, value, token is BLANK or token in levels.declared
 
 
 def require_named(levels: Levels, request: Request) -> None:
     for keyword, value, occurs in named_values(levels, request):
         if not occurs:
-            raise levels.absent(keyword, value)
+            raise advice.absent(levels, keyword, value)
 
 
 def split(levels: Levels, request: Request) -> Sides:
     if request.ploidy == 2 and levels.role == "exposure":
         return _alleles(levels)
-    return between(levels, *_sides(levels, request.named))
+    return between(levels, *_sides(levels, request))
 
 
 def against_reference(levels: Levels, request: Request) -> dict[int, Sides]:
@@ -98,13 +98,13 @@ def between(levels: Levels, first: list[Hashable], second: list[Hashable]) -> Si
     return Sides(levels.indicator(first), levels.indicator(second), text if any(words) else "none")
 
 
-def _sides(levels: Levels, named: dict[str, list[object]]) -> tuple[list[Hashable], list[Hashable]]:
-    keywords = KEYWORDS[levels.role]
+def _sides(levels: Levels, request: Request) -> tuple[list[Hashable], list[Hashable]]:
+    keywords, named = SIDES[levels.role], request.named
     first, second = (_named(levels, keyword, named.get(keyword, [])) for keyword in keywords)
     if not first and not second:
         pair = levels.recognised()
         if pair is None:
-            raise _undecided(levels)
+            raise advice.undecided(levels, request)
         first, second = ([token] if token in levels.declared else [] for token in pair)
         return first, second
     if shared := [token for token in first if token in set(second)]:
@@ -113,19 +113,19 @@ def _sides(levels: Levels, named: dict[str, list[object]]) -> tuple[list[Hashabl
             f"{keywords[0]}= and {keywords[1]}= (letter case and spaces are ignored). Name it "
             "once, or recode the column so that its values differ by more than that."
         )
+    if BLANK in second:
+        rest = [token for token in levels.found if token not in (*first, *second)]
+        if rest and (first or len(rest) > 1 or advice.is_negative(rest[0])):
+            raise advice.beside_blanks(levels, first, second)
+        return _present(levels, first) or rest, _present(levels, second)
     if first and second:
         return _present(levels, first), _present(levels, second)
     taken = set(first or second)
     rest = [token for token in levels.found if token not in taken]
     if len(levels.found) > 2 or len(rest) > 1:
         if not taken & levels.declared.keys():
-            raise levels.absent(keywords[not first], named[keywords[not first]][0])
-        keyword = keywords[bool(first)]
-        example = f", for example {keyword}={show(levels.raw(rest[0]))}" if rest else ""
-        raise InputError(
-            f"{show(levels.name)} has more values than the two sides: found {levels.described()}. "
-            f"Name the other side too{example}. Rows with a value on neither side are left out."
-        )
+            raise advice.absent(levels, keywords[not first], named[keywords[not first]][0])
+        raise advice.other_side(levels, keywords[bool(first)], taken)
     return _present(levels, first) or rest, _present(levels, second) or rest
 
 
@@ -136,31 +136,6 @@ def _present(levels: Levels, tokens: list[Hashable]) -> list[Hashable]:
 
 def _named(levels: Levels, keyword: str, given: list[object]) -> list[Hashable]:
     return list(dict.fromkeys(levels.token(keyword, value) for value in given))
-
-
-def _undecided(levels: Levels) -> InputError:
-    role = levels.role
-    keywords, tokens = KEYWORDS[role], list(levels.found)
-    known = [[t for t in tokens if PLAIN.get(t, t) in side] for side in zip(*PAIRS, strict=True)]
-    one, other = (known[0][0], known[1][0]) if all(known) else (tokens[0], tokens[-1])
-    if not all(known) and _NEGATIVE.search(str(one)):  # the example is likely to be pasted
-        one, other = other, one
-    example = f"{keywords[0]}={show(levels.raw(one))}"
-    if len(tokens) <= 2:
-        remedy = f"Say which, for example {example}."
-    else:
-        remedy = (
-            f"Name both sides, for example {example}, {keywords[1]}={show(levels.raw(other))}, "
-            "and the other rows are left out."
-        )
-        if role == "exposure":
-            alleles = " For allele counts, pass ploidy=2." if set(tokens) == {0, 1, 2} else ""
-            remedy += f" Or compare each level with one, by reference=.{alleles}"
-    meaning = "exposed" if role == "exposure" else "a case"
-    return InputError(
-        f"cannot tell which value of {show(levels.name)} means {meaning}: found "
-        f"{levels.described()}. {remedy}"
-    )
 
 
 def _alleles(levels: Levels) -> Sides:

@@ -1,6 +1,7 @@
 """What a raw value means. Every spelling, blank and file-format quirk is settled here."""
 
 import datetime
+import enum
 import re
 import unicodedata
 from collections.abc import Hashable
@@ -22,6 +23,21 @@ _INVISIBLE: dict[int, str | None] = {
     **dict.fromkeys(map(ord, "\u00a0\u2007\u202f"), " "),
 }
 _SYNONYMS: dict[str, Hashable] = {"y": "yes", "n": "no", "true": 1, "false": 0}
+
+
+class _Blank(enum.Enum):
+    """The level that stands for all missing values, where the user has named them as a side."""
+
+    BLANK = "blank"
+
+    def __str__(self) -> str:
+        return "blank"
+
+    def __repr__(self) -> str:
+        return '""'
+
+
+BLANK = _Blank.BLANK
 
 
 def clean(value: Any) -> Any:
@@ -158,6 +174,12 @@ def _index(values: Any, dtype: Any) -> "pd.Index[Any]":
 
 def _number_if_plain(value: Any) -> Any:
     return as_number(value) if isinstance(value, str) and _PLAIN_NUMBER.fullmatch(value) else value
+
+
+def with_blank_level(column: Coded) -> Coded:
+    codes, values = as_level(column)
+    codes = np.where(codes < 0, len(values), codes.astype(np.intp))
+    return Coded(codes, _index(np.fromiter([*values.tolist(), BLANK], dtype=object), object))
 
 
 def as_level(column: Coded) -> Coded:

@@ -1,0 +1,172 @@
+"""The errors that ask which value is on which side. Their examples get pasted, so none guesses."""
+
+import difflib
+import json
+import re
+from collections.abc import Hashable, Sequence
+
+from pandas_mh._errors import MOST_LISTED, InputError, show
+from pandas_mh._input.columns import is_censoring_flag
+from pandas_mh._input.request import SIDES, Request
+from pandas_mh._stratify.levels import PAIRS, PLAIN, Levels
+from pandas_mh._values.cleaning import BLANK
+
+_UNKNOWN = re.compile(
+    r"[789]+|9+[67]|-[2-9]\d*|-1\d+|[u?-]|unk|n[/.]?[akd]\.?|nan|null|d/?k|.*(unknown|missing|"
+    r"refused|do\w* ?n.t know|not (known|recorded|stated|reported|applicable|done|available)|"
+    r"[iu]ndetermin|unspecified|unsure|pending|ignorad|desconoc|inconnu|unbekannt).*"
+)
+_SURELY_SECOND = {
+    "exposure": re.compile(r"no|none|never|placebo|control|unexposed|negative|absent"),
+    "outcome": re.compile(r"no|none|alive|censored|control|negative|absent"),
+}
+
+
+def is_negative(token: Hashable) -> bool:
+    return PLAIN.get(token, token) in [second for _, second in PAIRS]
+
+
+def _known(levels: Levels) -> list[Hashable]:
+    """The levels, without any that look like a code for unknown."""
+    tokens = [token for token in levels.found if token is not BLANK]
+    texts = {token: levels.label(token).casefold() for token in tokens}
+    return [
+        t for t in tokens if not (_UNKNOWN.fullmatch(texts[t]) or (t == -1 and len(tokens) > 2))
+    ]
+
+
+def _written(levels: Levels, tokens: Sequence[Hashable]) -> str:
+    """As the user would type them."""
+    values = ["" if token is BLANK else levels.raw(token) for token in tokens]
+    texts = [
+        json.dumps(value, ensure_ascii=False)
+        if BLANK in tokens and isinstance(value, str)
+        else show(value)
+        for value in values[:MOST_LISTED]
+    ] + ["..."] * (len(values) > MOST_LISTED)
+    return texts[0] if len(texts) == 1 else f"[{', '.join(texts)}]"
+
+
+def _sure(levels: Levels, known: list[Hashable]) -> tuple[Hashable, Hashable] | None:
+    """The first and the second side, where the words leave no doubt."""
+    if len(known) > 2 and all(isinstance(token, int | float) for token in known):
+        return None  # doses or counts
+    plain = {PLAIN.get(token, token): token for token in known}
+    for first, second in PAIRS:
+        if first in plain and second in plain:
+            return plain[first], plain[second]
+    seconds = [token for token in known if _SURELY_SECOND[levels.role].fullmatch(str(token))]
+    if len(known) == 2 and len(seconds) == 1:
+        return known[known[0] == seconds[0]], seconds[0]
+    return None
+
+
+def _as_events(levels: Levels, known: list[Hashable]) -> str:
+    are_counts = all(isinstance(t, int | float) and t >= 0 and t % 1 == 0 for t in known)
+    if levels.role == "exposure" or len(known) < 3 or not are_counts:
+        return ""
+    return (
+        f"If these are counts, pass events={show(levels.name)} in place of outcome=, with time= or "
+        "total=. If they are codes: "
+    )
+
+
+def undecided(levels: Levels, request: Request) -> InputError:
+    (first, second), known = SIDES[levels.role], _known(levels)
+    two = len(levels.found) == 2
+
+    def example(one: Hashable, *others: Hashable) -> str:
+        rest = "" if two else f", {second}={_written(levels, others)}"
+        return f"{first}={_written(levels, [one])}{rest}"
+
+    ask = "Say which" if two else "Name both sides, and the other rows are left out"
+    if (
+        levels.role == "outcome"
+        and is_censoring_flag(levels.name)
+        and 0 in known
+        and len(known) > 1
+    ):
+        others = [token for token in known if token != 0]
+        remedy = f"If 0 marks an event, as in ADaM, pass {example(0, *others)}."
+    elif sure := _sure(levels, known):
+        remedy = f"{ask}, for example {example(*sure)}."
+    elif len(known) == 2:
+        remedy = f"{ask}: {example(*known)} or {example(*known[::-1])}."
+    elif len(known) < 2:
+        remedy = (
+            f'Name it as {first}=. If a blank means the other side, add {second}="". Make any '
+            "code for unknown a missing value."
+        )
+    else:
+        remedy = f"{ask}: give {first}= and {second}= a value or a list of values each."
+        remedy = _as_events(levels, known) + remedy
+    if levels.role == "exposure" and len(known) > 2:
+        remedy += " Or compare each level with one, by reference=."
+        remedy += " For allele counts, pass ploidy=2." * (set(known) == {0, 1, 2})
+    meaning = "exposed" if levels.role == "exposure" else "a case"
+    return InputError(
+        f"cannot tell which value of {show(levels.name)} means {meaning}: found "
+        f"{levels.described()}. {remedy}"
+    )
+
+
+def other_side(levels: Levels, keyword: str, taken: set[Hashable]) -> InputError:
+    """For a column of more than two values, with only ``taken`` named."""
+    known = _known(levels)
+    rest, events = [token for token in known if token not in taken], _as_events(levels, known)
+    example = (
+        f", for example {keyword}={_written(levels, rest)}"
+        if len(rest) == 1
+        else f", as {keyword}="
+    )
+    return InputError(
+        f"{show(levels.name)} has more values than the two sides: found {levels.described()}. "
+        f"{events}Name the other side too{example}. Rows with a value on neither side are left out."
+    )
+
+
+def beside_blanks(levels: Levels, first: list[Hashable], second: list[Hashable]) -> InputError:
+    """For values that are on neither side, though the blanks are on one."""
+    keywords, known = SIDES[levels.role], _known(levels)
+    rest = [token for token in levels.found if token not in (*first, *second)]
+    # With no first side named, only a word such as N is surely of the second.
+    like_blanks = [t for t in rest if is_negative(t) or (first and t in known)]
+    named = [token for token in second if token in levels.found and token is not BLANK]
+    remedy = f"Name every value under {keywords[0]}= or {keywords[1]}="
+    if like_blanks:
+        both = _written(levels, [*named, *like_blanks, BLANK])
+        remedy = f"If they mean the same as a blank, pass {keywords[1]}={both}. Else name them"
+    return InputError(
+        f"{keywords[1]}= counts the blanks of {show(levels.name)}, so no value may be left on "
+        f"neither side: found {levels.described(like_blanks or rest)}. {remedy}, or filter those "
+        "rows out."
+    )
+
+
+def _is_slip(typed: str, real: str) -> bool:
+    """Whether one letter of a longer word differs. More, or a digit, could be the opposite."""
+    words = [re.findall(r"\w+|[^\w\s.,-]|-$", text.casefold()) for text in (typed, real)]
+    if len(words[0]) != len(words[1]):
+        return False
+    for one, other in zip(*words, strict=True):
+        if one != other:
+            kept = sum(
+                block.size
+                for block in difflib.SequenceMatcher(None, one, other).get_matching_blocks()
+            )
+            is_word = (one + other).isalpha() and kept >= 3 and one[0] == other[0]
+            if not is_word or max(len(one), len(other)) - kept > 1:
+                return False
+    return bool(words[0]) and not any(character.isdigit() for character in typed)
+
+
+def absent(levels: Levels, keyword: str, value: object) -> InputError:
+    raw = [levels.raw(token) for token in list(levels.found)[:1000]]
+    near = [
+        each for each in raw if isinstance(each, str) and _is_slip(str(value)[:200], each[:200])
+    ]
+    remedy = f"Did you mean {show(near[0])}?" if len(near) == 1 else "Name one of those."
+    return InputError(
+        f"{keyword}= names {show(value)}, which never occurs in {show(levels.name)}: found "
+        f"{levels.described()}. {remedy}"
+    )

@@ -82,7 +82,8 @@ def test_labels_stay_text():
 def test_groups_scans_and_stacked_results():
     grouped = run_many("risk_ratio", [PLAIN, PLAIN])
     assert {"study: 0", "study: 1"} <= {*texts(grouped.mh.forest())}
-    assert texts(through_csv(grouped).mh.forest()) == texts(grouped.mh.forest())
+    expected = [text.replace("95% CI", "limits") for text in texts(grouped.mh.forest())]
+    assert texts(through_csv(grouped).mh.forest()) == expected
     scan = datasets.load("oswego").mh.risk_ratio(
         exposure=["milk", "cakes"], outcome="ill", strata="sex"
     )

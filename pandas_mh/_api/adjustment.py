@@ -126,7 +126,7 @@ def standardize(
         study = replace(study, tables=replace(study.tables, standard=weight))
         return estimation.rows(study, estimator, scopes, call.audit, notes)
 
-    return call.on_tables(compute)
+    return call.on_tables(compute, level)
 
 
 @public

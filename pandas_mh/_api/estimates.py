@@ -30,7 +30,9 @@ def _estimate(
     estimator = Estimator(
         measure, chosen, options.confidence_level(level), options.correction(correction, chosen)
     )
-    return call.on_tables(lambda study: estimation.rows(study, estimator, scopes, call.audit))
+    return call.on_tables(
+        lambda study: estimation.rows(study, estimator, scopes, call.audit), estimator.level
+    )
 
 
 @public

@@ -62,8 +62,19 @@ class Call:
             self._start().scan_counts(sums_suffice), trend
         )
 
-    def on_tables(self, compute: Callable[[Study], Part]) -> pd.DataFrame:
-        return self._finish([compute(each) for each in self.studies()])
+    def on_tables(
+        self, compute: Callable[[Study], Part], level: float | None = None
+    ) -> pd.DataFrame:
+        """``level`` is that of the limits, if the result has any."""
+        result = self._finish([compute(each) for each in self.studies()])
+        return result if level is None else self.stamped(result, level)
+
+    def stamped(self, estimates: pd.DataFrame, level: float) -> pd.DataFrame:
+        """With what a table's headings need to know."""
+        estimates.attrs["confidence_level"] = level
+        if self.request.design == "case-control":
+            estimates.attrs["design"] = "case-control"
+        return estimates
 
     def on_levels(self, compute: Callable[[Crosstab], Part], trend: Trend | None) -> pd.DataFrame:
         parts = []

@@ -14,7 +14,7 @@ from pandas_mh._api.pipeline import Call
 from pandas_mh._api.signatures import public
 from pandas_mh._arrays import Bools
 from pandas_mh._input.request import Design, Layout
-from pandas_mh._present import frames
+from pandas_mh._present import frames, look, subject
 from pandas_mh._present.analysis import Results
 from pandas_mh._present.frames import SCOPES, Part
 from pandas_mh._present.report import Report, assemble
@@ -32,6 +32,8 @@ def report(
     design: Design,
     measure: str | None = None,
     confidence_level: float = 0.95,
+    per: float | None = None,
+    arms: tuple[str, str] | None = None,
     **inputs: Unpack[Layout],
 ) -> Report:
     """Run a whole stratified analysis, and say in plain sentences what it shows.
@@ -44,6 +46,7 @@ def report(
         The one to lead with. The default is the odds ratio for case-control data or alleles,
         the rate ratio with ``time``, and else the risk ratio.
     {level}
+    {look}
 
     Returns
     -------
@@ -69,6 +72,7 @@ def report(
     lead = options.measure(measure, request, ODDS_RATIO if odds_only else RISK_RATIO)
     others = [m for m in MEASURES.values() if m.timed == lead.timed and m is not lead]
     measures = [lead] if odds_only else [lead, *others]
+    digits, per, arms = look.checked(2, per, arms)
 
     parts: dict[str, list[Part]] = defaultdict(list)
     for study in call.studies():
@@ -77,7 +81,18 @@ def report(
             parts[name].append(part)
     call.audit.close()
     joined = {name: frames.join(each) for name, each in parts.items()}
-    return assemble(Results(**joined, request=request, audit=call.audit, lead=lead, level=level))
+    call.stamped(joined["estimates"].frame, level)
+    shown = look.Look(
+        digits,
+        per,
+        arms or subject.arms(study.labels, request),
+        level,
+        request.design == "case-control",
+    )
+    results = Results(
+        **joined, request=request, audit=call.audit, lead=lead, level=level, look=shown
+    )
+    return assemble(results, study.labels, arms)
 
 
 def _parts(

@@ -6,13 +6,15 @@ import numpy as np
 import pandas as pd
 
 from pandas_mh._api.signatures import public
-from pandas_mh._errors import InputError, check_choice, show
-from pandas_mh._present import formatting, reading
+from pandas_mh._errors import InputError, check_choice
+from pandas_mh._present import journal, plain, reading
+from pandas_mh._present.look import Look
 from pandas_mh._stats import multiplicity
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
+_STYLES = {"plain": plain.table, "journal": journal.table}
 # homogeneity_test picks among these forms by analysis, and they remain one family of tests.
 # The last three are in results that version 0.1 saved.
 _FAMILIES = {
@@ -25,7 +27,15 @@ _FAMILIES = {
 
 
 @public
-def forest(frame: pd.DataFrame, ax: "Axes | None" = None) -> "Axes":
+def forest(
+    frame: pd.DataFrame,
+    ax: "Axes | None" = None,
+    *,
+    title: str | None = None,
+    better: Literal["higher", "lower"] | None = None,
+    per: float | None = None,
+    arms: tuple[str, str] | None = None,
+) -> "Axes":
     """Draw estimates as a forest plot. This needs matplotlib.
 
     Strata are squares with an area by weight, crude estimates open circles, and pooled ones
@@ -37,6 +47,12 @@ def forest(frame: pd.DataFrame, ax: "Axes | None" = None) -> "Axes":
         Up to 150 rows of estimates.
     ax : matplotlib Axes, optional
         Draw within its space, text included. By default a figure of the right size is made.
+    title : str, optional
+        In place of the line that says what was compared.
+    better : {"higher", "lower"}, optional
+        Label each side of the null line with the arm that it favours: "higher" if the outcome is
+        good, such as cure, and "lower" if it is bad.
+    {look}
 
     Returns
     -------
@@ -51,11 +67,14 @@ def forest(frame: pd.DataFrame, ax: "Axes | None" = None) -> "Axes":
     'Risk ratio (log scale)'
     """
     reading.kind(frame, "forest()", ["estimates"])
+    look = Look.of(frame, 2, per, arms)
+    if better is not None:
+        check_choice("better", better, ("higher", "lower"))
     try:
         from pandas_mh._present.forest import Forest
     except ImportError as error:
         raise ImportError("forest() needs matplotlib: pip install matplotlib.") from error
-    plot = Forest(frame)
+    plot = Forest(frame, look, "" if title is None else str(title).strip(), better)
     if ax is not None:
         return plot.draw_within(ax)
     from matplotlib import pyplot
@@ -64,7 +83,14 @@ def forest(frame: pd.DataFrame, ax: "Axes | None" = None) -> "Axes":
 
 
 @public
-def format(frame: pd.DataFrame, digits: int = 2) -> pd.DataFrame:
+def format(
+    frame: pd.DataFrame,
+    digits: int = 2,
+    *,
+    style: Literal["plain", "journal"] = "plain",
+    per: float | None = None,
+    arms: tuple[str, str] | None = None,
+) -> pd.DataFrame:
     """Turn a result into text for a paper.
 
     Parameters
@@ -72,7 +98,12 @@ def format(frame: pd.DataFrame, digits: int = 2) -> pd.DataFrame:
     frame : DataFrame
         The result of any analysis.
     digits : int, default 2
-        Decimals of estimates and statistics. A number that would pass for 0 gets more.
+        Decimals of estimates and statistics. A number gets more where it would pass for 0, or a
+        limit for its estimate.
+    style : {"plain", "journal"}, default "plain"
+        "plain" keeps the result's columns. "journal" is the table as a paper prints it, with
+        headings in words, each arm's risk or rate, and only the columns that say something.
+    {look}
 
     Returns
     -------
@@ -88,14 +119,16 @@ def format(frame: pd.DataFrame, digits: int = 2) -> pd.DataFrame:
     >>> result.mh.format()[["exposed", "unexposed", "estimate", "p_value"]]
       exposed unexposed              estimate p_value
     0   43/54      3/21  5.57 (1.94 to 16.03)  <0.001
+    >>> result.mh.format(style="journal", arms=("Ate", "Did not")).T
+                                                  0
+    Ate, cases/total (%)              43/54 (79.6%)
+    Did not, cases/total (%)           3/21 (14.3%)
+    Risk ratio (95% CI)        5.57 (1.94 to 16.03)
+    P value                                  <0.001
     """
-    if (
-        isinstance(digits, bool)
-        or not isinstance(digits, int | np.integer)
-        or not 0 <= digits <= 15
-    ):
-        raise InputError(f"digits={show(digits)} cannot be used. Give a whole number from 0 to 15.")
-    return formatting.table(frame, reading.kind(frame, "format()"), int(digits))
+    check_choice("style", style, _STYLES)
+    kind = reading.kind(frame, "format()")
+    return _STYLES[style](frame, kind, Look.of(frame, digits, per, arms))
 
 
 @public

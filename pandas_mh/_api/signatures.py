@@ -56,6 +56,11 @@ design : {"cohort", "trial", "cross-sectional", "case-control"}
     "{level}": """\
 confidence_level : float, default 0.95
     Of the two-sided limits.""",
+    "{look}": """\
+per : float, optional
+    Show risks, rates and their differences per this many. For risks, 100 shows percentages.
+arms : pair of str, optional
+    Names for the exposed and the unexposed arm, such as ``("Drug", "Placebo")``.""",
     "{correction}": """\
 correction : float or "auto", default "auto"
     Added to the cells of a table whose zero would break its Wald limits, but never to a pooled

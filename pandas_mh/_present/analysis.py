@@ -11,6 +11,7 @@ from pandas_mh._audit import Audit
 from pandas_mh._input.request import Request
 from pandas_mh._present import formatting, lines
 from pandas_mh._present.frames import Part
+from pandas_mh._present.look import Look, is_ratio, measure_name
 from pandas_mh._stats.measures import Measure
 
 
@@ -25,10 +26,11 @@ class Results:
     audit: Audit
     lead: Measure
     level: float
+    look: Look
     score_limits: Part | None = None  # of the leading measure, where its own are doubtful
 
     def name(self, measure: str) -> str:
-        name = formatting.measure_name(measure)
+        name = measure_name(measure)
         return (
             name.replace("risk", "prevalence") if self.request.design == "cross-sectional" else name
         )
@@ -82,9 +84,18 @@ class Analysis:
         return self.pooled if self.remedy.empty else self.remedy.iloc[0]
 
     def interval(self, row: "pd.Series[Any]") -> str:
-        numbers = (row["estimate"], row["conf_low"], row["conf_high"])
-        text = formatting.interval(*numbers, "difference" not in row["measure"])
-        return text.replace("(", f"({100 * self.results.level:.10g}% CI ")
+        look, measure = self.results.look, row["measure"]
+        estimate, low, high = (
+            look.scale(measure) * row[x] for x in ("estimate", "conf_low", "conf_high")
+        )
+        figure, _, limits = formatting.interval(estimate, low, high, is_ratio(measure)).partition(
+            " ("
+        )
+        return figure + self._unit(measure) + (limits and f" ({look.limits} {limits}")
+
+    def _unit(self, measure: str) -> str:
+        unit = self.results.look.unit(measure)
+        return " percentage points" if unit == "%" else unit and f" {unit}"
 
     def pooled_interval(self) -> str:
         """With the name of its method, if that is not the usual one."""
@@ -96,10 +107,12 @@ class Analysis:
         )
 
     def number(self, x: float) -> str:
-        return formatting.number(x, 2 if self.lead.is_ratio else 3)
+        scale = self.results.look.scale(self.lead.name)
+        digits = 2 if self.lead.is_ratio or scale != 1 else 3
+        return formatting.number(scale * x, digits) + self._unit(self.lead.name)
 
     def stratum(self, position: int) -> str:
-        label = ", ".join(
+        label = " and ".join(
             f"{key} {formatting.label(self.strata[key].iloc[position])}" for key in self.keys
         )
         return f"{self.interval(self.strata.iloc[position])} for {lines.one_line(label)}"

@@ -12,8 +12,9 @@ import numpy as np
 import pandas as pd
 
 from pandas_mh._present.lines import one_line
+from pandas_mh._present.look import Look
 
-_COLUMNS = 88
+_COLUMNS, _WIDEST_ROW = 88, 108
 # Matplotlib's settings and Python's warning filters are global, so threads must take turns.
 _DRAWING = threading.Lock()
 
@@ -30,8 +31,10 @@ _STYLE = """
   margin: 0; table-layout: auto; }
 .mh-report th, .mh-report td { border-bottom: 1px solid rgba(128, 128, 128, .3);
   padding: .25em .6em; text-align: right; white-space: nowrap; }
-.mh-report th:first-child, .mh-report td:first-child, .mh-report th:last-child,
-.mh-report td:last-child { text-align: left; white-space: normal; overflow-wrap: break-word; }
+.mh-report th { vertical-align: bottom; white-space: normal; overflow-wrap: break-word; }
+.mh-report th:first-child, .mh-report td:first-child, .mh-report .mh-noted th:last-child,
+.mh-report .mh-noted td:last-child { text-align: left; white-space: normal;
+  overflow-wrap: break-word; }
 .mh-report img { background: #fff; border-radius: 4px; height: auto; max-width: 100%; }
 @media (max-width: 40rem) {
   .mh-report table, .mh-report tbody { display: block; }
@@ -70,6 +73,7 @@ class Section:
     table: list[list[str]] = field(default_factory=list)
     aside: str = ""
     plot: pd.DataFrame | None = None
+    look: Look | None = None  # of the plot; a report that version 0.1 pickled has none
 
 
 @dataclass(frozen=True)
@@ -101,7 +105,7 @@ class Document:
             if section.aside:
                 parts.append(f'<p class="mh-aside">{escape(section.aside)}</p>')
             if section.plot is not None:
-                parts.append(_image(section.plot))
+                parts.append(_image(section.plot, section.look or Look()))
         return "\n".join([*parts, "</div>"])
 
     def page(self) -> str:
@@ -120,8 +124,11 @@ def _text_table(table: list[list[str]]) -> list[str]:
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
 
     def aligned(row: list[str]) -> str:
-        middle = map(str.rjust, row[1:-1], widths[1:-1])
-        return "  ".join([row[0].ljust(widths[0]), *middle, row[-1]]).rstrip()
+        end = len(row) - (rows[0][-1] == "Note")
+        middle = map(str.rjust, row[1:end], widths[1:end])
+        figures, note = "  ".join([row[0].ljust(widths[0]), *middle]), "".join(row[end:])
+        gap = "\n    " if note and len(figures) + len(note) > _WIDEST_ROW else "  "
+        return (figures + gap + note).rstrip()
 
     full = map(aligned, rows)
     return [next(full) if len(row) > 1 else _filled(f"[{row[0]}]") for row in table]
@@ -138,10 +145,11 @@ def _html_table(table: list[list[str]]) -> str:
     head = "".join(f"<th>{cell}</th>" for cell in header)
     body = "\n".join(f"<tr>{cells(row)}</tr>" for row in rows)
     inside = f"<thead><tr>{head}</tr></thead><tbody>\n{body}\n</tbody>"
-    return f'<div class="mh-scroll"><table>{inside}</table></div>'
+    classes = "mh-scroll mh-noted" if header[-1] == "Note" else "mh-scroll"
+    return f'<div class="{classes}"><table>{inside}</table></div>'
 
 
-def _image(estimates: pd.DataFrame) -> str:
+def _image(estimates: pd.DataFrame, look: Look) -> str:
     try:
         from matplotlib import style
         from matplotlib.figure import Figure
@@ -151,10 +159,10 @@ def _image(estimates: pd.DataFrame) -> str:
         return '<p class="mh-aside">Install matplotlib to see the forest plot.</p>'
     svg = io.BytesIO()
     # The browser draws the text, so a script that matplotlib's font lacks still shows.
-    look = ["default", {"svg.fonttype": "none", "svg.hashsalt": "forest"}]
-    with _DRAWING, style.context(look), np.errstate(all="ignore"), warnings.catch_warnings():  # type: ignore[arg-type]
+    settings = ["default", {"svg.fonttype": "none", "svg.hashsalt": "forest"}]
+    with _DRAWING, style.context(settings), np.errstate(all="ignore"), warnings.catch_warnings():  # type: ignore[arg-type]
         warnings.filterwarnings("ignore", "Glyph .* missing")
-        plot = Forest(estimates)
+        plot = Forest(estimates, look, with_figures=False)  # they are in the table above it
         figure = Figure(figsize=plot.inches)
         plot.draw_on_figure(figure)
         figure.savefig(svg, format="svg", metadata={"Date": None})

@@ -6,8 +6,9 @@ from collections.abc import Iterator
 import numpy as np
 
 from pandas_mh._errors import counted, listing, show
-from pandas_mh._present import adjusting, lines, variation
+from pandas_mh._present import adjusting, formatting, lines, variation
 from pandas_mh._present.analysis import Analysis, Results, p_words
+from pandas_mh._present.look import ARMS
 from pandas_mh._stats import association
 from pandas_mh._stats.measures import ODDS_RATIO
 
@@ -110,26 +111,35 @@ def _information(each: Analysis) -> Iterator[str]:
 
 
 def _who(each: Analysis) -> str:
-    row, arms = each.pooled, []
-    for arm in ("exposed", "unexposed"):
+    row, look, arms, shares = each.pooled, each.results.look, [], []
+    for arm, name in zip(ARMS, look.arms or ARMS, strict=True):
         cases = row[f"{arm}_cases"]
         if each.lead.timed:
-            time = row[f"{arm}_time"]
-            style = ",.0f" if time >= 1000 else ".4g"
-            arms.append(f"{cases:,} {arm} (follow-up time {time:{style}})")
+            size = row[f"{arm}_time"]
+            style = ",.0f" if size >= 1000 else ".4g"
+            arms.append(f"{cases:,} {arm} (follow-up time {size:{style}})")
         else:
-            arms.append(f"{cases + row[f'{arm}_noncases']:,} {arm} ({counted(cases, 'case')})")
+            size = cases + row[f"{arm}_noncases"]
+            arms.append(f"{size:,} {arm} ({counted(cases, 'case')})")
+        if share := formatting.share(cases, size, each.lead.timed, look):
+            shares.append(f"{share} ({name})")
     unit = ("allele", "alleles") if each.results.request.ploidy == 2 else ("person", "people")
     unit = ("case", "cases") if each.lead.timed else unit
-    return (
+    text = (
         f"The analysis covers {counted(each.sizes.sum(), *unit)} in "
         f"{counted(len(each.strata), 'stratum', 'strata')}: {listing(arms)}."
     )
+    if look.case_control or not shares or each.results.request.ploidy == 2:
+        return text
+    kind = "rate" if each.lead.timed else "risk"
+    per = f"{each.results.name(kind)} {look.unit(kind).removeprefix('%')}".strip()
+    return f"{text} The crude {per} is {' against '.join(shares)}."
 
 
 def conclusions(results: Results, described: list[Analysis]) -> list[str]:
     verdicts = results.verdicts.frame["homogeneity"].value_counts()
-    total, sentences = int(verdicts.sum()), []
+    total = int(verdicts.sum())
+    sentences = [f"Warning: {message}" for message in results.audit.emptied.values()]
     if total > 1:
         rest = f" Only {len(described)} are described here; the frames hold all." * (
             total > len(described)

@@ -1,6 +1,5 @@
 """The forest plot: columns of text on either side of one Axes. Lengths are in points."""
 
-import math
 import textwrap
 from dataclasses import dataclass
 from functools import partial
@@ -8,25 +7,26 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from matplotlib import rcParams
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.font_manager import FontProperties
-from matplotlib.patches import ConnectionPatch, Polygon
+from matplotlib.patches import ConnectionPatch
 from matplotlib.textpath import text_to_path
 from matplotlib.ticker import NullLocator
 from matplotlib.transforms import Bbox, ScaledTranslation
 
 from pandas_mh._errors import InputError, listing
-from pandas_mh._present import formatting, lines, reading, scale
+from pandas_mh._present import counts, formatting, lines, marks, reading, scale
 from pandas_mh._present.lines import Line
+from pandas_mh._present.look import Look, capitalized, is_ratio, measure_name
 
 MOST_ROWS = 150
 _FONT, _ROW, _EXTRA_LINE = 9.0, 16.0, 11.0
 _GAP, _INDENT, _PLOT_WIDTH = 14.0, 8.0, 200.0
 _MARGIN, _AXIS_HEIGHT = 10.0, 34.0
 _LABEL_CHARACTERS, _MOST_LABEL_LINES = 42, 8
-_STRATUM_COLOUR, _POOLED_COLOUR, _RULE_COLOUR = "#3f6f9f", "#b3452c", "#8a8a8a"
+_HEADING_CHARACTERS, _FAVOURS_CHARACTERS = 24, 22
+_RULE_COLOUR = "#8a8a8a"
 
 
 @dataclass(frozen=True)
@@ -72,10 +72,29 @@ def _wrapped(text: str, characters: int) -> str:
     return textwrap.fill(text, characters, max_lines=_MOST_LABEL_LINES, placeholder="\u2026")
 
 
+def _favours(measures: list[str], look: Look, better: str | None) -> list[str]:
+    """The labels to the left and to the right of the null line."""
+    if better is None:
+        return []
+    if {"risk", "rate", "smr"} & set(measures):
+        raise InputError(f"better= needs two arms to compare, and {measures[0]} has one. Drop it.")
+    names = look.arms or ("exposed", "unexposed")
+    exposed_is_left = (better == "lower") != measures[0].startswith("prevented")
+    order = names if exposed_is_left else names[::-1]
+    return [_wrapped(f"Favours {lines.one_line(name)}", _FAVOURS_CHARACTERS) for name in order]
+
+
 class Forest:
     """Where everything goes, worked out before there is a figure."""
 
-    def __init__(self, frame: pd.DataFrame) -> None:
+    def __init__(
+        self,
+        frame: pd.DataFrame,
+        look: Look,
+        title: str = "",
+        better: str | None = None,
+        with_figures: bool = True,
+    ) -> None:
         if not len(frame):
             raise InputError("there are no rows to plot. Check any filter on the result.")
         if len(frame) > MOST_ROWS:
@@ -84,31 +103,42 @@ class Forest:
                 "Ask the analysis for scope='pooled', or pick the rows with query() or head()."
             )
         self.frame = frame = reading.with_index_as_keys(frame)
-        names = list(dict.fromkeys(map(formatting.measure_name, reading.words(frame, "measure"))))
-        self.is_ratio = all(name.endswith("ratio") for name in names)
+        measures = list(dict.fromkeys(reading.words(frame, "measure")))
+        names, self.is_ratio = list(map(measure_name, measures)), all(map(is_ratio, measures))
         if not all(names) or (len(names) > 1 and not self.is_ratio):
             raise InputError(
                 "a forest plot has one axis, but the 'measure' column has "
                 f"{listing(names) or 'nothing'}. Keep that column, and plot one difference, or "
                 "only ratios: query('measure == ...')."
             )
-        self.measure = names[0].capitalize() if len(names) == 1 else "Ratio"
+        self.look, self.title, self.with_figures = look, title, with_figures
+        self.measure = (
+            look.with_unit(capitalized(names[0]), measures[0]) if len(names) == 1 else "Ratio"
+        )
+        self.scale, self.has_null = look.scale(measures[0]), measures[0] not in ("risk", "rate")
+        self.favours = _favours(measures, look, better)
         self.scopes = reading.words(frame, "scope")
         self.texts: list[_Text] = []
         self.y = np.zeros(len(frame))
-        self._lay_out(*lines.arrange(frame))
+        self._lay_out(*lines.arrange(frame, look))
 
     def _columns(self) -> tuple[dict[str, list[str]], dict[str, list[str]]]:
         """The text of each row by heading: for the left of the plot, and for its right."""
-        frame = self.frame
-        unit = "time" if self.measure.startswith("Rate") else "total"
+        frame, look = self.frame, self.look
+        if not self.with_figures:
+            return {}, {}
         left = {
-            f"{arm.capitalize()}\ncases/{unit}": formatting.fractions(frame, arm)
-            for arm in ("exposed", "unexposed")
+            f"{_wrapped(name, _HEADING_CHARACTERS)}\n{holds}".strip(): cells
+            for name, holds, cells in counts.columns(frame, look, shares=False)
         }
+        figures = zip(
+            formatting.intervals(frame, look, True), reading.words(frame, "note"), strict=True
+        )
         right = {
-            f"{self.measure}\n(limits)": [
-                x or "no information" for x in formatting.intervals(frame)
+            f"{_wrapped(self.measure, _HEADING_CHARACTERS)}\n({look.limits})": [
+                formatting.with_minus(x)
+                or ("suppressed" if "suppressed" in note else "no information")
+                for x, note in figures
             ],
             "Weight": list(map(formatting.percent, reading.numbers(frame, "weight"))),
         }
@@ -142,11 +172,15 @@ class Forest:
             edges[heading] = self.right
 
         self.height = 0.0
-        if contrast := lines.shared_contrast(self.frame):
-            room = self.left + _PLOT_WIDTH + self.right
-            caption = _wrapped(contrast, int(0.85 * len(contrast) * room / _width(contrast)))
-            self.texts.append(_Text(caption, -self.left, self._advance(caption), "left"))
-        y = self._advance(title, "\n")
+        room = self.left + _PLOT_WIDTH + self.right
+        if (
+            text := lines.one_line(self.title)
+            or lines.shared_contrast(self.frame) * self.with_figures
+        ):
+            is_title = bool(self.title)
+            caption = _wrapped(text, max(int(0.85 * len(text) * room / _width(text, is_title)), 1))
+            self.texts.append(_Text(caption, -self.left, self._advance(caption), "left", is_title))
+        y = self._advance(title, *edges)
         self.texts.append(_Text(title, -self.left, y, "left", True))
         self.texts += [_Text(heading, edge, y, bold=True) for heading, edge in edges.items()]
         self.top = self.height = self.height + 3
@@ -172,12 +206,21 @@ class Forest:
     @property
     def inches(self) -> tuple[float, float]:
         width = self.left + _PLOT_WIDTH + self.right + 2 * _MARGIN
-        return width / 72, (self.height + _AXIS_HEIGHT + 2 * _MARGIN) / 72
+        return width / 72, (self.height + _AXIS_HEIGHT + self._favours_height + 2 * _MARGIN) / 72
+
+    @property
+    def _favours_height(self) -> float:
+        return max((_EXTRA_LINE * (1 + text.count("\n")) + 4 for text in self.favours), default=0)
 
     def draw_on_figure(self, figure: Figure) -> Axes:
         """Fill a figure of the size given by ``inches``."""
         width, height = (72 * side for side in self.inches)
-        box = (_MARGIN + self.left, _MARGIN + _AXIS_HEIGHT, _PLOT_WIDTH, self.height)
+        box = (
+            _MARGIN + self.left,
+            _MARGIN + _AXIS_HEIGHT + self._favours_height,
+            _PLOT_WIDTH,
+            self.height,
+        )
         ax = figure.add_axes((box[0] / width, box[1] / height, box[2] / width, box[3] / height))
         self._draw(ax, 1.0)
         return ax
@@ -192,11 +235,12 @@ class Forest:
         return ax
 
     def _draw(self, ax: Axes, zoom: float) -> None:
-        estimate, low, high, weight = (
-            reading.numbers(self.frame, name)
-            for name in ("estimate", "conf_low", "conf_high", "weight")
+        estimate, low, high = (
+            self.scale * reading.numbers(self.frame, name)
+            for name in ("estimate", "conf_low", "conf_high")
         )
-        span = scale.span(estimate, np.stack([low, high]), self.is_ratio)
+        weight = reading.numbers(self.frame, "weight")
+        span = scale.span(estimate, np.stack([low, high]), self.is_ratio, bool(self.favours))
         self._draw_axis(ax, span, zoom)
         for each in self.texts:
             if each.text:
@@ -218,7 +262,7 @@ class Forest:
         sizes = np.where(np.isnan(weight), 5, np.maximum(11 * np.sqrt(weight / heaviest), 2))
         for i in np.flatnonzero(~np.isnan(estimate)):
             numbers = (estimate[i], low[i], high[i])
-            _draw_row(ax, self.scopes[i], self.y[i], numbers, span, sizes[i], zoom)
+            marks.draw(ax, self.scopes[i], self.y[i], numbers, span, sizes[i], zoom)
 
     def _draw_axis(self, ax: Axes, span: tuple[float, float], zoom: float) -> None:
         ax.set_xscale("log" if self.is_ratio else "linear")
@@ -228,13 +272,29 @@ class Forest:
         ax.set(xlim=span, ylim=(self.height, 0), yticks=[])
         ax.tick_params(axis="x", labelsize=zoom * _FONT)
         ax.set_xlabel(
-            self.measure + (" (log scale)" if self.is_ratio else ""), fontsize=zoom * _FONT
+            self.measure + (" (log scale)" if self.is_ratio else ""),
+            fontsize=zoom * _FONT,
+            labelpad=4 + zoom * self._favours_height,
         )
+        for text, side in zip(self.favours, (-1, 1), strict=False):
+            ax.annotate(
+                text,
+                (float(self.is_ratio), 0),
+                xycoords=("data", "axes fraction"),
+                xytext=(6 * side * zoom, -10 - zoom * _EXTRA_LINE),
+                textcoords="offset points",
+                ha="right" if side < 0 else "left",
+                va="top",
+                fontsize=zoom * _FONT,
+                parse_math=False,
+                usetex=False,
+            )
         ax.grid(False)
         ax.patch.set_visible(False)
         ax.spines[["left", "right", "top"]].set_visible(False)
         rule: dict[str, Any] = {"color": _RULE_COLOUR, "linewidth": 0.8, "zorder": 1}
-        ax.axvline(float(self.is_ratio), ymax=1 - self.top / self.height, **rule)
+        if self.has_null:
+            ax.axvline(float(self.is_ratio), ymax=1 - self.top / self.height, **rule)
         start, end = (
             ax.get_yaxis_transform()
             + ScaledTranslation(zoom * x / 72, 0, ax.figure.dpi_scale_trans)
@@ -243,34 +303,3 @@ class Forest:
         line = ConnectionPatch((0, self.top), (1, self.top), start, end, **rule)
         line.set(clip_on=False, in_layout=False)
         ax.add_artist(line)
-
-
-def _draw_row(
-    ax: Axes,
-    scope: str,
-    y: float,
-    numbers: tuple[float, float, float],
-    span: tuple[float, float],
-    size: float,
-    zoom: float,
-) -> None:
-    estimate, low, high = numbers
-    ink = _POOLED_COLOUR if scope == "pooled" else rcParams["text.color"]
-    start, end = (min(max(x, span[0]), span[1]) for x in (low, high))
-    if scope == "pooled" and (start, end) == (low, high):
-        corners = [(low, y), (estimate, y - 5), (high, y), (estimate, y + 5)]
-        ax.add_patch(Polygon(corners, color=ink, linewidth=0.8, zorder=3))
-        return
-    if not math.isnan(low + high):
-        ax.plot([start, end], [y, y], color=ink, linewidth=zoom, solid_capstyle="butt", zorder=4)
-    for beyond, x, arrow in ((low < span[0], start, "<"), (high > span[1], end, ">")):
-        if beyond:
-            ax.plot(x, y, marker=arrow, color=ink, markersize=4.5 * zoom, clip_on=False)
-    if span[0] <= estimate <= span[1]:
-        styles: dict[str, dict[str, Any]] = {
-            "pooled": {"marker": "D", "color": ink, "markersize": 6 * zoom},
-            "crude": {"marker": "o", "color": ink, "markersize": 6 * zoom, "zorder": 3}
-            | {"markerfacecolor": rcParams["figure.facecolor"]},
-        }
-        square = {"marker": "s", "color": _STRATUM_COLOUR, "markersize": size * zoom, "zorder": 3}
-        ax.plot(estimate, y, linestyle="none", **styles.get(scope, square))

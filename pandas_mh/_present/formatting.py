@@ -1,28 +1,29 @@
-"""Numbers as text for a paper."""
+"""Numbers as text."""
 
 import math
 import re
-from collections.abc import Callable, Hashable
+import statistics
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from pandas_mh._present import reading
-from pandas_mh._present.frames import COUNTS, COUNTS_AND_TIME
+from pandas_mh._present.look import Look, is_ratio
 from pandas_mh._values import cleaning
 
-_CONFOUNDING = ("crude", "standardized", "pooled", "confounding", "noncollapsibility")
+_INFINITY = "\u221e"
 
 
-def measure_name(measure: str) -> str:
-    return measure.replace("_", " ")
-
-
-def _fixed(x: float, decimals: int) -> str:
+def fixed(x: float, decimals: int) -> str:
     if math.isinf(x):
-        return "\u221e" if x > 0 else "-\u221e"
+        return _INFINITY if x > 0 else f"-{_INFINITY}"
     return "" if math.isnan(x) else f"{x:z.{decimals}f}"
+
+
+def with_minus(text: str) -> str:
+    """For text that holds nothing but figures."""
+    return text.replace("-", "\u2212")
 
 
 def _two_figures(x: float) -> int:
@@ -33,31 +34,77 @@ def _two_figures(x: float) -> int:
 def number(x: float, digits: int = 2) -> str:
     """With more decimals where it would pass for 0."""
     vanishes = 0 < abs(x) < 0.5 * 10.0**-digits
-    return _fixed(x, _two_figures(x) if vanishes else digits)
+    return fixed(x, _two_figures(x) if vanishes else digits)
 
 
-def interval(estimate: float, low: float, high: float, is_ratio: bool, digits: int = 2) -> str:
+def _decimals(figures: tuple[float, float, float], ratio: bool, digits: int) -> int:
+    """Enough that a small difference keeps two figures, and no limit reads as the estimate."""
+    largest = max((abs(x) for x in figures if math.isfinite(x)), default=0)
+    if not ratio and 0 < largest < max(0.1, 2 * 10.0**-digits):
+        digits = max(digits, _two_figures(largest))
+    write, (estimate, *limits) = number if ratio else fixed, figures
+    for decimals in range(digits, digits + 4):
+        if all(x == estimate or write(x, decimals) != write(estimate, decimals) for x in limits):
+            return decimals
+    return digits
+
+
+def interval(estimate: float, low: float, high: float, ratio: bool, digits: int = 2) -> str:
     if math.isnan(estimate):
         return ""
-    if is_ratio:
-        texts = [number(x, digits) for x in (estimate, low, high)]
-    else:
-        largest = max(abs(estimate), abs(low), abs(high))
-        decimals = _two_figures(largest) if 0 < largest < 2 * 10.0**-digits else digits
-        texts = [_fixed(x, max(decimals, digits)) for x in (estimate, low, high)]
+    decimals = _decimals((estimate, low, high), ratio, digits)
+    texts = [(number if ratio else fixed)(x, decimals) for x in (estimate, low, high)]
     return f"{texts[0]} ({texts[1]} to {texts[2]})" if all(texts) else texts[0]
 
 
+def intervals(frame: pd.DataFrame, look: Look, even: bool = False) -> list[str]:
+    """With ``even``, the rows of a difference share their decimals, but for any that need more."""
+    measures = reading.words(frame, "measure")
+    columns = np.array(
+        [reading.numbers(frame, name) for name in ("estimate", "conf_low", "conf_high")]
+    )
+    rows = (columns * [look.scale(measure) for measure in measures]).T.tolist()
+    digits = dict.fromkeys(measures, look.digits)
+    for measure in digits if even else ():
+        own = [row for row, name in zip(rows, measures, strict=True) if name == measure]
+        needs = [_decimals(row, False, look.digits) for row in own if not math.isnan(row[0])]
+        if needs and measure and not is_ratio(measure):
+            digits[measure] = statistics.median_high(needs)
+    return [
+        interval(x, low, high, is_ratio(name) or not name, digits[name])
+        for (x, low, high), name in zip(rows, measures, strict=True)
+    ]
+
+
+def numbers_needed(frame: pd.DataFrame, digits: int) -> list[str]:
+    """In Altman's form where any figure is of harm: NNTB 29 (NNTB 10 to \u221e to NNTH 36)."""
+
+    def text(*figures: float) -> str:
+        of_harm = not all(0 < x < math.inf for x in figures if not math.isnan(x))
+        words = [number(abs(x), max(digits - 1, 0)) for x in figures]
+        if of_harm:
+            words = [
+                f"NNT{'B' if x > 0 else 'H'} {word}" if math.isfinite(x) else word
+                for x, word in zip(figures, words, strict=True)
+            ]
+        passes = 0 < figures[1] < math.inf and -math.inf < figures[2] < 0
+        through = f" to {_INFINITY} to " if passes else " to "
+        return f"{words[0]} ({words[1]}{through}{words[2]})" if all(words) else words[0]
+
+    columns = (reading.numbers(frame, name).tolist() for name in ("nnt", "nnt_low", "nnt_high"))
+    return list(map(text, *columns))
+
+
 def p_value(p: float) -> str:
-    return "<0.001" if p < 0.001 else _fixed(p, 3)
+    return "<0.001" if p < 0.001 else fixed(p, 3)
 
 
 def percent(share: float) -> str:
     return "" if not math.isfinite(share) else f"{share:z.1%}"
 
 
-def _whole(x: float) -> str:
-    return _fixed(x, 0 if x % 1 == 0 else 1)
+def whole(x: float) -> str:
+    return fixed(x, 0 if x % 1 == 0 else 1)
 
 
 def label(value: Any) -> str:
@@ -67,58 +114,20 @@ def label(value: Any) -> str:
     return "" if pd.isna(value) is True else cleaning.label(value)
 
 
-def intervals(frame: pd.DataFrame, digits: int = 2) -> list[str]:
-    columns = (
-        reading.numbers(frame, name).tolist() for name in ("estimate", "conf_low", "conf_high")
-    )
-    rows = zip(*columns, reading.words(frame, "measure"), strict=True)
-    return [interval(x, low, high, "difference" not in name, digits) for x, low, high, name in rows]
-
-
-def fractions(frame: pd.DataFrame, arm: str) -> list[str]:
+def fraction(cases: float, size: float, commas: bool = False) -> str:
     """Cases over people, or over follow-up time."""
-    cases, others, time = (
-        reading.numbers(frame, f"{arm}_{x}") for x in ("cases", "noncases", "time")
-    )
-    totals = np.where(np.isnan(others), time, cases + others)
-    return [
-        "" if math.isnan(x + n) else f"{x:.0f}/{number(n, 0 if n % 1 == 0 or n >= 1000 else 1)}"
-        for x, n in zip(cases.tolist(), totals.tolist(), strict=True)
-    ]
+    if math.isnan(cases + size):
+        return ""
+    texts = [f"{cases:.0f}", number(size, 0 if size % 1 == 0 or size >= 1000 else 1)]
+    pairs = zip((cases, size), texts, strict=True)
+    return "/".join(f"{x:,.0f}" if commas and x >= 10_000 else text for x, text in pairs)
 
 
-def table(frame: pd.DataFrame, kind: str, digits: int) -> pd.DataFrame:
-    def rounded(x: float) -> str:
-        return number(x, digits)
-
-    by_kind: dict[str, dict[str, Callable[[float], str]]] = {
-        "estimates": {"p_homogeneity": p_value, "weight": percent},
-        "tests": {"statistic": rounded, "df": _whole},
-        "confounding": dict.fromkeys(_CONFOUNDING, rounded) | {"change": percent},
-        "tables": {"n": _whole, "expected": rounded, "variance": rounded},
-    }
-    styles = by_kind[kind]
-    dropped: set[Hashable] = set()
-    if kind == "tests" or (kind == "estimates" and "log10_p" in frame):  # the two may be stacked
-        styles |= by_kind["tests"]
-        dropped.add("log10_p")
-    if kind in ("estimates", "tests"):
-        styles |= {"p_value": p_value, "p_adjusted": p_value}
-    if kind in ("estimates", "tables"):
-        dropped |= {*COUNTS, *COUNTS_AND_TIME}
-    if kind == "estimates":
-        dropped |= {"conf_low", "conf_high", "std_error"}
-
-    columns: dict[Hashable, list[str]] = {}
-    for name in frame.columns:
-        if name == {"estimates": "estimate", "tables": "exposed_cases"}.get(kind):
-            for arm in ("exposed", "unexposed") if "exposed_cases" in frame else ():
-                columns[f"{arm}_" if arm in frame else arm] = fractions(frame, arm)
-        if name == "estimate" and kind == "estimates":
-            columns[name] = intervals(frame, digits)
-        elif name in styles:
-            columns[name] = list(map(styles[name], reading.numbers(frame, name).tolist()))
-        elif name not in dropped and not reading.is_saved_index(name):
-            columns[name] = list(map(label, frame[name].tolist()))
-    text = pd.DataFrame(dict(enumerate(columns.values())), index=frame.index, dtype=str)
-    return text.set_axis(pd.Index(list(columns), tupleize_cols=False), axis=1)
+def share(cases: float, size: float, timed: bool, look: Look) -> str:
+    """An arm's own risk or rate."""
+    if not size > 0:
+        return ""
+    scale = look.per or (1 if timed else 100)
+    x = scale * cases / size
+    text = fixed(x, max(1, _two_figures(x)) if x > 0 and (timed or x < 0.05) else 1)
+    return text + "%" * (scale == 100 and not timed)

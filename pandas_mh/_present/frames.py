@@ -19,6 +19,7 @@ from pandas_mh._values.codes import Coded
 SCOPES = ("stratum", "crude", "pooled")
 COUNTS = ("exposed_cases", "exposed_noncases", "unexposed_cases", "unexposed_noncases")
 COUNTS_AND_TIME = ("exposed_cases", "exposed_time", "unexposed_cases", "unexposed_time")
+WEIGHTED = tuple(f"weighted_{cell}" for cell in (*COUNTS, *COUNTS_AND_TIME))
 NUMBERS = ("estimate", "conf_low", "conf_high", "p_value", "p_homogeneity", "std_error", "weight")
 ESTIMATE_COLUMNS = frozenset(
     (

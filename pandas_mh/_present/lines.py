@@ -6,8 +6,9 @@ from dataclasses import dataclass
 import pandas as pd
 
 from pandas_mh._present import formatting, reading
+from pandas_mh._present.look import ARMS, Look, capitalized, measure_name
 
-_SCAN_KEYS = ("exposure", "outcome")
+_SCAN_KEYS = ("exposure", "outcome", "item")
 
 
 @dataclass(frozen=True)
@@ -38,23 +39,25 @@ def shared_contrast(frame: pd.DataFrame) -> str:
     return one_line(contrasts[0]) if len(set(contrasts)) == 1 else ""
 
 
-def arrange(frame: pd.DataFrame) -> tuple[str, list[Line]]:
+def arrange(frame: pd.DataFrame, look: Look) -> tuple[str, list[Line]]:
     """The heading of the label column, and the lines."""
     scopes, keys = reading.words(frame, "scope"), reading.keys(frame)
-    is_summary = (frame["scope"] != "stratum").to_numpy()
     if len(set(scopes)) == 1:  # a line per key value, grouped by the keys before the last
         keys = [key for key in keys if frame[key].notna().any()]
         outer, inner = keys[:-1], keys[-1:]
     else:
-        outer = [key for key in keys if frame[key][is_summary].notna().any()]
-        inner = [key for key in keys if key not in outer and frame[key].notna().any()]
+        outer, inner = reading.groups_and_strata(frame)
 
     cells = {key: frame[key].tolist() for key in keys}
+    if set(cells.get("arm", [None])) <= set(ARMS):
+        cells["arm"] = [look.arm_names[ARMS.index(arm)] for arm in cells["arm"]]
     rows = range(len(frame))
     headings = [_joined([key_words(key, cells[key][i]) for key in outer]) for i in rows]
-    labels = [_joined([formatting.label(cells[key][i]) for key in inner]) for i in rows]
+    # Among several keys, a value such as False means nothing without its name.
+    write = key_words if len(inner) > 1 else lambda _, value: formatting.label(value)
+    labels = [_joined([write(key, cells[key][i]) for key in inner]) for i in rows]
     # Results stacked with concat may differ in nothing but these.
-    measures = [formatting.measure_name(m).capitalize() for m in reading.words(frame, "measure")]
+    measures = [capitalized(measure_name(m)) for m in reading.words(frame, "measure")]
     if len(set(measures)) > 1:
         headings = [_joined(list(pair)) for pair in zip(headings, measures, strict=True)]
     contrasts = reading.words(frame, "contrast")
@@ -73,16 +76,20 @@ def arrange(frame: pd.DataFrame) -> tuple[str, list[Line]]:
         for heading, members in groups.items()
         for line in ([Line(heading)] if heading else []) + members
     ]
-    return _joined([str(key) for key in inner]), lines
+    return "Stratum" if len(inner) > 1 else _joined([str(key) for key in inner]), lines
 
 
 def _joined(parts: list[str]) -> str:
-    return one_line(", ".join(filter(None, parts)))
+    return one_line("; ".join(filter(None, parts)))
 
 
 def _label(keys: str, scope: str, method: str, note: str) -> str:
     if scope != "pooled":
         return keys or ("" if scope == "stratum" else scope.capitalize())
-    remarks = [] if method in ("mh", "score", "") else [method]
+    remarks = (
+        []
+        if method in ("mh", "score", "linearized", "wilson", "gamma", "poisson", "")
+        else [method]
+    )
     remarks += [flag for flag in ("unadjusted", "strata differ") if flag in note]
     return (keys or "Pooled") + (f" ({', '.join(remarks)})" if remarks else "")

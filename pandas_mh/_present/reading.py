@@ -15,6 +15,19 @@ _NEEDS = {
     "confounding": ("crude", "standardized", "pooled"),
     "tables": ("expected", "variance", "exposed_cases"),
 }
+# Columns that only some estimates have. Before "scope", the same name is the user's own key.
+_ADDITIONS = {
+    "cases",
+    "n",
+    "time",
+    "observed",
+    "expected",
+    "df_design",
+    "nnt",
+    "nnt_low",
+    "nnt_high",
+}
+_ADDITIONS |= {"e_value", "e_value_limit", "delta", "ets_class", "in_score"}
 
 
 def kind(frame: pd.DataFrame, call: str, accepted: Sequence[str] = tuple(_NEEDS)) -> str:
@@ -63,6 +76,18 @@ def with_index_as_keys(frame: pd.DataFrame) -> pd.DataFrame:
     return frame.reset_index(names) if names else frame
 
 
+def additions(frame: pd.DataFrame) -> set[str]:
+    labels = list(frame.columns)
+    return _ADDITIONS.intersection(labels[labels.index("scope") :] if "scope" in labels else ())
+
+
+def groups_and_strata(frame: pd.DataFrame) -> tuple[list[Hashable], list[Hashable]]:
+    """The keys that crude and pooled rows have too, and those that only stratum rows have."""
+    is_summary, found = (frame["scope"] != "stratum").to_numpy(), keys(frame)
+    groups = [key for key in found if frame[key][is_summary].notna().any()]
+    return groups, [key for key in found if key not in groups and frame[key].notna().any()]
+
+
 def keys(frame: pd.DataFrame) -> list[Hashable]:
     """The columns that label an estimate: not its own, nor measurements that a user added."""
     scope = list(frame.columns).index("scope")
@@ -75,7 +100,7 @@ def keys(frame: pd.DataFrame) -> list[Hashable]:
     return [
         column
         for position, column in enumerate(frame.columns)
-        if column not in ESTIMATE_COLUMNS
+        if column not in ESTIMATE_COLUMNS | additions(frame)
         and not (is_saved_index(column) or (is_counter and column == "index"))
         and (position < scope or not is_measurement(column))
     ]

@@ -3,14 +3,16 @@
 import os
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from pandas_mh._errors import counted
-from pandas_mh._present import findings, formatting, lines, reading
+from pandas_mh._present import counts, findings, formatting, lines, plain, reading, subject
 from pandas_mh._present.analysis import Analysis, Results
 from pandas_mh._present.document import Document, Section
+from pandas_mh._present.look import capitalized
+from pandas_mh._stratify.labels import Labels
 
 _MOST_STRATA = 20  # listed for one analysis
 _MOST_WITH_STRATA = 4  # analyses; more get a pooled line each
@@ -88,16 +90,14 @@ class Report:
         return self._document.fragment()
 
 
-def assemble(results: Results) -> Report:
+def assemble(results: Results, labels: Labels, arms: tuple[str, str] | None) -> Report:
     shown = [Analysis(results, int(position)) for position in results.foremost(_MOST_POOLED)]
     described = shown[: findings.MOST_DESCRIBED]
     conclusions, sample = (
         findings.conclusions(results, described),
         findings.sample(results, described),
     )
-    # Not nunique, which merges some different text before pandas 3.1.
-    comparisons = counted(len(set(results.verdicts.frame["contrast"].dropna())), "comparison")
-    subject = lines.shared_contrast(results.verdicts.frame) or comparisons
+    opening = subject.sentence(labels, results.request, arms, list(shown[0].keys))
     sections = [
         Section("Findings", conclusions),
         Section("Who was analysed", sample),
@@ -107,7 +107,7 @@ def assemble(results: Results) -> Report:
     ]
     document = Document(
         "Stratified analysis",
-        f"{subject}. Design: {results.request.design}. The figures describe association only.",
+        f"{opening} The figures describe association only.",
         [section for section in sections if section.sentences or len(section.table) > 1],
     )
     parts = (results.estimates, results.tests, results.confounding, results.verdicts)
@@ -115,8 +115,12 @@ def assemble(results: Results) -> Report:
     return Report(estimates, tests, confounding, verdicts, conclusions + sample, document)
 
 
-def _limits(results: Results) -> str:
-    return f"Estimate ({100 * results.level:.10g}% CI)"
+def _section(heading: str, table: list[list[str]], **others: Any) -> Section:
+    """Without the columns that are empty."""
+    rows = [row for row in table[1:] if len(row) > 1]
+    kept = [i for i in range(len(table[0])) if i == 0 or any(row[i] for row in rows)]
+    table = [[row[i] for i in kept] if len(row) > 1 else row for row in table]
+    return Section(heading, table=table if len(kept) > 1 else [], **others)
 
 
 def _leading(results: Results, shown: list[Analysis]) -> Section:
@@ -134,51 +138,57 @@ def _leading(results: Results, shown: list[Analysis]) -> Section:
         aside = f"These are the pooled rows of {len(shown)} of {total:,} analyses; "
     frame = pd.concat([piece for piece in pieces if len(piece)])
 
-    title, arranged = lines.arrange(frame.drop(columns="note"))  # which has a column here
-    columns = {
-        "Exposed": formatting.fractions(frame, "exposed"),
-        "Unexposed": formatting.fractions(frame, "unexposed"),
-        _limits(results): formatting.intervals(frame),
-        "Weight": list(map(formatting.percent, reading.numbers(frame, "weight"))),
-        "Note": reading.words(frame, "note"),
-    }
-    columns = {name: cells for name, cells in columns.items() if any(cells) or name == "Note"}
+    look, name = results.look, capitalized(results.name(results.lead.name))
+    title, arranged = lines.arrange(frame.drop(columns="note"), look)  # which has a column here
+    arms = counts.columns(frame, look, shares=True)
+    columns = [(heading, cells) for heading, _, cells in arms] + [
+        (f"Estimate ({look.limits})", formatting.intervals(frame, look, even=True)),
+        ("Weight", list(map(formatting.percent, reading.numbers(frame, "weight")))),
+        ("Note", reading.words(frame, "note")),
+    ]
     rows = [
-        [line.label] + ([] if line.row is None else [cells[line.row] for cells in columns.values()])
+        [line.label] + ([] if line.row is None else [cells[line.row] for _, cells in columns])
         for line in arranged
     ]
-    unit = "follow-up time" if results.lead.timed else "total"
-    aside = f"Arms are cases/{unit}. " + (aside and f"{aside}the estimates frame has every row.")
-    heading = results.name(results.lead.name).capitalize()
-    return Section(heading, table=[[title, *columns], *rows], aside=aside.strip(), plot=frame)
+    aside = f"Counts are {arms[0][1]}. " + (aside and f"{aside}the estimates frame has every row. ")
+    aside += (
+        contrast := lines.shared_contrast(results.verdicts.frame)
+    ) and f"Contrast: {contrast}."
+    table = [[title, *(heading for heading, _ in columns)], *rows]
+    return _section(
+        look.with_unit(name, results.lead.name), table, aside=aside.strip(), plot=frame, look=look
+    )
 
 
 def _others(results: Results, described: list[Analysis]) -> Section:
-    pooled_limits = _limits(results).replace("Estimate", "Pooled")
-    table = [["Measure", "Crude", pooled_limits, "Homogeneity p", "Note"]]
+    look = results.look
+    table = [["Measure", "Crude", f"Pooled ({look.limits})", "Homogeneity p", "Note"]]
     for each in described:
         rest = each.rows[each.rows["measure"] != results.lead.name]
         crude = rest[rest["scope"] == "crude"]
-        crudes = dict(zip(crude["measure"], formatting.intervals(crude), strict=True))
+        crudes = dict(zip(crude["measure"], formatting.intervals(crude, look), strict=True))
         pooled = rest[rest["scope"] == "pooled"]
         table += [[each.title]] * bool(each.title and len(pooled))
-        for (_, row), interval in zip(pooled.iterrows(), formatting.intervals(pooled), strict=True):
-            exact, name = row["method"] == "exact", results.name(row["measure"]).capitalize()
+        for (_, row), interval in zip(
+            pooled.iterrows(), formatting.intervals(pooled, look), strict=True
+        ):
+            exact, name = row["method"] == "exact", capitalized(results.name(row["measure"]))
+            name = look.with_unit(name, row["measure"])
             own = "" if exact else crudes[row["measure"]].partition(" ")[0]
             p = formatting.p_value(row["p_homogeneity"])
             table.append([name + ", exact" * exact, own, interval, p, row["note"]])
-    return Section("Other estimates", table=table)
+    return _section("Other estimates", table)
 
 
 def _tests(results: Results, described: list[Analysis]) -> Section:
     table = [["Test", "Statistic", "df", "p", "Note"]]
     for each in described:
         table += [[each.title]] * bool(each.title)
-        text = formatting.table(each.tests, "tests", 2)
+        text = plain.table(each.tests, "tests", results.look)
         for question, (_, row) in zip(
             ("Association", "Homogeneity", "Association"), text.iterrows(), strict=False
         ):
             table.append(
                 [f"{question} ({row['test']})", *row[["statistic", "df", "p_value", "note"]]]
             )
-    return Section("Tests", table=table)
+    return _section("Tests", table)

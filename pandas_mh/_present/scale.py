@@ -12,8 +12,13 @@ from pandas_mh._arrays import Floats
 _FARTHEST_LIMIT = 30  # times the outermost estimate; a limit beyond that gets an arrow
 
 
-def span(estimates: Floats, limits: Floats, is_ratio: bool) -> tuple[float, float]:
-    """A range that holds the null, every finite estimate, and all but far-off limits."""
+def span(
+    estimates: Floats, limits: Floats, is_ratio: bool, both_sides: bool
+) -> tuple[float, float]:
+    """A range that holds the null, every finite estimate, and all but far-off limits.
+
+    ``both_sides`` leaves room for a label on either side of the null.
+    """
     centres, ends = (np.log(x) if is_ratio else x for x in (estimates, limits))
     centres = np.append(centres[np.isfinite(centres)], 0)
     finite = ends[np.isfinite(ends)]
@@ -27,6 +32,8 @@ def span(estimates: Floats, limits: Floats, is_ratio: bool) -> tuple[float, floa
     width = high - low or 1.0
     low -= width * (0.2 if (ends == -np.inf).any() or low == high else 0.06)
     high += width * (0.2 if (ends == np.inf).any() or shown.min() == high else 0.06)
+    if both_sides:
+        low, high = min(low, -high / 2), max(high, -low / 2)
     return (math.exp(low), math.exp(high)) if is_ratio else (low, high)
 
 

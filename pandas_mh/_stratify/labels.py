@@ -1,6 +1,7 @@
 """What names a result's rows."""
 
-from dataclasses import dataclass
+from collections.abc import Hashable, Mapping
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -23,6 +24,10 @@ class Labels:
     void: Ints  # per analysis: the flags that say why it has no result
     order: Ints  # per analysis: a number of its own, which sorts it among those of all parts
     parts: float = 1  # about how many parts of this size the call has
+    sides: tuple[
+        tuple[str, str], ...
+    ] = ()  # their names, for the exposure and the outcome of no scan
+    names: Mapping[str, Hashable] = field(default_factory=dict)  # of the columns, by keyword
 
     def name(self, analysis: int) -> str:
         """Such as ``region 'north', exposure 'milk'``; empty where a call has one analysis."""

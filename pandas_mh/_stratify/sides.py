@@ -28,6 +28,7 @@ class Sides:
     first: Floats
     second: Floats
     words: str  # what is compared
+    names: tuple[str, str] = ("", "")  # of the two sides
 
     @property
     def either(self) -> Floats:
@@ -95,7 +96,12 @@ def between(levels: Levels, first: list[Hashable], second: list[Hashable]) -> Si
     # An outcome's other side goes without saying, unless some values are on neither.
     both = levels.role == "exposure" or len(levels.found) > 2
     text = " vs ".join(words) if both else words[0]
-    return Sides(levels.indicator(first), levels.indicator(second), text if any(words) else "none")
+    return Sides(
+        levels.indicator(first),
+        levels.indicator(second),
+        text if any(words) else "none",
+        (words[0], words[1]),
+    )
 
 
 def _sides(levels: Levels, request: Request) -> tuple[list[Hashable], list[Hashable]]:

@@ -84,7 +84,12 @@ def _study(sample: Sample, request: Request, exposure: Sides, outcome: Sides) ->
         sides.contrast(sample.levels.get(role), own.words)
         for role, own in (("exposure", exposure), ("outcome", outcome))
     )
-    return Study(labels.by_group(sample, strata, *words), tables.take(strata), people[strata])
+    own = replace(
+        labels.by_group(sample, strata, *words),
+        sides=(exposure.names, outcome.names),
+        names=sample.names,
+    )
+    return Study(own, tables.take(strata), people[strata])
 
 
 def refuse_cases_without_time(sample: Sample, cases: float) -> None:

@@ -1,0 +1,81 @@
+"""A result as text, under the names of its own columns."""
+
+from collections.abc import Callable, Hashable
+from functools import partial
+
+import pandas as pd
+
+from pandas_mh._present import counts, formatting, reading
+from pandas_mh._present.formatting import p_value, percent, whole
+from pandas_mh._present.frames import COUNTS, COUNTS_AND_TIME, WEIGHTED
+from pandas_mh._present.look import ARMS, Look
+
+_Style = Callable[[float], str]
+_ROUNDED = {"time", "expected", "delta", "e_value", "e_value_limit"}
+_CONFOUNDING = ("crude", "standardized", "pooled", "confounding", "noncollapsibility")
+
+
+def styles(frame: pd.DataFrame, kind: str, digits: int) -> dict[str, _Style]:
+    """How to write each column that holds one number."""
+    rounded: _Style = partial(formatting.number, digits=digits)
+    p_values: dict[str, _Style] = {"p_value": p_value, "p_adjusted": p_value}
+    tests: dict[str, _Style] = {"statistic": rounded, "df": whole, **p_values}
+    by_kind: dict[str, dict[str, _Style]] = {
+        "estimates": {
+            **p_values,
+            "p_homogeneity": p_value,
+            "weight": percent,
+            **dict.fromkeys(reading.additions(frame) & _ROUNDED, rounded),
+            **(tests if "log10_p" in frame else {}),  # the two may be stacked
+        },
+        "tests": tests,
+        "confounding": {**dict.fromkeys(_CONFOUNDING, rounded), "change": percent},
+        "tables": {"n": whole, **dict.fromkeys(("expected", "variance", *WEIGHTED), rounded)},
+    }
+    return by_kind[kind]
+
+
+def columns(frame: pd.DataFrame, kind: str, look: Look) -> dict[Hashable, list[str]]:
+    written, dropped = styles(frame, kind, look.digits), {"log10_p"}
+    if kind in ("estimates", "tables"):
+        dropped |= {*COUNTS, *COUNTS_AND_TIME}
+    if kind == "estimates":
+        dropped |= {"conf_low", "conf_high", "std_error", "nnt_low", "nnt_high"}
+    measures = reading.words(frame, "measure")
+
+    found: dict[Hashable, list[str]] = {}
+    for name in frame.columns:
+        if (
+            name == {"estimates": "estimate", "tables": "exposed_cases"}.get(kind)
+            and "exposed_cases" in frame
+        ):
+            for arm, heading in zip(ARMS, look.arms or ARMS, strict=True):
+                cells = counts.fractions(*counts.of_arm(frame, arm)[:2])
+                found[f"{heading}_" if heading in frame else heading] = cells
+        if name == "estimate" and kind == "estimates":
+            found[name] = formatting.intervals(frame, look)
+        elif name == "nnt" and "nnt_low" in frame:
+            found[name] = formatting.numbers_needed(frame, look.digits)
+        elif name in written:
+            numbers = reading.numbers(frame, name)
+            if kind == "confounding" and name != "change":
+                numbers = numbers * [look.scale(measure) for measure in measures]
+            found[name] = list(map(written[name], numbers.tolist()))
+        elif name == "arm" and look.arms and kind == "estimates" and set(frame[name]) <= set(ARMS):
+            found[name] = [look.arms[ARMS.index(arm)] for arm in frame[name]]
+        elif name not in dropped and not reading.is_saved_index(name):
+            found[name] = list(map(formatting.label, frame[name].tolist()))
+        if name == {"estimates": "estimate", "confounding": "pooled"}.get(kind) and any(
+            map(look.unit, measures)
+        ):
+            found["unit_" if "unit" in frame else "unit"] = list(map(look.unit, measures))
+    return found
+
+
+def as_frame(columns: list[tuple[Hashable, list[str]]], index: "pd.Index[int]") -> pd.DataFrame:
+    text = pd.DataFrame(dict(enumerate(cells for _, cells in columns)), index=index, dtype=str)
+    return text.set_axis(pd.Index([name for name, _ in columns], tupleize_cols=False), axis=1)
+
+
+def table(frame: pd.DataFrame, kind: str, look: Look) -> pd.DataFrame:
+    return as_frame(list(columns(frame, kind, look).items()), frame.index)

@@ -1,0 +1,77 @@
+"""What a report is about: the names of its arms, and its opening sentence."""
+
+from pandas_mh._errors import listing
+from pandas_mh._input.request import Request
+from pandas_mh._present import lines
+from pandas_mh._stratify.labels import Labels
+from pandas_mh._values import cleaning
+
+_STUDIES = {"trial": "trial", "cohort": "cohort study", "cross-sectional": "cross-sectional study"}
+_MEAN_LITTLE = ("yes", "no", "positive", "negative", "present", "absent")
+
+
+def _stands_alone(value: str) -> bool:
+    """As Placebo does, and 1, yes, F or 40-79 do not."""
+    token = cleaning.token(value)
+    return (
+        isinstance(token, str)
+        and len(value) > 2
+        and value[0].isalpha()
+        and token not in _MEAN_LITTLE
+    )
+
+
+def arms(labels: Labels, request: Request) -> tuple[str, str] | None:
+    """The default names, where the data have any."""
+    if request.ploidy == 2:
+        return "Counted allele", "Other allele"
+    if not (labels.sides and all(labels.sides[0])):
+        return None
+    first, second = labels.sides[0]
+    if not all(map(_stands_alone, labels.sides[0])):
+        first, second = (f"{labels.names['exposure']} = {side}" for side in labels.sides[0])
+    return lines.one_line("Each level" if "reference" in request.named else first), lines.one_line(
+        second
+    )
+
+
+def _listed(request: Request, role: str) -> str:
+    keys = request.keys[role]
+    names = (str(getattr(key, "name", None) or (role if callable(key) else key)) for key in keys)
+    return listing(names, len(keys), "or")
+
+
+def sentence(
+    labels: Labels, request: Request, named: tuple[str, str] | None, strata: list[object]
+) -> str:
+    """``named`` holds the arms' names, if the user gave them."""
+    exposure, outcome = (
+        labels.names.get("exposure", _listed(request, "exposure")),
+        _listed(request, "outcome"),
+    )
+    if not request.outcomes:
+        outcome = _listed(request, "events") if request.exposures else "the outcome"
+        outcome = "being a case" if outcome.casefold() in ("cases", "events") else outcome
+    elif labels.sides:
+        outcome = f"{labels.names['outcome']} = {labels.sides[1][0]}"
+
+    between = "the exposed and the unexposed" + f" to {exposure}" * bool(request.exposures)
+    if named:
+        between = " and ".join(named)
+    elif request.ploidy == 2:
+        between = f"the two alleles of {exposure}"
+    elif "reference" in request.named:
+        between = f"each level of {exposure} and {cleaning.label(request.named['reference'][0])}"
+    elif labels.sides and all(labels.sides[0]):
+        between = "those whose {} is {} and those whose {} is {}".format(
+            *(part for side in labels.sides[0] for part in (exposure, side))
+        )
+    frequency = (
+        "rate" if request.timed else "prevalence" if request.design == "cross-sectional" else "risk"
+    )
+    frequency = "odds" if request.design == "case-control" or request.ploidy == 2 else frequency
+    within = f", within strata of {listing(map(str, strata))}" if strata else ""
+    study = _STUDIES.get(str(request.design), "case-control study")
+    return lines.one_line(
+        f"This {study} compares the {frequency} of {outcome} between {between}{within}."
+    )

@@ -10,9 +10,15 @@ from pandas_mh._api.estimates import (
     risk_ratio,
 )
 from pandas_mh._api.hypothesis_tests import cmh_test, homogeneity_test, noninferiority_test
+from pandas_mh._api.impact import attributable_fraction, e_value, number_needed
+from pandas_mh._api.items import dif
 from pandas_mh._api.level_tests import generalized_cmh_test, trend_test
+from pandas_mh._api.occurrence import rates, risks, smr
+from pandas_mh._api.planning import cmh_power
 from pandas_mh._api.reporting import report
-from pandas_mh._api.results import adjust_p, forest, format
+from pandas_mh._api.results import adjust_p, forest, format, suppress
+from pandas_mh._api.splitting import split_time
+from pandas_mh._api.survival import hazard_ratio, logrank_test
 from pandas_mh._errors import DataWarning, InputError
 from pandas_mh._present.report import Report
 
@@ -23,21 +29,33 @@ __all__ = [
     "Report",
     "accessor",
     "adjust_p",
+    "attributable_fraction",
+    "cmh_power",
     "cmh_test",
     "confounding",
     "datasets",
+    "dif",
+    "e_value",
     "forest",
     "format",
     "generalized_cmh_test",
+    "hazard_ratio",
     "homogeneity_test",
+    "logrank_test",
     "noninferiority_test",
+    "number_needed",
     "odds_ratio",
     "rate_difference",
     "rate_ratio",
+    "rates",
     "report",
     "risk_difference",
     "risk_ratio",
+    "risks",
+    "smr",
+    "split_time",
     "standardize",
+    "suppress",
     "tables",
     "trend_test",
 ]

@@ -11,6 +11,7 @@ class Audit:
     policy: str  # the value of missing=
     rows: float = 0
     incomplete: float | None = None  # rows left out; None where that varies between analyses
+    weightless: float = 0  # rows left out for a weight of 0
     missing: dict[Hashable, float] = field(default_factory=dict)  # rows, by column
     unbinned: dict[Hashable, float] = field(default_factory=dict)  # those that pd.cut made missing
     remarks: dict[Hashable, str] = field(default_factory=dict)  # on a column's missing values

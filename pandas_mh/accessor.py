@@ -8,7 +8,19 @@ from typing import Any, Concatenate, ParamSpec, TypeVar
 
 import pandas as pd
 
-from pandas_mh._api import adjustment, estimates, hypothesis_tests, level_tests, reporting, results
+from pandas_mh._api import (
+    adjustment,
+    estimates,
+    hypothesis_tests,
+    impact,
+    items,
+    level_tests,
+    occurrence,
+    reporting,
+    results,
+    splitting,
+    survival,
+)
 
 __all__ = ["MantelHaenszelAccessor"]
 
@@ -51,6 +63,12 @@ class MantelHaenszelAccessor:
     risk_difference = _method(estimates.risk_difference)
     rate_ratio = _method(estimates.rate_ratio)
     rate_difference = _method(estimates.rate_difference)
+    hazard_ratio = _method(survival.hazard_ratio)
+    risks = _method(occurrence.risks)
+    rates = _method(occurrence.rates)
+    smr = _method(occurrence.smr)
+    split_time = _method(splitting.split_time)
+    logrank_test = _method(survival.logrank_test)
     cmh_test = _method(hypothesis_tests.cmh_test)
     homogeneity_test = _method(hypothesis_tests.homogeneity_test)
     noninferiority_test = _method(hypothesis_tests.noninferiority_test)
@@ -59,7 +77,12 @@ class MantelHaenszelAccessor:
     tables = _method(adjustment.tables)
     standardize = _method(adjustment.standardize)
     confounding = _method(adjustment.confounding)
+    attributable_fraction = _method(impact.attributable_fraction)
+    dif = _method(items.dif)
     report = _method(reporting.report)
     forest = _method(results.forest)
     format = _method(results.format)
     adjust_p = _method(results.adjust_p)
+    suppress = _method(results.suppress)
+    number_needed = _method(impact.number_needed)
+    e_value = _method(impact.e_value)

@@ -86,6 +86,16 @@ class _Dask(Engine):
             width = max(1, _CELLS_PER_PASS * (width - room) // max(cells, 1))
             yield from found
 
+    @staticmethod
+    def map_rows(
+        frame: Any, labels: list[Any], survey: Callable[..., Any], apply: Callable[..., Any]
+    ) -> Any:
+        look, do = (delayed(each, name=f"split-{uuid4().hex}") for each in (survey, apply))
+        surveys = delayed([look(partition) for partition in frame[labels].to_delayed()])
+        parts = [do(partition, surveys) for partition in frame.to_delayed()]
+        divisions = frame.divisions if frame.known_divisions else None
+        return dd.from_delayed(parts, apply(make_meta(frame), []), divisions, verify_meta=False)
+
     def _scan_pass(self, batch: list[Block]) -> list[Counts]:
         request = self.request
         keys = [key for role, key in request.roles() if role not in VARIABLES]

@@ -27,12 +27,14 @@ ANALYSES = [
     name
     for name in pandas_mh.__all__
     if inspect.isfunction(call := getattr(pandas_mh, name))
-    and "strata" in inspect.signature(call).parameters
+    and "nonevents" in inspect.signature(call).parameters
 ]
+NEED_TIME = ("rate_ratio", "rate_difference", "rates", "hazard_ratio", "logrank_test", "smr")
 REQUIRED = {
     "noninferiority_test": {"margin": 0.1, "better": "lower"},
     "confounding": {"design": "cohort"},
     "report": {"design": "cohort"},
+    "attributable_fraction": {"design": "cohort"},
 }
 
 
@@ -47,7 +49,7 @@ def numbers(result):
     return result.drop(columns=["s", "stratum"], errors="ignore").select_dtypes("number")
 
 
-@pytest.mark.parametrize("call", [name for name in ANALYSES if not name.startswith("rate")])
+@pytest.mark.parametrize("call", [name for name in ANALYSES if name not in NEED_TIME])
 def test_every_call_takes_every_layout(call):
     totals = wide(PLAIN).assign(n1=lambda d: d.a + d.b, n0=lambda d: d.c + d.d)
     layouts = [
@@ -71,6 +73,7 @@ def test_every_call_takes_every_layout(call):
     [
         "rate_ratio",
         "rate_difference",
+        "rates",
         "cmh_test",
         "homogeneity_test",
         "trend_test",

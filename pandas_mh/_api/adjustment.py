@@ -14,12 +14,15 @@ from pandas_mh._errors import InputError, check_choice
 from pandas_mh._input.request import Design, Inputs, Layout, Request
 from pandas_mh._present import frames
 from pandas_mh._present.frames import SCOPES, Part
-from pandas_mh._stats import flags, homogeneity
+from pandas_mh._stats import flags, homogeneity, linearized, ratios
+from pandas_mh._stats.clusters import Clusters
 from pandas_mh._stats.confounding import decompose
 from pandas_mh._stats.estimates import Estimator
+from pandas_mh._stats.hazards import Hazards
 from pandas_mh._stats.measures import ODDS_RATIO, RISK_RATIO, Measure
+from pandas_mh._stats.results import ALPHA
 from pandas_mh._stratify.standard import BUILT_IN, everyone, weights
-from pandas_mh._stratify.study import Study
+from pandas_mh._stratify.study import Study, weighted
 
 
 @public
@@ -47,12 +50,15 @@ def tables(frame: pd.DataFrame, **inputs: Unpack[Inputs]) -> pd.DataFrame:
     0  female             27  44      21.1
     1    male             16  31      11.9
     """
-    call = Call(frame, inputs)
+    call = Call(frame, inputs, sampling=True)
     options.measure(None, call.request)
 
     def compute(study: Study) -> Part:
         pipeline.check_rows(study.labels, len(study.tables.a))
-        return frames.tables(study)
+        if study.details is None:
+            return frames.tables(study)
+        df = Clusters(study.details.compared().separately()).df
+        return frames.tables(study, weighted(study).tables, df)
 
     return call.on_tables(compute)
 
@@ -62,7 +68,7 @@ def standardize(
     frame: pd.DataFrame,
     *,
     measure: str | None = None,
-    standard: "Literal['total', 'exposed', 'unexposed'] | pd.Series[Any]" = "total",
+    standard: "str | pd.Series[Any]" = "total",
     method: Literal["wald", "miettinen-nurminen"] = "wald",
     confidence_level: float = 0.95,
     correction: float | Literal["auto"] = "auto",
@@ -80,9 +86,10 @@ def standardize(
     {inputs}
     measure : str, default "risk_ratio", or "rate_ratio" with ``time``
         One of those, "risk_difference" or "rate_difference".
-    standard : {"total", "exposed", "unexposed"} or Series, default "total"
+    standard : {"total", "exposed", "unexposed", "all groups", "mh"} or Series, default "total"
         Whose distribution over the strata to use. A Series holds weights, on any scale, indexed
-        by the strata keys. With ``reference``, "total" is everyone at every level.
+        by the strata keys. With ``reference``, "total" is everyone at every level. "all groups"
+        is everyone under ``by`` together, and "mh" the Mantel-Haenszel weights.
     method : {"wald", "miettinen-nurminen"}, default "wald"
         The limits. Wald's are those that other tools print. They fail when a heavy stratum has a
         small arm, and you then get a warning; the score limits of Miettinen and Nurminen hold.
@@ -107,7 +114,8 @@ def standardize(
        estimate  conf_low  conf_high
     0      1.42      1.15       1.75
     """
-    call = Call(frame, inputs)
+    call = Call(frame, inputs, sampling=True)
+    options.for_design(call.request, method=(method, "wald"), correction=(correction, "auto"))
     chosen = options.measure(measure, call.request, RISK_RATIO)
     if chosen is ODDS_RATIO:
         raise InputError(
@@ -122,9 +130,16 @@ def standardize(
     estimator = Estimator(chosen, limits, level, options.correction(correction, limits))
 
     def compute(study: Study) -> Part:
-        weight, notes = weights(study, standard, call.audit)
+        weight, notes = weights(weighted(study), standard, call.audit)
         study = replace(study, tables=replace(study.tables, standard=weight))
-        return estimation.rows(study, estimator, scopes, call.audit, notes)
+        return estimation.rows(
+            study,
+            estimator,
+            scopes,
+            call.audit,
+            notes,
+            standard if isinstance(standard, str) else "",
+        )
 
     return call.on_tables(compute, level)
 
@@ -166,7 +181,7 @@ def confounding(
        crude  pooled  confounding  noncollapsibility
     0   1.84     0.9          2.2               0.93
     """
-    call = Call(frame, {**inputs, "design": design})
+    call = Call(frame, {**inputs, "design": design}, sampling=True)
     options.required_design(call.request)
     chosen = options.measure(measure, call.request)
     return call.on_tables(lambda study: confounding_rows(study, chosen, call.request))
@@ -175,17 +190,31 @@ def confounding(
 def lacks_marginal(request: Request) -> int:
     """The flag that says why the data cannot give a marginal measure, or 0."""
     sampled = (request.design == "case-control") * flags.CASE_CONTROL
-    return sampled | (request.ploidy == 2) * flags.ALLELES
+    return sampled | (request.ploidy == 2) * flags.ALLELES | request.takes.risk_sets * flags.HAZARDS
 
 
 def confounding_rows(study: Study, measure: Measure, request: Request) -> Part:
-    t, labels = study.tables, study.labels
+    study = weighted(study)
+    t, labels, details, last = study.tables, study.labels, study.details, {}
     no_marginal = lacks_marginal(request)
     population, whole, is_here = everyone(study)
     numbers = decompose(replace(t, standard=population), measure, not no_marginal)
     excluded = t.total(study.people * ~t.has_both_arms)
+    if details is None:
+        differ = homogeneity.verdict(t.condensed()[0], measure)[1] & ~flags.PARTLY_TESTED
+    elif details.sampling is None:
+        hazards = Hazards(t, details)
+        compared = Hazards(t, details.where(t.has_both_arms[details.stratum]))
+        crude, pooled = ratios.pooled(compared.crude), ratios.pooled(hazards.sets)
+        numbers |= {"crude": crude, "pooled": pooled, "change": crude / pooled - 1}
+        differ = (hazards.homogeneity("auto").p_value < ALPHA) * flags.STRATA_DIFFER
+    else:
+        differ = (
+            linearized.homogeneity(details, measure, True).p_value < ALPHA
+        ) * flags.STRATA_DIFFER
+        last = {"df_design": Clusters(details.compared()).df}
     notes = (
-        homogeneity.verdict(t.condensed()[0], measure)[1] & ~flags.PARTLY_TESTED
+        differ
         | np.isnan(numbers["pooled"]) * flags.NO_INFORMATION
         | (measure.is_ratio & np.isin(numbers["pooled"], (0, np.inf))) * flags.ZERO_CELL
         | (
@@ -198,4 +227,4 @@ def confounding_rows(study: Study, measure: Measure, request: Request) -> Part:
     )
     name = frames.text([measure.name], np.zeros(t.size, dtype=np.intp))
     others = {"n_excluded": excluded.astype(np.int64), "measure": name}
-    return frames.summary(labels, numbers, others, notes)
+    return frames.summary(labels, numbers, others, notes, last)

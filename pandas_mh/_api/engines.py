@@ -1,6 +1,6 @@
 """What counts a frame's records. ``pandas_mh.dask`` adds an engine for Dask's frames."""
 
-from collections.abc import Hashable, Iterator
+from collections.abc import Callable, Hashable, Iterator
 from typing import Any
 
 import pandas as pd
@@ -29,6 +29,13 @@ class Engine:
     def scan_counts(self, sums_suffice: bool = False) -> Iterator[Counts | Dosages]:
         plan = blocks.plan(self.columns, self.request, len(self.columns.frame))
         return scan.count(self.columns, self.request, plan, sums_suffice)
+
+    @staticmethod
+    def map_rows(
+        frame: Any, labels: list[Any], survey: Callable[..., Any], apply: Callable[..., Any]
+    ) -> Any:
+        """``apply`` each part of the frame, given the ``survey`` of these columns in all parts."""
+        return apply(frame, [survey(frame)])
 
 
 ENGINES: dict[type, type[Engine]] = {pd.DataFrame: Engine}

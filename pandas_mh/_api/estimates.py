@@ -23,7 +23,8 @@ def _estimate(
     correction: object,
     scope: object,
 ) -> pd.DataFrame:
-    call = Call(frame, inputs)
+    call = Call(frame, inputs, sampling=True)
+    options.for_design(call.request, method=(method, "mh"), correction=(correction, "auto"))
     measure = options.measure(name, call.request)
     check_choice("method", method, measure.methods)
     chosen, scopes = measure.methods[method], options.scopes(scope)

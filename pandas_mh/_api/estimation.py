@@ -6,23 +6,49 @@ from dataclasses import replace
 import numpy as np
 
 from pandas_mh._api import pipeline
-from pandas_mh._arrays import Ints
+from pandas_mh._arrays import Bools, Ints
 from pandas_mh._audit import Audit
+from pandas_mh._errors import counted
 from pandas_mh._present import frames
-from pandas_mh._stats import estimates, flags
+from pandas_mh._stats import estimates, flags, linearized
+from pandas_mh._stats.details import Details
 from pandas_mh._stats.estimates import Estimator, Pool, Rows
+from pandas_mh._stats.hazards import Hazards
 from pandas_mh._stats.tables import Tables
 from pandas_mh._stratify.labels import Labels
 from pandas_mh._stratify.study import Study
 
 
 def rows(
-    study: Study, estimator: Estimator, scopes: Sequence[str], audit: Audit, notes: Ints | int = 0
+    study: Study,
+    estimator: Estimator,
+    scopes: Sequence[str],
+    audit: Audit,
+    notes: Ints | int = 0,
+    standard: str = "mh",
 ) -> frames.Part:
-    """The rows of these scopes, with any further ``notes`` on the pooled ones."""
+    """The rows of these scopes, with any further ``notes`` on the pooled ones.
+
+    ``standard`` names the weights of the strata, which a design must allow for.
+    """
     labels = study.labels
     pipeline.check_rows(labels, len(study.tables.a) * ("stratum" in scopes) + study.tables.size)
+    if study.details is not None:
+        return _from_details(study, estimator, scopes, audit, notes, standard)
     t, which = study.tables.condensed()
+    results = of_tables(labels, t, estimator, scopes, audit, notes)
+    return frames.estimates(study, results, which, estimator.measure.name, estimator.method.name)
+
+
+def of_tables(
+    labels: Labels,
+    t: Tables,
+    estimator: Estimator,
+    scopes: Sequence[str],
+    audit: Audit,
+    notes: Ints | int = 0,
+) -> dict[str, tuple[Tables, Rows]]:
+    """Each scope's counts and rows."""
     views = {"stratum": t.separately(), "crude": t.collapsed(), "pooled": t}
     if estimator.method.exact:
         instead = "method='mh'" + (" (or try scope='pooled')" if "stratum" in scopes else "")
@@ -47,7 +73,55 @@ def rows(
                 _caution_standardized(pool, labels, audit)
             notes = pool.rows.flags | notes | (0 if labels.strata else flags.UNADJUSTED)
             results["pooled"] = views["crude"], replace(pool.rows, flags=notes)
-    return frames.estimates(study, results, which, estimator.measure.name, estimator.method.name)
+    return results
+
+
+def _from_details(
+    study: Study,
+    estimator: Estimator,
+    scopes: Sequence[str],
+    audit: Audit,
+    notes: Ints | int,
+    standard: str,
+) -> frames.Part:
+    t, details, method = study.tables, study.details, estimator.method.name
+    assert details is not None
+    if details.sampling is None:
+        caution_of_sudden_events(details, audit)
+        found = Hazards(t, details).rows(estimator, scopes)
+    else:
+        found, withheld = linearized.rows(details, estimator, scopes, t.standard, standard)
+        caution_of_withheld(study.labels, withheld, audit)
+        method = linearized.METHOD
+    if "pooled" in found:
+        found["pooled"].flags[:] |= notes | (0 if study.labels.strata else flags.UNADJUSTED)
+    results = {
+        scope: (t if scope == "stratum" else t.collapsed(), rows) for scope, rows in found.items()
+    }
+    return frames.estimates(study, results, np.arange(len(t.a)), estimator.measure.name, method)
+
+
+def caution_of_sudden_events(details: Details, audit: Audit) -> None:
+    people = details.amounts.get("never at risk", np.zeros(len(details.code)))
+    if events := people[details.is_case & (details.level >= 0)].sum():
+        audit.caution(
+            "sudden",
+            f"{counted(events, 'event')} came on the day of entry, in people who were never at "
+            "risk, and are left out. To keep them, move each exit on by half a day.",
+            events,
+        )
+
+
+def caution_of_withheld(labels: Labels, withheld: Bools, audit: Audit) -> None:
+    if (withheld := withheld & (labels.void == 0)).any():
+        name = labels.name(int(withheld.argmax()))
+        audit.caution(
+            "withheld",
+            f"limits and p-values are withheld{name and f' for {name}, and for any row like it'}: "
+            "the strata hold so few clusters each that the variance would be far too small. If "
+            "the strata are matched pairs or blocks, give the block as cluster=, and not as "
+            "sampling_strata=. Else use fewer strata.",
+        )
 
 
 def _caution(pool: Pool, audit: Audit) -> None:

@@ -3,14 +3,14 @@
 from dataclasses import replace
 from typing import Literal, Unpack
 
-import numpy as np
 import pandas as pd
 
-from pandas_mh._api import options, pipeline
+from pandas_mh._api import estimation, options, pipeline
 from pandas_mh._api.pipeline import Call
 from pandas_mh._api.signatures import public
 from pandas_mh._arrays import combinations
-from pandas_mh._errors import InputError, check_choice, show
+from pandas_mh._audit import Audit
+from pandas_mh._errors import InputError, check_choice
 from pandas_mh._input.request import Inputs, Keys
 from pandas_mh._present import frames
 from pandas_mh._present.frames import Part
@@ -20,11 +20,15 @@ from pandas_mh._stats import (
     exact,
     flags,
     homogeneity,
+    linearized,
     noninferiority,
     zelen,
 )
-from pandas_mh._stats.measures import ODDS_RATIO, OWN_SHARE, RISK_DIFFERENCE
-from pandas_mh._stats.results import ALTERNATIVES
+from pandas_mh._stats.details import Details
+from pandas_mh._stats.hazards import Hazards
+from pandas_mh._stats.measures import HAZARD_RATIO, ODDS_RATIO, OWN_SHARE, RISK_DIFFERENCE, Measure
+from pandas_mh._stats.results import ALTERNATIVES, Test
+from pandas_mh._stratify.labels import Labels
 from pandas_mh._stratify.study import Study
 
 _FOR_ANY_MEASURE = {
@@ -81,18 +85,34 @@ def cmh_test(
     """
     check_choice("method", method, ("asymptotic", *OWN_SHARE))
     check_choice("alternative", alternative, ALTERNATIVES)
-    if not isinstance(continuity, bool | np.bool_):
-        raise InputError(f"continuity={show(continuity)} cannot be used. Choose True or False.")
+    options.flag("continuity", continuity)
     if continuity and method != "asymptotic":
         raise InputError(f"continuity=True is for the asymptotic test. Drop it for {method!r}.")
-    call = Call(frame, inputs)
+    call = Call(frame, inputs, sampling=True)
+    options.for_design(call.request, method=(method, "asymptotic"), continuity=(continuity, False))
     options.measure(None, call.request)
-    return call.on_tables(lambda study: association_rows(study, method, continuity, alternative))
+    return call.on_tables(
+        lambda study: association_rows(study, call.audit, method, continuity, alternative)
+    )
+
+
+def design_test(
+    labels: Labels, details: Details, audit: Audit, name: str, alternative: str
+) -> Part:
+    test, withheld = linearized.association(details, alternative)
+    estimation.caution_of_withheld(labels, withheld, audit)
+    return frames.hypothesis_tests(labels, {name: test})
 
 
 def association_rows(
-    study: Study, method: str, continuity: bool = False, alternative: str = "two-sided"
+    study: Study,
+    audit: Audit,
+    method: str,
+    continuity: bool = False,
+    alternative: str = "two-sided",
 ) -> Part:
+    if study.details is not None and study.details.sampling is not None:
+        return design_test(study.labels, study.details, audit, method, alternative)
     t = study.tables.condensed()[0]
     if method == "asymptotic":
         test = association.mantel_haenszel(t, continuity, alternative)
@@ -122,7 +142,7 @@ def homogeneity_test(
     {frame}
     {inputs}
     measure : str, default "odds_ratio", or "rate_ratio" with ``time``
-        Strata that share a ratio need not share a difference.
+        Strata that share a ratio need not share a difference. "hazard_ratio" is taken too.
     method : str, default "auto"
         "auto" picks a test that holds its level on these strata, or says that there is none.
         "wald" suits any measure, and "gail-simon" asks whether effects point in opposite
@@ -148,8 +168,11 @@ def homogeneity_test(
          test  statistic   df  p_value
     0  tarone     18.826  5.0    0.002
     """
-    call = Call(frame, {**inputs, "across": across})
+    is_hazard = measure == HAZARD_RATIO.name
+    call = Call(frame, {**inputs, "across": across}, sampling=not is_hazard, risk_sets=is_hazard)
     chosen, factors = options.measure(measure, call.request), len(call.request.across)
+    options.for_design(call.request, across=("..." if factors else None, None))
+    options.for_design(call.request, method=(method, "wald" if method == "wald" else "auto"))
     formulas = _FOR_ANY_MEASURE | _FOR_ODDS_RATIOS
     check_choice("method", method, formulas)
     if method in _FOR_ODDS_RATIOS and chosen is not ODDS_RATIO:
@@ -166,11 +189,19 @@ def homogeneity_test(
         group, _ = combinations(
             [(key.codes, key.size) for key in labels.strata[:factors]], len(t.a)
         )
-        test = homogeneity.between_groups(t, group, chosen)
+        test = (
+            homogeneity.between_groups(t, group, chosen)
+            if study.details is None
+            else Hazards(t, study.details).between_groups(group)
+        )
         labels = replace(labels, strata=labels.strata[factors:])
         return frames.hypothesis_tests(labels, {"between groups": test})
 
     def compute(study: Study) -> Part:
+        if study.details is not None:
+            return frames.hypothesis_tests(
+                study.labels, {method: of_details(study, chosen, method, call.audit)}
+            )
         t = study.tables.condensed()[0]
         if method == "zelen" and zelen.work(t) * study.labels.parts > zelen.MOST_CONFIGURATIONS:
             raise InputError(
@@ -180,6 +211,15 @@ def homogeneity_test(
         return frames.hypothesis_tests(study.labels, {method: formulas[method](t, chosen)})
 
     return call.on_tables(between_groups if factors else compute)
+
+
+def of_details(study: Study, measure: Measure, method: str, audit: Audit) -> Test:
+    """The test of homogeneity for hazards, or under a design."""
+    assert study.details is not None
+    if study.details.sampling is not None:
+        return linearized.homogeneity(study.details, measure, guarded=method == "auto")
+    estimation.caution_of_sudden_events(study.details, audit)
+    return Hazards(study.tables, study.details).homogeneity(method)
 
 
 @public

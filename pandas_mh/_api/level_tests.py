@@ -6,9 +6,10 @@ from typing import Any, Literal, Unpack
 import pandas as pd
 
 from pandas_mh._api import options
+from pandas_mh._api.hypothesis_tests import design_test
 from pandas_mh._api.pipeline import Call
 from pandas_mh._api.signatures import public
-from pandas_mh._errors import InputError, check_choice, show
+from pandas_mh._errors import InputError, check_choice
 from pandas_mh._input.request import Inputs
 from pandas_mh._present import frames
 from pandas_mh._stats import levels
@@ -55,19 +56,17 @@ def trend_test(
        statistic   df  log10_p
     0      135.1  1.0    -30.5
     """
-    if scores is not None and not isinstance(scores, Mapping | pd.Series):
-        raise InputError(
-            f"scores={show(scores)} does not say which level has which score. Give a mapping, "
-            "such as {'low': 1, 'high': 2}."
-        )
+    trend = Trend(options.scores(scores))
     check_choice("alternative", alternative, ALTERNATIVES)
-    call = Call(frame, inputs)
+    call = Call(frame, inputs, sampling=True)
     options.measure(None, call.request)
-    trend = Trend(scores.to_dict() if isinstance(scores, pd.Series) else scores)
-    return call.on_levels(
-        lambda t: frames.hypothesis_tests(t.labels, {"trend": levels.trend(t.cells, alternative)}),
-        trend,
-    )
+
+    def compute(t: Crosstab) -> frames.Part:
+        if t.details is not None:
+            return design_test(t.labels, t.details, call.audit, "trend", alternative)
+        return frames.hypothesis_tests(t.labels, {"trend": levels.trend(t.cells, alternative)})
+
+    return call.on_levels(compute, trend)
 
 
 @public

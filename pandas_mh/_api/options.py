@@ -1,13 +1,25 @@
 """Check the options that are not about the data's layout."""
 
 import numbers
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from typing import Any
+
+import numpy as np
+import pandas as pd
 
 from pandas_mh._errors import InputError, check_choice, show, warn
 from pandas_mh._input.request import Request
 from pandas_mh._present.frames import SCOPES
-from pandas_mh._stats.measures import MEASURES, ODDS_RATIO, RATE_RATIO, Measure, Method
+from pandas_mh._stats.measures import (
+    HAZARD_RATIO,
+    MEASURES,
+    ODDS_RATIO,
+    RATE_RATIO,
+    Measure,
+    Method,
+)
+
+_BY_DESIGN: dict[str, tuple[object, ...]] = {"correction": (0,)}
 
 
 def as_float(value: object) -> float:
@@ -40,11 +52,26 @@ def correction(value: object, method: Method) -> float:
     return amount
 
 
+def flag(keyword: str, value: object) -> bool:
+    if not isinstance(value, bool | np.bool_):
+        raise InputError(f"{keyword}={show(value)} cannot be used. Choose True or False.")
+    return bool(value)
+
+
 def scopes(value: Any) -> list[str]:
     chosen = list(value) if isinstance(value, Iterable) and not isinstance(value, str) else [value]
     for scope in chosen or [value]:
         check_choice("scope", scope, SCOPES)
     return [scope for scope in SCOPES if scope in chosen]
+
+
+def scores(value: Any) -> Mapping[Any, Any] | None:
+    if value is not None and not isinstance(value, Mapping | pd.Series):
+        raise InputError(
+            f"scores={show(value)} does not say which level has which score. Give a mapping, "
+            "such as {'low': 1, 'high': 2}."
+        )
+    return value.to_dict() if isinstance(value, pd.Series) else value
 
 
 def margin(value: object, ratio: object) -> float:
@@ -85,8 +112,20 @@ def measure(name: str | None, request: Request, usual: Measure = ODDS_RATIO) -> 
     """The measure asked for, or the usual one for this layout, if the data can give it."""
     if name is None:
         return allowed(RATE_RATIO if request.timed else usual, request)
+    if name == HAZARD_RATIO.name and request.takes.risk_sets:
+        return allowed(HAZARD_RATIO, request)
     check_choice("measure", name, MEASURES)
     return allowed(MEASURES[name], request)
+
+
+def for_design(request: Request, **options: tuple[object, object]) -> None:
+    """Under a design, refuse each option that differs from the value given beside it."""
+    for name, (value, usual) in options.items() if request.sampling else ():
+        if value not in (usual, *_BY_DESIGN.get(name, ())):
+            raise InputError(
+                f"{name}={show(value)} would ignore {next(iter(request.sampling))}=, as it has no "
+                f"design-based form. Leave {name}= out."
+            )
 
 
 def allowed(chosen: Measure, request: Request) -> Measure:
@@ -102,11 +141,11 @@ def allowed(chosen: Measure, request: Request) -> Measure:
             "odds_ratio, or compare genotypes with reference= in place of ploidy=."
         )
     if chosen.timed and not request.timed:
-        raise InputError(f"a {chosen.name} needs follow-up. Name its column as time=.")
+        raise InputError(f"a {chosen.name} needs follow-up. Give time=, or entry= and exit=.")
     if request.timed and not chosen.timed:
         raise InputError(
-            f"time= is for rates, and {chosen.name} would ignore it. Use rate_ratio or "
-            "rate_difference, or give outcome=, total= or nonevents= without time=."
+            f"{'entry=' if request.dates else 'time='} is for rates, and {chosen.name} would "
+            "ignore it. Use rate_ratio or rate_difference, or leave the follow-up out."
         )
     return chosen
 

@@ -25,11 +25,11 @@ MOST_ROWS = 20_000_000
 
 
 class Call:
-    """One call's frame and keywords, and what it has to warn of."""
+    """One call's frame and keywords, and what it has to warn of. ``takes`` is for `Takes`."""
 
-    def __init__(self, frame: Any, inputs: Mapping[str, Any]) -> None:
+    def __init__(self, frame: Any, inputs: Mapping[str, Any], **takes: bool) -> None:
         self.frame, self._engine = frame, engines.for_frame(frame)
-        self.request = request.parse(inputs, frame.columns)
+        self.request = request.parse(inputs, frame.columns, request.Takes(**takes))
         self.audit = Audit(self.request.missing)
 
     def _start(self) -> engines.Engine:
@@ -74,12 +74,14 @@ class Call:
         estimates.attrs["confidence_level"] = level
         if self.request.design == "case-control":
             estimates.attrs["design"] = "case-control"
+        if self.request.sampling:
+            estimates.attrs["weighted"] = "weights" in self.request.sampling
         return estimates
 
     def on_levels(self, compute: Callable[[Crosstab], Part], trend: Trend | None) -> pd.DataFrame:
         parts = []
         for each in self.crosstabs(trend):
-            check_rows(each.labels, each.cells.size * (1 if trend else 3))
+            check_rows(each.labels, each.cells.size * (1 if trend and trend.needs_order else 3))
             parts.append(compute(each))
         return self._finish(parts)
 

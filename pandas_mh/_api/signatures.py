@@ -17,8 +17,10 @@ R = TypeVar("R")
 # What other tools call our keywords.
 _ELSEWHERE = {
     "alpha": "confidence_level",
-    "weight": "count",
-    "weights": "count",
+    "weight": "weights",
+    "psu": "cluster",
+    "ids": "cluster",
+    "duration": "time",
     "freq": "count",
     "correct": "continuity",
 }
@@ -41,10 +43,15 @@ events, total, nonevents : key or pair of keys, optional
     In place of ``outcome``: the cases, with everyone or with the non-cases. Pairs of columns
     (exposed, unexposed) also take the place of ``exposure``.
 time : key or pair of keys, optional
-    Follow-up time, for rates. A timedelta is read in years of 365.25 days.
+    Follow-up time, for rates and hazards. A timedelta is read in years of 365.25 days.
+entry, exit : key, optional
+    In place of ``time``: when follow-up began and ended, as dates or as numbers.
+origin : key, optional
+    For hazards: the zero of the time scale, such as a date of birth, or ``entry`` itself.
 exposed, unexposed, case, noncase : value or list of values, optional
     Needed unless the values are booleans, 1/0, yes/no or the like. With two values, one side
-    is enough. With more, name both sides, and other rows are left out.
+    is enough. With more, name both sides, and other rows are left out. As ``noncase``
+    or ``unexposed``, ``""`` counts the missing values on that side.
 reference : value, optional
     Compare each other exposure level with this one.
 ploidy : {1, 2}, default 1
@@ -52,7 +59,12 @@ ploidy : {1, 2}, default 1
 missing : {"warn", "drop", "raise"}, default "warn"
     What to do about rows with a missing key, exposure, outcome or time.
 design : {"cohort", "trial", "cross-sectional", "case-control"}
-    A case-control design refuses risks and rates.""",
+    A case-control design refuses risks and rates.
+weights, cluster, sampling_strata : key, optional
+    A sampling weight, the sampled or randomised unit, and the survey's own strata. Any of them
+    gives design-based limits and tests, or an error in a call that has none.
+lonely : {"raise", "center", "certainty"}, default "raise"
+    What to do about a sampling stratum of one cluster.""",
     "{level}": """\
 confidence_level : float, default 0.95
     Of the two-sided limits.""",
@@ -73,6 +85,16 @@ DataFrame
     Each analysis's stratum rows, crude row and pooled row: keys, ``scope``, ``estimate``,
     ``conf_low``, ``conf_high``, ``p_value``, ``p_homogeneity``, ``std_error``, ``weight``, the
     four cells, ``measure``, ``method``, ``contrast`` and ``note``.""",
+    "{standard}": """\
+standard : Series or str, optional
+    The population that the pooled row is standardised to: a Series of weights indexed by the
+    strata keys, or "all groups" for everyone under ``by`` together. With an exposure it may also
+    be "total" (the default there), "exposed", "unexposed" or "mh".""",
+    "{own}": """\
+DataFrame
+    Each arm's stratum rows, crude row and pooled row: keys, ``arm`` (with an exposure), ``scope``,
+    ``estimate``, ``conf_low``, ``conf_high``, ``cases``, ``n`` or ``time``, ``measure``,
+    ``method``, ``contrast`` and ``note``.""",
     "{tests}": """\
 DataFrame
     A row per analysis and test: keys, ``test``, ``statistic``, ``df``, ``p_value``,

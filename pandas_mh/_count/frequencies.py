@@ -12,16 +12,15 @@ import numpy as np
 import pandas as pd
 
 from pandas_mh._arrays import BLOCK, Floats, Ints, combinations, sums
-from pandas_mh._input.records import Records
+from pandas_mh._input.records import AMOUNTS, Records
 from pandas_mh._values.codes import Coded, encode, stack
 
-AMOUNTS = ("rows", "people", "time")
 _FEWEST_WORTH_COUNTING = 5000  # records
 
 
 def frequencies(records: Records) -> pd.DataFrame:
     """Count the records where that is quick, and else pass them on row by row."""
-    length = len(next(iter(records.keys.values())))
+    length = len(records)
     if length >= _FEWEST_WORTH_COUNTING and records.labels is None:
         keys = {label: encode(key) for label, key in records.keys.items()}
         if (table := _with_bincount(keys, records.amounts)) is not None:

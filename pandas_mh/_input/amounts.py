@@ -1,4 +1,4 @@
-"""Read counts and follow-up time, row by row, since a sum would hide a bad value."""
+"""Read counts, weights and follow-up time, row by row, since a sum would hide a bad value."""
 
 import datetime
 import re
@@ -36,16 +36,16 @@ def read(keyword: str, series: "pd.Series[Any]", index: "pd.Index[Any]") -> Amou
     reader.refuse(
         numbers < 0, "is negative", "Correct it or, if it codes a missing value, leave the row out."
     )
-    if keyword == "time":
+    if keyword in ("time", "weights"):
         extreme = (numbers > _LARGEST_TIME) | ((numbers > 0) & (numbers < _SMALLEST_TIME))
-        reader.refuse(extreme, "is out of range", "Give the time in a unit such as years.")
+        reader.refuse(extreme, "is out of range", "Give it on another scale, such as years.")
     else:
         reader.refuse(numbers > LARGEST_COUNT, "is above 2**53", "Is it a count of people?")
         reader.refuse(
             numbers > np.floor(numbers),
             "is fractional",
-            "Give whole counts of people: sampling weights, percentages or rates would give wrong "
-            "intervals. If a dot marks thousands, read the file with thousands='.'.",
+            "Give whole counts of people, not percentages or rates; sampling weights belong in "
+            "weights=. If a dot marks thousands, read the file with thousands='.'.",
         )
     return Amount(numbers, keyword if series.name is None else series.name, reader.in_years)
 
@@ -55,7 +55,7 @@ class _Reader:
         self.keyword, self.series, self.index, self.in_years = keyword, series, index, False
 
     def error(self, value: object, problem: str, remedy: str, rows: str = "") -> InputError:
-        noun = "time" if self.keyword == "time" else "count"
+        noun = {"time": "time", "weights": "weight"}.get(self.keyword, "count")
         column = show(self.series.name) if self.series.name is not None else f"{self.keyword}="
         return InputError(f"the {noun} {show(value)} in {column} {problem}{rows}. {remedy}")
 
@@ -97,14 +97,14 @@ class _Reader:
         if isinstance(value, str):
             value = self._parsed(value)
         if not isinstance(value, int | float):
-            dates = " For time between dates, subtract them." if self.keyword == "time" else ""
+            dates = " For dates, use entry= and exit=." if self.keyword == "time" else ""
             raise self.error(raw, "is not a number", f"Name a column of numbers.{dates}")
         if isinstance(value, int) and abs(value) > LARGEST_COUNT:
             return float(min(max(2 * value, -(10**300)), 10**300))  # stays too large once rounded
         return float(value)
 
     def _parsed(self, text: str) -> int | float:
-        if self.keyword != "time":
+        if self.keyword not in ("time", "weights"):
             if _THOUSANDS.fullmatch(text):
                 return cleaning.as_number(re.sub(r"\D", "", text.partition(".")[0]))
             if _DOTTED_THOUSANDS.fullmatch(text):
@@ -115,7 +115,7 @@ class _Reader:
         if "," in text:
             marks = (
                 "may mark thousands or decimals"
-                if self.keyword == "time"
+                if self.keyword in ("time", "weights")
                 else "is not a thousands mark"
             )
             remedy = "Read the file with decimal=',' or thousands=',', whichever it means."

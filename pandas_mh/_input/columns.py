@@ -14,7 +14,7 @@ from pandas_mh._audit import Audit
 from pandas_mh._errors import InputError, counted, listing, show, suggestion
 from pandas_mh._input import derived
 from pandas_mh._input.dtypes import index_levels, plain
-from pandas_mh._input.request import Request
+from pandas_mh._input.request import GROUPING, Request
 
 _EXPRESSION: Any = getattr(pd.api.typing, "Expression", ())  # pd.col, from pandas 3
 _CENSORING = re.compile(
@@ -24,6 +24,15 @@ _CENSORING = re.compile(
 
 def is_censoring_flag(name: object) -> bool:
     return isinstance(name, str) and bool(_CENSORING.search(name.casefold()))
+
+
+def _may_share(first: str, second: str) -> bool:
+    """Whether one column can be given under both keywords."""
+    if first == second:
+        return first in ("total", "time")  # two arms of one size
+    if second in ("cluster", "sampling_strata"):
+        return first in (*GROUPING, "exposure")
+    return (first, second) == ("entry", "origin")
 
 
 def is_label(key: object) -> bool:
@@ -74,8 +83,7 @@ class Columns:
                     f"{self.labels.count(key)} columns are labelled {show(key)}, so {role}= is "
                     "ambiguous. Rename or drop the duplicate; df.columns.duplicated() finds it."
                 )
-            # Two arms of one size may share a denominator.
-            if key in roles and not (roles[key] == role and role in ("total", "time")):
+            if key in roles and not _may_share(roles[key], role):
                 used = (
                     f"twice in {role}=" if roles[key] == role else f"as {roles[key]}= and {role}="
                 )

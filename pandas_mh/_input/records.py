@@ -1,7 +1,7 @@
 """Bring every layout to one shape: keys that say who a row is about, and amounts that add."""
 
 from collections.abc import Hashable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -9,13 +9,25 @@ import pandas as pd
 
 from pandas_mh._arrays import Floats, Ints
 from pandas_mh._errors import InputError, counted, show
-from pandas_mh._input import amounts
+from pandas_mh._input import amounts, follow_up
 from pandas_mh._input.amounts import Amount
 from pandas_mh._input.columns import Columns
-from pandas_mh._input.request import Request
+from pandas_mh._input.follow_up import FollowUp
+from pandas_mh._input.request import GROUPING, Request
 
+AMOUNTS: tuple[str, ...] = (
+    "rows",
+    "people",
+    "time",
+    "entering",
+    "never at risk",
+    "weight",
+    "weighted time",
+)
+AMOUNTS += ("square", "square by time", "square of time")
 # What a row's amount is. Its key is missing where the amount is.
 AMOUNT_KINDS = pd.CategoricalDtype(["number", "zero", "timedelta"])
+_DATE_KINDS = pd.CategoricalDtype(["date", "placeholder"])
 _NAMELESS = {"strata": "stratum", "by": "group", "across": "group"}
 
 
@@ -23,8 +35,8 @@ _NAMELESS = {"strata": "stratum", "by": "group", "across": "group"}
 class Records:
     """Keys are labelled by keyword: "strata 0", "strata 1", "exposure", "time 0".
 
-    The amounts are "rows", "people" and "time". Each of the first two may be left out, if it is 1
-    throughout.
+    The usual amounts are "rows", "people" and "time". Each of the first two may be left out, if it
+    is 1 throughout.
     """
 
     keys: "dict[str, pd.Series[Any]]"
@@ -32,6 +44,9 @@ class Records:
     names: dict[str, Hashable]  # the user's name for each key
     source: Ints | None = None  # each record's row of the frame, where a row gives several
     labels: "pd.Index[Any] | None" = None  # each record's stratum, where rows are strata
+
+    def __len__(self) -> int:
+        return len(next(iter(self.keys.values())))
 
 
 def keyword_of(label: str) -> str:
@@ -42,34 +57,96 @@ def read(columns: Columns, request: Request, variables: Mapping[str, Any]) -> Re
     """``variables`` holds the key of the exposure, of the outcome, or of both."""
     wanted = {
         f"{keyword} {i}": key
-        for keyword in ("by", "across", "strata")
-        for i, key in enumerate(request.keys[keyword])
+        for keyword in (*GROUPING, "sampling_strata", "cluster")
+        for i, key in enumerate(request.keys.get(keyword, ()))
     } | dict(variables)
     keys = {label: columns.get(keyword_of(label), key) for label, key in wanted.items()}
     names = {label: name_of(keyword_of(label), key) for label, key in keys.items()}
+    if not request.has_arms:  # everyone is in the first arm
+        keys["exposure"] = pd.Series(np.ones(len(columns.frame), dtype=bool))
     given = {
         f"{keyword} {arm}": amounts.read(keyword, columns.get(keyword, key), columns.frame.index)
-        for keyword, arms in request.amounts.items()
-        for arm, key in enumerate(arms)
+        for keyword in (*request.amounts, "weights")
+        for arm, key in enumerate(request.keys.get(keyword, ()))
     }
     _check_amounts(given, columns.frame.index)
-    keys |= {label: _kinds(label, amount) for label, amount in given.items()}
+    spans = follow_up.read(columns) if request.dates else None
+    if spans is not None:
+        name = " to ".join(str(spans.columns[keyword].name) for keyword in ("entry", "exit"))
+        given["time 0"] = Amount(spans.length, name, spans.kind != "numbers")
+        for keyword, points in spans.columns.items():
+            codes = np.where(points.known, points.is_placeholder, np.int8(-1))
+            keys[keyword] = pd.Series(
+                pd.Categorical.from_codes(codes, dtype=_DATE_KINDS, validate=False)
+            )
+            names[keyword] = points.name
+    keys |= {label: _kinds(label, amount, request) for label, amount in given.items()}
     names |= {label: amount.name for label, amount in given.items()}
-    numbers = {label: np.nan_to_num(amount.numbers) for label, amount in given.items()}
+    numbers = {label: np.fmax(amount.numbers, 0) for label, amount in given.items()}
+
     if "events" in request.amounts:
         labels = columns.frame.index if request.rows_are_strata else None
-        return _from_events(Records(keys, numbers, names), len(request.amounts["events"]), labels)
-    own = {"people": numbers.get("count 0"), "time": numbers.get("time 0")}
-    return Records(keys, {name: x for name, x in own.items() if x is not None}, names)
+        found = _from_events(Records(keys, numbers, names), len(request.amounts["events"]), labels)
+    else:
+        own = {"people": numbers.get("count 0"), "time": numbers.get("time 0")}
+        found = Records(keys, {name: x for name, x in own.items() if x is not None}, names)
+    if request.sampling:
+        return _weighted(found, numbers.get("weights 0"), "cluster" in request.sampling)
+    return _with_moments(found, spans) if request.takes.risk_sets else found
+
+
+def _weighted(records: Records, weights: Floats | None, has_clusters: bool) -> Records:
+    """Add the weighted totals and, as each person may be a unit of sampling, their squares."""
+    rows = slice(None) if records.source is None else records.source
+    weights = np.ones(len(records)) if weights is None else weights[rows]
+    people, time = records.amounts.get("people", 1.0), records.amounts.get("time")
+    sums = {"weight": weights * people, "square": weights**2 * people}
+    if time is not None:
+        sums["weighted time"] = weights * time
+        if not has_clusters:
+            sums |= {"square by time": weights**2 * time, "square of time": (weights * time) ** 2}
+    return replace(records, amounts=records.amounts | sums)
+
+
+def _with_moments(records: Records, spans: FollowUp | None) -> Records:
+    """Key each record by its exit, and add one for its entry. Counts of both then add."""
+    time = records.amounts["time"]
+    people = records.amounts.get("people")
+    sums = records.amounts | {"time": time if people is None else time * people}
+    if spans is None:
+        return replace(
+            records, keys=records.keys | {"moment": pd.Series(time, copy=False)}, amounts=sums
+        )
+    if spans.kind.endswith("dates") and "origin" not in spans.columns and spans.known.any():
+        entry = show(spans.columns["entry"].name)
+        raise InputError(
+            f"on dates, origin= must set the time scale. For time since entry, pass "
+            f"origin={entry}; for age, the date of birth; for calendar time, a column that "
+            "holds one date."
+        )
+    people, none = np.ones(len(time)) if people is None else people, np.zeros(len(time))
+    at_risk = people * (time > 0)
+    at_exit = {
+        "rows": none + 1,
+        "people": at_risk,
+        "time": sums["time"],
+        "never at risk": people - at_risk,
+    }
+    sums = {name: np.append(values, none) for name, values in at_exit.items()}
+    sums["entering"] = np.append(none, at_risk)
+    source = np.tile(np.arange(len(time)), 2)
+    keys = {label: key.take(source).reset_index(drop=True) for label, key in records.keys.items()}
+    keys["moment"] = pd.Series(np.append(spans.since_origin("exit"), spans.since_origin("entry")))
+    return Records(keys, sums, records.names, source)
 
 
 def name_of(keyword: str, column: "pd.Series[Any]") -> Hashable:
     return _NAMELESS.get(keyword, keyword) if column.name is None else column.name
 
 
-def _kinds(label: str, amount: Amount) -> "pd.Series[Any]":
+def _kinds(label: str, amount: Amount, request: Request) -> "pd.Series[Any]":
     codes = np.full(len(amount.numbers), 2 * amount.in_years, dtype=np.int8)
-    if keyword_of(label) == "time":
+    if keyword_of(label) in ("weights", *["time"] * (not request.takes.risk_sets)):
         codes[amount.numbers == 0] = 1
     codes[np.isnan(amount.numbers)] = -1
     return pd.Series(pd.Categorical.from_codes(codes, dtype=AMOUNT_KINDS, validate=False))

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from pandas_mh._errors import InputError, check_choice, show
+from pandas_mh._input import conflicts
 from pandas_mh._values import cleaning
 
 Key: TypeAlias = "Hashable | pd.Series[Any] | Callable[[pd.DataFrame], Any]"
@@ -19,6 +20,8 @@ VARIABLES = ("exposure", "outcome")
 SIDES = {"exposure": ("exposed", "unexposed"), "outcome": ("case", "noncase")}
 GROUPING = ("by", "across", "strata")
 COUNTS = ("count", "events", "total", "nonevents")
+DATES = ("entry", "exit", "origin")
+SAMPLING = ("weights", "cluster", "sampling_strata")
 _AMOUNTS = (*COUNTS, "time")
 _LEVELS = ("exposed", "unexposed", "case", "noncase", "reference")
 
@@ -42,6 +45,13 @@ class Layout(TypedDict, total=False):
     reference: object
     ploidy: int
     missing: Literal["warn", "drop", "raise"]
+    entry: Key
+    exit: Key
+    origin: Key
+    weights: Key
+    cluster: Keys
+    sampling_strata: Keys
+    lonely: Literal["raise", "center", "certainty"]
 
 
 class Inputs(Layout, total=False):
@@ -53,7 +63,17 @@ class Inputs(Layout, total=False):
 DEFAULTS: dict[str, object] = dict.fromkeys(Inputs.__annotations__) | {
     "ploidy": 1,
     "missing": "warn",
+    "lonely": "raise",
 }
+
+
+@dataclass(frozen=True)
+class Takes:
+    """What a call can use, beyond what every call does."""
+
+    one_group: bool = False  # it needs no exposure
+    risk_sets: bool = False  # it follows people along a time scale
+    sampling: bool = False  # it has a design-based form
 
 
 @dataclass(frozen=True)
@@ -69,20 +89,34 @@ class Request:
     ploidy: int
     missing: str
     design: str | None
+    dates: dict[str, list[Any]]  # entry, exit and origin
+    sampling: dict[str, list[Any]]  # weights, cluster and sampling_strata
+    lonely: str
+    takes: Takes
 
     @property
     def timed(self) -> bool:
-        return "time" in self.amounts
+        return "time" in self.amounts or bool(self.dates)
+
+    @property
+    def needs_details(self) -> bool:
+        """Whether each stratum's table is not enough, as clusters or times of exit count too."""
+        return bool(self.sampling) or self.takes.risk_sets
+
+    @property
+    def has_arms(self) -> bool:
+        return bool(self.exposures) or len(self.amounts.get("events", ())) == 2
 
     @property
     def rows_are_strata(self) -> bool:
-        return not self.exposures and not self.strata
+        return self.has_arms and not self.exposures and not self.strata
 
     @property
     def keys(self) -> dict[str, list[Any]]:
         """The keys of each keyword."""
         lists = {"exposure": self.exposures, "outcome": self.outcomes, "strata": self.strata}
-        return lists | {"by": self.by, "across": self.across} | self.amounts
+        lists |= {"by": self.by, "across": self.across}
+        return lists | self.amounts | self.dates | self.sampling
 
     @property
     def variables(self) -> dict[str, Any]:
@@ -99,7 +133,7 @@ class Request:
         return ((role, key) for role, keys in self.keys.items() for key in keys)
 
 
-def parse(inputs: Mapping[str, Any], columns: Collection[Hashable]) -> Request:
+def parse(inputs: Mapping[str, Any], columns: Collection[Hashable], takes: Takes) -> Request:
     given = {name: value for name, value in inputs.items() if value is not None}
     missing, design = inputs.get("missing", "warn"), given.get("design")
     check_choice("missing", missing, ("warn", "drop", "raise"))
@@ -115,15 +149,40 @@ def parse(inputs: Mapping[str, Any], columns: Collection[Hashable]) -> Request:
         if not len(given[role]):
             raise InputError(f"{role}= is an empty list. Name at least one column.")
     amounts = {name: _arms(name, given[name], columns) for name in _AMOUNTS if name in given}
-    _check_layout(given, amounts)
-    _check_levels(given, ploidy)
+    lonely = given.get("lonely", "raise")
+    check_choice("lonely", lonely, ("raise", "center", "certainty"))
+    dates, sampling = (
+        {name: keys for name in names if (keys := _keys(given.get(name), columns))}
+        for names in (DATES, SAMPLING)
+    )
+    for name, keys in (dates | sampling).items():
+        if len(keys) > 1 and name not in ("cluster", "sampling_strata"):
+            raise InputError(f"{name}={show(keys)} cannot be used. Give one column.")
+    conflicts.check_follow_up(given, takes.risk_sets)
+    conflicts.check_layout(given, amounts, takes.one_group, takes.risk_sets)
+    conflicts.check_levels(given, ploidy)
+    conflicts.check_sampling(given, list(sampling), takes.sampling, ploidy, lonely)
     exposures, outcomes, strata, by, across = (
         _keys(given.get(role), columns)
         for role in ("exposure", "outcome", "strata", "by", "across")
     )
     named = {name: _values(name, given[name]) for name in _LEVELS if name in given}
     return Request(
-        exposures, outcomes, scanned, strata, by, across, amounts, named, ploidy, missing, design
+        exposures,
+        outcomes,
+        scanned,
+        strata,
+        by,
+        across,
+        amounts,
+        named,
+        ploidy,
+        missing,
+        design,
+        dates,
+        sampling,
+        lonely,
+        takes,
     )
 
 
@@ -160,60 +219,3 @@ def _values(keyword: str, value: Any) -> list[object]:
         wanted = "one value" if keyword == "reference" else "a value, or a list of values"
         raise InputError(f"{keyword}={show(value)} cannot be used. Name {wanted}.")
     return values
-
-
-def _refuse_together(
-    given: Collection[str], first: str, others: Iterable[str], remedy: str
-) -> None:
-    for other in others:
-        if first in given and other in given:
-            raise InputError(f"{first}= and {other}= cannot be used together. {remedy}")
-
-
-def _check_layout(given: Collection[str], amounts: dict[str, list[Any]]) -> None:
-    either = (
-        "Use outcome= where a row is a person (with count= for a frequency), or events= with "
-        "total=, nonevents= or time= where a row holds counts."
-    )
-    _refuse_together(given, "outcome", ("events", "total", "nonevents"), either)
-    _refuse_together(given, "count", ("events", "total", "nonevents"), either)
-    _refuse_together(given, "events", ("case", "noncase"), "events= already counts the cases.")
-    _refuse_together(given, "total", ["nonevents"], "Give one of them.")
-    _refuse_together(given, "time", ("total", "nonevents"), "Keep time= for rates, else drop it.")
-    _refuse_together(
-        given,
-        "time",
-        ["count"],
-        "The time could be per person or per row. Give each row's cases as events= and its "
-        "whole follow-up as time=.",
-    )
-    if "outcome" not in given and "events" not in given:
-        raise InputError(f"neither outcome= nor events= was given. {either}")
-    if "events" in given and len(amounts) == 1:
-        raise InputError("events= needs a denominator. Add total=, nonevents= or time=.")
-
-    paired = [name for name, keys in amounts.items() if len(keys) == 2]
-    if not paired:
-        if "exposure" not in given:
-            raise InputError(
-                "exposure= is missing. Name its column or, where a row is a whole stratum, give "
-                "pairs of columns (exposed, unexposed) for events= and its denominator."
-            )
-        return
-    if len(paired) != 2:
-        raise InputError(
-            f"{paired[0]}={show(tuple(amounts[paired[0]]))} is a pair of columns, for a row that "
-            "is a whole stratum. Give both events= and its denominator as pairs, or neither."
-        )
-    order = "With pairs of columns the first of each is the exposed arm, so leave it out."
-    _refuse_together(given, "events", ("exposure", "exposed", "unexposed", "reference"), order)
-
-
-def _check_levels(given: Collection[str], ploidy: int) -> None:
-    sides = ("exposed", "unexposed")
-    _refuse_together(given, "reference", sides, "reference= compares every other level with it.")
-    if ploidy == 2:
-        alleles = "ploidy=2 compares the counted allele with the other one."
-        _refuse_together(given, "ploidy", (*sides, "reference", "time"), alleles)
-        if "exposure" not in given:
-            raise InputError("ploidy=2 reads exposure= as allele counts. Name it, or drop ploidy=.")

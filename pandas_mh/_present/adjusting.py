@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from pandas_mh._errors import counted, listing
 from pandas_mh._present import lines
 from pandas_mh._present.analysis import Analysis
-from pandas_mh._stats.measures import ODDS_RATIO
+from pandas_mh._stats.measures import HAZARD_RATIO, ODDS_RATIO
 
 
 def sentences(each: Analysis) -> Iterator[str]:
@@ -57,6 +57,11 @@ def _gap(each: Analysis) -> str:
 def _meaning(each: Analysis) -> str:
     verdict, judged = each.verdict["confounding"], each.judgement
     factor = lines.one_line(listing(map(str, each.keys)))
+    if verdict == "inconclusive" and each.lead is HAZARD_RATIO:
+        return (
+            ". Chance or the non-collapsibility of hazard ratios can explain that, so the evidence "
+            f"of confounding by {factor} is inconclusive"
+        )
     if verdict == "inconclusive":
         return (
             f", which is within chance, so the evidence of confounding by {factor} is inconclusive"

@@ -21,7 +21,7 @@ class Results:
     tests: Part
     confounding: Part
     verdicts: Part
-    judgements: Part  # the grounds of each verdict on confounding
+    judgements: Part  # the grounds of each verdict on confounding, and other facts of each analysis
     request: Request
     audit: Audit
     lead: Measure

@@ -6,13 +6,22 @@ from collections.abc import Iterator
 import numpy as np
 
 from pandas_mh._errors import counted, listing, show
-from pandas_mh._present import adjusting, formatting, lines, variation
+from pandas_mh._present import adjusting, formatting, lines, subject, variation
 from pandas_mh._present.analysis import Analysis, Results, p_words
 from pandas_mh._present.look import ARMS
 from pandas_mh._stats import association
 from pandas_mh._stats.measures import ODDS_RATIO
 
 MOST_DESCRIBED = 10  # analyses
+_DOUBTS = {
+    "few clusters": "An arm has fewer than 10 effective clusters, so the limits are likely to be "
+    "too narrow. If the clusters were matched or blocked, give the block as cluster=.",
+    "strata too thin": "The strata are too thin for this design, so the limits, and under weights "
+    "the estimate, cannot be trusted. Use fewer strata or, for matched sets, give the set as "
+    "cluster=.",
+    "heavy ties": "Many events share their times, which draws this hazard ratio towards 1. Give "
+    "finer times if there are any. The log-rank test still holds.",
+}
 
 
 def _sentences(each: Analysis) -> Iterator[str]:
@@ -27,6 +36,7 @@ def _sentences(each: Analysis) -> Iterator[str]:
     yield from variation.on_other_scales(each)
     if "sparse" in each.pooled["note"]:
         yield _sparseness(each)
+    yield from (text for flag, text in _DOUBTS.items() if flag in each.pooled["note"])
     if each.keys:
         yield from adjusting.sentences(each)
         yield from _information(each)
@@ -52,11 +62,14 @@ def _estimate(each: Analysis) -> str:
         opening = "In the only stratum, the"
     is_exact = each.quoted["method"] == "exact"
     p, usual_p = each.quoted["p_value"], each.association["p_value"]
-    test = (
-        "" if math.isnan(p) else f", with {'exact' if is_exact else 'Mantel-Haenszel'} {p_words(p)}"
-    )
+    request = each.results.request
+    usual = "log-rank" if request.takes.risk_sets else "Mantel-Haenszel"
+    usual = "design-based" if request.sampling else usual
+    test = "" if math.isnan(p) else f", with {'exact' if is_exact else usual} {p_words(p)}"
     text = f"{opening} {each.name} is {each.pooled_interval()}{test}"
 
+    if math.isnan(each.quoted["conf_low"]):
+        return f"{text}; it has no limits."
     holds_null, usual_holds_null = (
         row["conf_low"] <= each.lead.null <= row["conf_high"] for row in (each.quoted, each.pooled)
     )
@@ -71,6 +84,8 @@ def _estimate(each: Analysis) -> str:
 
 
 def _sparseness(each: Analysis) -> str:
+    if each.results.request.needs_details:
+        return "The data are sparse: an arm has few cases or non-cases, so the limits are rough."
     criterion = math.floor(100 * each.verdict["mantel_fleiss"] + 1e-6) / 100  # never up to 5
     text = (
         "The data are sparse: an arm has few cases or few non-cases, so Wald's limits are doubtful."
@@ -121,19 +136,37 @@ def _who(each: Analysis) -> str:
         else:
             size = cases + row[f"{arm}_noncases"]
             arms.append(f"{size:,} {arm} ({counted(cases, 'case')})")
-        if share := formatting.share(cases, size, each.lead.timed, look):
+        if share := formatting.share(each.judgement[arm], 1, each.lead.timed, look):
             shares.append(f"{share} ({name})")
     unit = ("allele", "alleles") if each.results.request.ploidy == 2 else ("person", "people")
+    sampling = each.results.request.sampling
+    unit = ("person or record", "people or records") if "cluster" in sampling else unit
     unit = ("case", "cases") if each.lead.timed else unit
     text = (
         f"The analysis covers {counted(each.sizes.sum(), *unit)} in "
         f"{counted(len(each.strata), 'stratum', 'strata')}: {listing(arms)}."
     )
+    if "cluster" in sampling:
+        text += f" They come from {counted(each.judgement['clusters'], 'cluster')}."
     if look.case_control or not shares or each.results.request.ploidy == 2:
         return text
     kind = "rate" if each.lead.timed else "risk"
     per = f"{each.results.name(kind)} {look.unit(kind).removeprefix('%')}".strip()
-    return f"{text} The crude {per} is {' against '.join(shares)}."
+    crude = "weighted crude" if "weights" in sampling else "crude"
+    return f"{text} The {crude} {per} is {' against '.join(shares)}."
+
+
+def _design(results: Results, described: list[Analysis]) -> str:
+    nouns = {"weights": "weights", "cluster": "clusters", "sampling_strata": "sampling strata"}
+    parts = [
+        f"the {nouns[keyword]} of {subject.listed(results.request, keyword, 'and')}"
+        for keyword in results.request.sampling
+    ]
+    df = f", on {described[0].pooled['df_design']:,.0f} degrees of freedom" * (len(described) == 1)
+    counts = " Counts are of the sample, unweighted." * ("weights" in results.request.sampling)
+    return lines.one_line(
+        f"Limits and tests are design-based{df}: they allow for {listing(parts)}.{counts}"
+    )
 
 
 def conclusions(results: Results, described: list[Analysis]) -> list[str]:
@@ -156,6 +189,10 @@ def sample(results: Results, described: list[Analysis]) -> list[str]:
     """Who was analysed, and who was left out."""
     audit = results.audit
     sentences = [each.titled(_who(each)) for each in described]
+    if results.request.sampling:
+        sentences.append(_design(results, described))
+    if audit.weightless:
+        sentences.append(f"Left out for a weight of 0: {counted(audit.weightless, 'row')}.")
     if audit.missing:
         sentences.append(audit.left_out())
     if audit.unnamed:
@@ -163,7 +200,7 @@ def sample(results: Results, described: list[Analysis]) -> list[str]:
         sentences.append(
             f"Left out for a value named on neither side: {listing(counts, len(audit.unnamed))}."
         )
-    if not audit.missing and not audit.unnamed:
+    if not (audit.missing or audit.unnamed or audit.weightless or "sudden" in audit.cautions):
         rows = f"None of the {counted(audit.rows, 'row')} was"
         sentences.append(f"{'The one row was not' if audit.rows == 1 else rows} left out.")
     return sentences + [f"Warning: {message}" for message in audit.cautions.values()]

@@ -125,7 +125,7 @@ def fraction(cases: float, size: float, commas: bool = False) -> str:
 
 def share(cases: float, size: float, timed: bool, look: Look) -> str:
     """An arm's own risk or rate."""
-    if not size > 0:
+    if not (size > 0 and cases >= 0):
         return ""
     scale = look.per or (1 if timed else 100)
     x = scale * cases / size

@@ -1,7 +1,7 @@
 """Build the result frames."""
 
-from collections.abc import Collection, Hashable, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Collection, Hashable, Sequence
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -10,7 +10,7 @@ import pandas as pd
 from pandas_mh._arrays import Floats, Ints, renumber
 from pandas_mh._stats import association, flags
 from pandas_mh._stats.estimates import Rows
-from pandas_mh._stats.results import Test
+from pandas_mh._stats.results import DesignTest, Test
 from pandas_mh._stats.tables import Tables
 from pandas_mh._stratify.labels import Labels
 from pandas_mh._stratify.study import Study
@@ -142,8 +142,26 @@ def _counts(t: Tables) -> dict[str, Any]:
     }
 
 
+@dataclass(frozen=True)
+class Form:
+    """The columns of a frame of estimates."""
+
+    numbers: Sequence[str] = NUMBERS
+    counts: Callable[[Tables], dict[str, Any]] = _counts
+    opening: dict[str, str] = field(default_factory=dict)  # before the scope
+    other_method: str = "score"
+
+
+_COMPARISON = Form()
+
+
 def estimates(
-    study: Study, scopes: dict[str, tuple[Tables, Rows]], which: Ints, measure: str, method: str
+    study: Study,
+    scopes: dict[str, tuple[Tables, Rows]],
+    which: Ints,
+    measure: str,
+    method: str,
+    form: Form = _COMPARISON,
 ) -> Part:
     """Interleave the scopes' rows. ``which`` is the stratum scope's row for each stratum."""
     labels, t = study.labels, study.tables
@@ -164,31 +182,39 @@ def estimates(
     analysis = np.repeat(np.arange(t.size), own_strata + len(summaries))
 
     blocks = [rows for _, rows in scopes.values()]
+    last = ["df_design"] * ("df_design" in blocks[0].numbers)
     numbers = {
         name: np.concatenate([r.numbers.get(name, np.full(len(r.flags), np.nan)) for r in blocks])[
             source
         ]
-        for name in NUMBERS
+        for name in (*form.numbers, *last)
     }
     bits = np.concatenate([rows.flags for rows in blocks])
     if labels.void.any():
         note = _notes(_voided(labels, analysis, numbers, bits[source]))
     else:
         note = _notes(bits, source)
-    counts = [_counts(tables) for tables, _ in scopes.values()]
+    counts = [form.counts(tables) for tables, _ in scopes.values()]
     scope_of = np.repeat(
         np.arange(len(blocks), dtype=np.int8), [len(rows.flags) for rows in blocks]
     )
+    ending = {name: numbers.pop(name) for name in last}
     columns = {
+        **{
+            name: text([value], np.zeros(size, dtype=np.int8))
+            for name, value in form.opening.items()
+        },
         "scope": text(list(scopes), scope_of[source]),
         **numbers,
         **{name: np.concatenate([each[name] for each in counts])[source] for name in counts[0]},
         "measure": text([measure], np.zeros(size, dtype=np.int8)),
         "method": text(
-            [method, "score"], np.concatenate([r.is_score for r in blocks]).astype(np.int8)[source]
+            [method, form.other_method],
+            np.concatenate([r.is_score for r in blocks]).astype(np.int8)[source],
         ),
         "contrast": text(labels.contrasts, labels.contrast[analysis]),
         "note": note,
+        **ending,
     }
     return _part(
         labels, analysis, columns, stratum if "stratum" in scopes else None, ESTIMATE_COLUMNS
@@ -200,8 +226,8 @@ def hypothesis_tests(labels: Labels, results: dict[str, Test], hypothesis: str =
     size = len(labels.order)
     analysis = np.repeat(np.arange(size), len(results))
 
-    def interleaved(field: str) -> Any:
-        return np.stack([getattr(test, field) for test in results.values()], axis=1).ravel()
+    def interleaved(name: str) -> Any:
+        return np.stack([getattr(test, name) for test in results.values()], axis=1).ravel()
 
     log_p = interleaved("log_p")
     numbers = {"statistic": interleaved("statistic"), "df": interleaved("df")}
@@ -216,6 +242,8 @@ def hypothesis_tests(labels: Labels, results: dict[str, Test], hypothesis: str =
         "contrast": text(labels.contrasts, labels.contrast[analysis]),
         "note": _notes(bits, prefix=hypothesis),
     }
+    if all(isinstance(test, DesignTest) for test in results.values()):
+        columns["df_design"] = interleaved("df_design")
     return _part(labels, analysis, columns, reserved=TEST_COLUMNS)
 
 
@@ -233,11 +261,17 @@ def summary(
     return _part(labels, analysis, numbers | others | ending | (last or {}))
 
 
-def tables(study: Study) -> Part:
+def tables(study: Study, weighted: Tables | None = None, df: Floats | None = None) -> Part:
+    """The last two are for a design, under which the counts have no such mean and variance."""
     t = study.tables
     columns = _counts(t) | {
         "n": t.n if t.timed else t.n.astype(np.int64),
         "expected": association.expected(t),
         "variance": association.variance(t),
     }
+    if weighted is not None:
+        names = (f"weighted_{name}" for name in _counts(t))
+        columns |= {name: np.full(len(t.a), np.nan) for name in ("expected", "variance")}
+        columns |= dict(zip(names, (weighted.a, weighted.b, weighted.c, weighted.d), strict=True))
+        columns["df_design"] = df
     return _part(study.labels, t.analysis, columns, np.arange(len(t.a)))

@@ -35,10 +35,10 @@ def arms(labels: Labels, request: Request) -> tuple[str, str] | None:
     )
 
 
-def _listed(request: Request, role: str) -> str:
+def listed(request: Request, role: str, last: str = "or") -> str:
     keys = request.keys[role]
     names = (str(getattr(key, "name", None) or (role if callable(key) else key)) for key in keys)
-    return listing(names, len(keys), "or")
+    return listing(names, len(keys), last)
 
 
 def sentence(
@@ -46,11 +46,11 @@ def sentence(
 ) -> str:
     """``named`` holds the arms' names, if the user gave them."""
     exposure, outcome = (
-        labels.names.get("exposure", _listed(request, "exposure")),
-        _listed(request, "outcome"),
+        labels.names.get("exposure", listed(request, "exposure")),
+        listed(request, "outcome"),
     )
     if not request.outcomes:
-        outcome = _listed(request, "events") if request.exposures else "the outcome"
+        outcome = listed(request, "events") if request.exposures else "the outcome"
         outcome = "being a case" if outcome.casefold() in ("cases", "events") else outcome
     elif labels.sides:
         outcome = f"{labels.names['outcome']} = {labels.sides[1][0]}"
@@ -70,6 +70,7 @@ def sentence(
         "rate" if request.timed else "prevalence" if request.design == "cross-sectional" else "risk"
     )
     frequency = "odds" if request.design == "case-control" or request.ploidy == 2 else frequency
+    frequency = "hazard" if request.takes.risk_sets else frequency
     within = f", within strata of {listing(map(str, strata))}" if strata else ""
     study = _STUDIES.get(str(request.design), "case-control study")
     return lines.one_line(

@@ -8,7 +8,7 @@ import numpy as np
 from pandas_mh._errors import counted
 from pandas_mh._present.analysis import Analysis, p_words
 from pandas_mh._stats.confounding import NOTABLE_CHANGE
-from pandas_mh._stats.measures import ODDS_RATIO
+from pandas_mh._stats.measures import HAZARD_RATIO, ODDS_RATIO
 from pandas_mh._stats.results import ALPHA
 
 _BULK = 0.95  # of the weight
@@ -69,7 +69,7 @@ def differences(each: Analysis) -> Iterator[str]:
             "These strata are too small to read one by one, so compare groups of them, with "
             "homogeneity_test(across=)"
         )
-    elif each.lead is not ODDS_RATIO:
+    elif each.lead is not ODDS_RATIO and each.lead is not HAZARD_RATIO:
         advice += ", or standardise to a stated population"
     yield (
         f"Do not rely on one pooled figure: the pooled {each.name} of "

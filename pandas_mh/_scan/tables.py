@@ -19,12 +19,12 @@ from pandas_mh._scan.variables import Variable
 from pandas_mh._stats.levels import Axis, Cells
 from pandas_mh._stats.tables import Tables
 from pandas_mh._stratify import checks, sides
-from pandas_mh._stratify.crosstab import Crosstab
+from pandas_mh._stratify.crosstab import Crosstab, finished
 from pandas_mh._stratify.labels import Labels, amount_words
 from pandas_mh._stratify.sample import Sample
 from pandas_mh._stratify.scores import Trend
 from pandas_mh._stratify.sides import Sides
-from pandas_mh._stratify.study import Study, refuse_cases_without_time
+from pandas_mh._stratify.study import Study, details, refuse_cases_without_time
 from pandas_mh._values import cleaning
 from pandas_mh._values.codes import Coded
 
@@ -175,7 +175,25 @@ class Part:
         labels = replace(
             self._label(columns, read), strata=[key.take(stratum) for key in sample.strata]
         )
-        return Study(labels, tables, people)
+        if sample.code is None:
+            return Study(labels, tables, people)
+        place = np.full((len(chosen), len(sample.group)), -1)
+        place[columns[column], stratum] = np.arange(len(cell))
+        row, context, found = entries(self.amounts)
+        x, y = (row, context) if self.block.role == "exposure" else (context, row)
+        is_known = self.variables["exposure"].place[x] >= 0
+        own = np.where(is_known, place[self.scanned.column[row], sample.stratum[context]], -1)
+        sides_of = (
+            (exposure.first[x], exposure.second[x]),
+            (outcome.first[y] > 0, outcome.either[y] > 0),
+        )
+        return Study(
+            labels,
+            tables,
+            people,
+            None,
+            details(sample, request, tables, own, sample.code[context], found, *sides_of),
+        )
 
     def crosstab(self, trend: Trend | None) -> Crosstab:
         sample, width, strata = self.sample, len(self.scanned.names), len(self.sample.group)
@@ -211,7 +229,7 @@ class Part:
             refuse_cases_without_time(
                 sample, cases[sample.has_no_time[context] & cells.is_counted].sum()
             )
-        return Crosstab(labels, cells.counted())
+        return finished(labels, cells, sample, context, found)
 
 
 def _weights(variable: Variable, per_kind: list[Sides]) -> Sides:

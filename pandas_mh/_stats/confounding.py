@@ -86,36 +86,50 @@ def _risks_vary_together(t: Tables) -> Bools:
     return covariance > _Z * np.sqrt(by_chance)
 
 
-def judge(t: Tables, measure: Measure, has_marginal: bool, level: float) -> Judgement:
-    """Hold everyone's crude estimate against one with the Mantel-Haenszel weights.
+@dataclass(frozen=True)
+class Evidence:
+    """Everyone's crude estimate, beside one with the Mantel-Haenszel weights.
 
     For an odds ratio that is the marginal one, so that non-collapsibility is no part of the gap.
     """
+
+    crude: Floats
+    pooled: Floats
+    adjusted: Floats
+    by_chance: Floats  # the widest gap that chance explains, on the scale of the limits
+    width: Floats  # of the pooled interval
+    p_crude: Floats
+    p_pooled: Floats
+
+
+def evidence(t: Tables, measure: Measure, has_marginal: bool, level: float) -> Evidence:
     collapsed, compared = t.collapsed(), t.where(t.has_both_arms)
     crude, pooled = measure.pooled(collapsed), measure.pooled(compared)
     adjusted = _without_rounding(_marginal(compared, measure) if has_marginal else pooled, crude)
-    gap = measure.link(crude) - measure.link(adjusted)
-    beyond_chance = np.abs(gap) > _Z * _chance_gap(compared, collapsed, measure) + 1e-12 * np.abs(
-        crude
+    fit = None if measure.is_ratio else measure.methods["mh"].fit(compared, level)
+    width = np.zeros(t.size) if fit is None else fit.high - fit.low
+    p_values = (association.mantel_haenszel(each).p_value for each in (collapsed, t))
+    return Evidence(
+        crude, pooled, adjusted, _Z * _chance_gap(compared, collapsed, measure), width, *p_values
     )
 
-    size = np.abs(adjusted)
-    if not measure.is_ratio:  # a tenth of a difference near 0 is nothing, so its limits count too
-        fit = measure.methods["mh"].fit(compared, level)
-        size = np.fmax(size, fit.high - fit.low)
-    is_large = np.abs(crude - adjusted) > NOTABLE_CHANGE * size
-    reverses = (crude - measure.null) * (
-        _without_rounding(pooled, crude * 0 + measure.null) - measure.null
-    ) < 0
-    before, after = (
-        association.mantel_haenszel(each).p_value < 1 - level for each in (collapsed, t)
-    )
-    changes = before != after
+
+def judge(t: Tables, measure: Measure, found: Evidence, level: float) -> Judgement:
+    crude, pooled, adjusted = found.crude, found.pooled, found.adjusted
+    gap = measure.link(crude) - measure.link(adjusted)
+    beyond_chance = np.abs(gap) > found.by_chance + 1e-12 * np.abs(crude)
+    # A tenth of a difference near 0 is nothing, so its limits count too.
+    is_large = np.abs(crude - adjusted) > NOTABLE_CHANGE * np.fmax(np.abs(adjusted), found.width)
+    null = np.full(t.size, measure.null)
+    reverses = (crude - null) * (_without_rounding(pooled, null) - null) < 0
+    changes = (found.p_crude < 1 - level) != (found.p_pooled < 1 - level)
 
     in_small_sets = _in_small_sets(t)
     tested = np.isfinite(gap) & (t.count() > 1) & ~in_small_sets
     confounded = beyond_chance & (is_large | reverses | changes)
     verdict = np.select([~tested, confounded, is_large], [0, 3, 2], 1)
     parted = (measure is ODDS_RATIO) & (np.abs(adjusted / pooled - 1) > NOTABLE_CHANGE / 2)
-    noncollapsible = parted & np.isfinite(np.log(pooled)) & _risks_vary_together(compared)
+    noncollapsible = (
+        parted & np.isfinite(np.log(pooled)) & _risks_vary_together(t.where(t.has_both_arms))
+    )
     return Judgement(verdict, adjusted, is_large, reverses, changes, noncollapsible, in_small_sets)

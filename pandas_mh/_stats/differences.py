@@ -66,8 +66,8 @@ def newcombe(t: Tables, level: float) -> Estimate:
     return Estimate(delta, low, high, weight=t.weight)
 
 
-def _wilson_variances(t: Tables, p: Floats, n: Floats, z: float) -> tuple[Floats, Floats]:
-    """Variance of one arm's weighted risk at its lower and upper stratified Wilson limit."""
+def wilson(t: Tables, p: Floats, n: Floats, z: float) -> tuple[Floats, Floats]:
+    """Stratified Wilson limits of one arm's weighted risk."""
     u, variance = t.share, p * (1 - p) / n
     # An arm that is all-or-none in every stratum gets the quantile that equal risks would give.
     s = np.sqrt(np.where(t.each(t.total(variance)) > 0, variance, 1 / n))
@@ -75,6 +75,10 @@ def _wilson_variances(t: Tables, p: Floats, n: Floats, z: float) -> tuple[Floats
     pull = z_arm**2 / n
     centre = t.total(u * (p + pull / 2) / (1 + pull))
     half = t.total(u * z_arm * np.sqrt(variance + pull / (4 * n)) / (1 + pull))
-    low, high = np.maximum(centre - half, 0), np.minimum(centre + half, 1)
-    scale = t.total(u**2 / n)
+    return np.maximum(centre - half, 0), np.minimum(centre + half, 1)
+
+
+def _wilson_variances(t: Tables, p: Floats, n: Floats, z: float) -> tuple[Floats, Floats]:
+    """Variance of that risk at each of those limits."""
+    (low, high), scale = wilson(t, p, n, z), t.total(t.share**2 / n)
     return scale * low * (1 - low), scale * high * (1 - high)

@@ -36,7 +36,7 @@ class Pool:
     unusable: Floats  # informative strata that an average had to leave out
 
 
-def _rows(
+def with_score_limits(
     t: Tables, fit: Estimate, estimator: Estimator, known: Bools, refused: Bools
 ) -> tuple[dict[str, Floats], Bools]:
     """The fit's numbers, with score limits where its own are missing or ``refused``."""
@@ -69,7 +69,7 @@ def single(t: Tables, estimator: Estimator) -> Rows:
     used = t.plus(corrected * estimator.correction) if corrected.any() else t
     fit = method.fit(used.where(known), estimator.level)
     refused = zero & ~corrected & method.wald
-    numbers, is_score = _rows(t.where(known), fit, estimator, known, refused)
+    numbers, is_score = with_score_limits(t.where(known), fit, estimator, known, refused)
     notes = ~known * flags.NO_INFORMATION | zero * flags.ZERO_CELL | corrected * flags.CORRECTED
     return Rows(numbers, is_score, notes)
 
@@ -84,7 +84,7 @@ def pooled(t: Tables, estimator: Estimator) -> Pool:
     corrected = broken & (estimator.correction > 0)
     used = kept.plus(corrected * estimator.correction) if corrected.any() else kept
     fit = method.fit(used, estimator.level)
-    numbers, is_score = _rows(kept, fit, estimator, known, np.zeros(t.size, dtype=bool))
+    numbers, is_score = with_score_limits(kept, fit, estimator, known, np.zeros(t.size, dtype=bool))
 
     weight = np.full(len(t.a), np.nan)
     if fit.weight is not None:

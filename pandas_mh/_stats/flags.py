@@ -19,6 +19,9 @@ UNORDERED_EXPOSURE = 1 << 15
 UNORDERED_OUTCOME = 1 << 16
 PARTLY_TESTED = 1 << 17
 ONE_GROUP = 1 << 18
+HEAVY_TIES = 1 << 19
+FEW_CLUSTERS = 1 << 20
+HAZARDS = 1 << 21
 
 _WORDS = {
     NO_INFORMATION: "no information",
@@ -28,6 +31,8 @@ _WORDS = {
     CORRECTED: "corrected",
     UNADJUSTED: "unadjusted",
     SPARSE: "sparse",
+    HEAVY_TIES: "heavy ties",
+    FEW_CLUSTERS: "few clusters",
     STRATA_DIFFER: "strata differ",
     OPPOSITE: "opposite directions",
     PARTLY_TESTED: "left out of homogeneity",
@@ -38,6 +43,7 @@ _WORDS = {
     ONE_ARM: "lacks an arm",
     CASE_CONTROL: "no marginal measure in a case-control sample",
     ALLELES: "no marginal measure for alleles",
+    HAZARDS: "no marginal measure for hazards",
     UNORDERED_EXPOSURE: "exposure has no order",
     UNORDERED_OUTCOME: "outcome has no order",
 }

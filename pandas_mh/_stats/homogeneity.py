@@ -15,8 +15,8 @@ from pandas_mh._stats.tables import Tables
 # Set by simulation: see "Homogeneity" in docs/methods.md.
 _LEAST_EXPECTED = 2.0
 _MOST_THINNESS = 0.5
-_MOST_BASELINE_THINNESS = 1.5
-_FEWEST_FOR_BASELINE = 10
+MOST_BASELINE_THINNESS = 1.5
+FEWEST_FOR_BASELINE = 10
 _LARGEST_MATCHED_SET = 5
 
 
@@ -73,10 +73,10 @@ def _testable(t: Tables, measure: Measure) -> Tables:
         return t  # given its margins, a stratum has no baseline left to estimate
     if not t.timed:
         t = t.where((t.n > _LARGEST_MATCHED_SET) | ~t.each(_are_small_sets(t)))
-    for fewest in (_FEWEST_FOR_BASELINE, np.inf):
+    for fewest in (FEWEST_FOR_BASELINE, np.inf):
         # A stratum's baseline is known only as well as this count allows.
         count = t.m1 if t.timed else t.m0 if measure.is_ratio else np.minimum(t.m1, t.m0)
-        too_thin = thinness(t, 1 / (count + 1)) > _MOST_BASELINE_THINNESS
+        too_thin = thinness(t, 1 / (count + 1)) > MOST_BASELINE_THINNESS
         t = t.where((count >= fewest) | ~t.each(too_thin))
     return t
 
@@ -141,7 +141,7 @@ def gail_simon(t: Tables, measure: Measure) -> Test:
     usable, notes = _without_broken(t, measure)
     t = t.where(usable)
     y, variance = measure.per_stratum(t)
-    test = _gail_simon(t, y / np.sqrt(variance))
+    test = gail_simon_of(t, y / np.sqrt(variance))
     return replace(test, flags=test.flags | notes)
 
 
@@ -149,7 +149,7 @@ def _lesser_side(t: Tables, z: Floats) -> Floats:
     return np.minimum(t.total(np.maximum(z, 0) ** 2), t.total(np.minimum(z, 0) ** 2))
 
 
-def _gail_simon(t: Tables, z: Floats) -> Test:
+def gail_simon_of(t: Tables, z: Floats) -> Test:
     """Gail and Simon (1985), of whether some strata show benefit and others harm."""
     known = t.count() > 1
     q = _lesser_side(t, z)
@@ -175,7 +175,7 @@ def verdict(t: Tables, measure: Measure) -> tuple[Floats, Ints]:
         z = np.where(measure.is_broken(large), score, y / np.sqrt(variance))
         # With fewer terms the p-value only falls, so the test for two strata rules most out.
         possible = tails.chi_square(_lesser_side(large, z), np.ones(large.size)) < np.log(2 * ALPHA)
-        test = _gail_simon(large.only(possible), z[possible[large.analysis]])
+        test = gail_simon_of(large.only(possible), z[possible[large.analysis]])
         opposite[np.flatnonzero(differ)[possible]] = test.p_value < ALPHA
     partly = (usual.flags & flags.LEFT_OUT > 0) * flags.PARTLY_TESTED
     return usual.p_value, differ * flags.STRATA_DIFFER | opposite * flags.OPPOSITE | partly

@@ -131,23 +131,25 @@ def _level_covariances(margins: Floats) -> Floats:
     return matrices
 
 
-def _summed_covariance(t: Cells, rows: Floats, columns: Floats | None, scale: Floats) -> Floats:
+def summed_covariance(
+    analysis: Ints, size: int, rows: Floats, columns: Floats | None, scale: Floats
+) -> Floats:
     """Sum of scale * (rows' covariance x columns' covariance) over each analysis's strata."""
     r, c = rows.shape[1] - 1, 1 if columns is None else columns.shape[1] - 1
-    total = np.zeros((t.size * r * r, c * c))
+    total = np.zeros((size * r * r, c * c))
     step = max(1, _CHUNK // (r * r + c * c))
     for start in range(0, len(rows), step):
         part = slice(start, start + step)
         left = _level_covariances(rows[part]).reshape(-1, r * r) * scale[part, None]
         k = len(left)
         right = np.ones((k, 1)) if columns is None else _level_covariances(columns[part])
-        targets = t.analysis[part, None] * r * r + np.arange(r * r)
+        targets = analysis[part, None] * r * r + np.arange(r * r)
         layout = (left.ravel(), targets.ravel(), np.arange(k + 1) * r * r)
         total += sparse.csc_array(layout, shape=(len(total), k)) @ right.reshape(k, c * c)
-    return total.reshape(t.size, r, r, c, c).transpose(0, 1, 3, 2, 4).reshape(t.size, r * c, r * c)
+    return total.reshape(size, r, r, c, c).transpose(0, 1, 3, 2, 4).reshape(size, r * c, r * c)
 
 
-def _quadratic_form(g: Floats, v: Floats) -> Test:
+def quadratic_form(g: Floats, v: Floats) -> Test:
     """G' v^- g, with the rank of v as its degrees of freedom."""
     spread = np.sqrt(np.diagonal(v, axis1=1, axis2=2))
     unit = np.where(spread > 0, 1 / spread, 0.0)  # so that a rare level does not pass for none
@@ -161,7 +163,9 @@ def _row_means(t: Cells, rows: Floats) -> Test:
     y, r = t.centred(t.outcome.score, t.people), t.exposure.size
     g = sums(t.analysis[t.stratum] * r + t.exposure.level, t.people * y, t.size * r)
     scale = t.per_stratum(t.people * y**2) * _inverse_df(rows.sum(axis=1))
-    return _quadratic_form(g.reshape(t.size, r)[:, :-1], _summed_covariance(t, rows, None, scale))
+    return quadratic_form(
+        g.reshape(t.size, r)[:, :-1], summed_covariance(t.analysis, t.size, rows, None, scale)
+    )
 
 
 def _general_association(t: Cells, rows: Floats, columns: Floats) -> Test:
@@ -172,8 +176,8 @@ def _general_association(t: Cells, rows: Floats, columns: Floats) -> Test:
     layout = (shares, targets, np.arange(len(n) + 1) * r)
     expected = sparse.csc_array(layout, shape=(t.size * r, len(n))) @ columns
     g = (sums(cell, t.people, t.size * r * c) - expected.ravel()).reshape(t.size, r, c)
-    v = _summed_covariance(t, rows, columns, _inverse_df(n))
-    return _quadratic_form(g[:, :-1, :-1].reshape(t.size, -1), v)
+    v = summed_covariance(t.analysis, t.size, rows, columns, _inverse_df(n))
+    return quadratic_form(g[:, :-1, :-1].reshape(t.size, -1), v)
 
 
 def is_too_large(t: Cells) -> bool:
@@ -184,7 +188,7 @@ def is_too_large(t: Cells) -> bool:
     return df > MOST_DEGREES or work > MOST_WORK or elements > MOST_ELEMENTS
 
 
-def _needing_order(test: Test, missing: Ints) -> Test:
+def needing_order(test: Test, missing: Ints) -> Test:
     statistic, df, log_p = (
         np.where(missing, np.nan, column) for column in (test.statistic, test.df, test.log_p)
     )
@@ -200,7 +204,7 @@ def generalized(t: Cells, scores: str) -> dict[str, Test]:
     no_row_order = ~t.exposure.ordered * flags.UNORDERED_EXPOSURE
     no_column_order = ~t.outcome.ordered * flags.UNORDERED_OUTCOME
     return {
-        "correlation": _needing_order(trend(t), no_row_order | no_column_order),
-        "row means": _needing_order(_row_means(t, rows), no_column_order),
+        "correlation": needing_order(trend(t), no_row_order | no_column_order),
+        "row means": needing_order(_row_means(t, rows), no_column_order),
         "general association": _general_association(t, rows, columns),
     }

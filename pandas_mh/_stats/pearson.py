@@ -19,7 +19,7 @@ _LARGEST_SET = 100  # people; past it, a stratum's large-sample moments are as g
 
 
 @dataclass(frozen=True)
-class _Moments:
+class Moments:
     """Each stratum's score for the common effect, with the score's variance and excess kurtosis."""
 
     score: Floats
@@ -27,7 +27,7 @@ class _Moments:
     kurtosis: Callable[[], Floats]  # needed once, after the fit
 
 
-def _large_sample(measure: Measure, t: Tables, effect: Floats) -> _Moments:
+def _large_sample(measure: Measure, t: Tables, effect: Floats) -> Moments:
     fit = measure.fitted(t, t.each(np.exp(effect) if measure.is_ratio else effect))
     # How far one more case would move the stratum's estimate, in either arm.
     step1, step0 = measure.step(fit.a, fit.b, fit.n1), measure.step(fit.c, fit.d, fit.n0)
@@ -43,10 +43,10 @@ def _large_sample(measure: Measure, t: Tables, effect: Floats) -> _Moments:
         return np.asarray((own - 3 * v1 * v0 * precision * lean**2) * precision**2)
 
     gap = step1 * (t.a - fit.a) - step0 * (t.c - fit.c)
-    return _Moments(gap * precision, precision * (1 if t.timed else t.n / (t.n - 1)), kurtosis)
+    return Moments(gap * precision, precision * (1 if t.timed else t.n / (t.n - 1)), kurtosis)
 
 
-def _conditional(t: Tables, log_ratio: Floats) -> _Moments:
+def _conditional(t: Tables, log_ratio: Floats) -> Moments:
     """For the odds ratio: the hypergeometric moments of ``a``, in the small sets."""
     usual, is_small = _large_sample(ODDS_RATIO, t, log_ratio), t.n <= _LARGEST_SET
     score, variance, kurtosis = usual.score, usual.variance, usual.kurtosis()
@@ -58,12 +58,10 @@ def _conditional(t: Tables, log_ratio: Floats) -> _Moments:
         score[is_small] = small.a - small.lowest - mean
         variance[is_small] = sets.runs.sum(p * squares)
         kurtosis[is_small] = sets.runs.sum(p * squares**2) / variance[is_small] ** 2 - 3
-    return _Moments(score, variance, lambda: kurtosis)
+    return Moments(score, variance, lambda: kurtosis)
 
 
-def _likeliest(
-    t: Tables, measure: Measure, moments: Callable[[Tables, Floats], _Moments]
-) -> Floats:
+def _likeliest(t: Tables, measure: Measure, moments: Callable[[Tables, Floats], Moments]) -> Floats:
     """The common effect, in logarithms for a ratio, at which the strata's scores add up to 0."""
 
     def equation(t: Tables, effect: Floats) -> tuple[Floats, Floats]:
@@ -85,8 +83,11 @@ def _likeliest(
     return roots.newton(equation, t, np.clip(start, low, high), low, high)
 
 
-def _test(t: Tables, measure: Measure, moments: Callable[[Tables, Floats], _Moments]) -> Test:
-    found = moments(t, _likeliest(t, measure, moments))
+def _test(t: Tables, measure: Measure, moments: Callable[[Tables, Floats], Moments]) -> Test:
+    return from_moments(t, moments(t, _likeliest(t, measure, moments)))
+
+
+def from_moments(t: Tables, found: Moments) -> Test:
     varies = found.variance > 0
     kurtosis = np.maximum(found.kurtosis(), 0)
     weight = np.where(varies, 2 / (2 + kurtosis), 0.0)

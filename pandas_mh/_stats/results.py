@@ -77,3 +77,10 @@ class Test:
     @property
     def p_value(self) -> Floats:
         return np.exp(self.log_p)
+
+
+@dataclass(frozen=True)
+class DesignTest(Test):
+    """Its statistic is F."""
+
+    df_design: Floats | None = None

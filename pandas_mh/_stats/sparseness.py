@@ -38,7 +38,7 @@ def _has_unsteady_variance(t: Tables, measure: Measure) -> Bools:
     return variance(v1, v0) > _MOST_UNSTEADINESS * variance(*differences.arm_variances(t))
 
 
-def _strays(t: Tables, measure: Measure, fit: Estimate) -> Bools:
+def strays(t: Tables, measure: Measure, fit: Estimate) -> Bools:
     """Whether an estimate lies well away from Mantel and Haenszel's, which has no such bias."""
     assert fit.std_error is not None
     gap = np.abs(measure.link(fit.value) - measure.link(measure.pooled(t)))
@@ -50,7 +50,7 @@ def _has_biased_average(t: Tables, measure: Measure, fit: Estimate) -> Bools:
     assert fit.weight is not None
     share = fit.weight / t.each(t.total(fit.weight))
     could = t.total(np.sqrt(share / np.maximum(t.least_expected, 1))) > _MOST_BIAS
-    return could & _strays(t, measure, fit)
+    return could & strays(t, measure, fit)
 
 
 def is_sparse(t: Tables, measure: Measure, method: Method, fit: Estimate) -> Bools:
@@ -65,5 +65,5 @@ def is_sparse(t: Tables, measure: Measure, method: Method, fit: Estimate) -> Boo
     if method.averages:
         sparse |= _has_biased_average(t, measure, fit)
     if method.name == "peto":  # biased by a large effect or unequal arms, at any size
-        sparse |= _strays(t, measure, fit)
+        sparse |= strays(t, measure, fit)
     return sparse

@@ -29,3 +29,11 @@ def _far_gamma_tail(shape: Floats, x: Floats) -> Floats:
         fraction = term * (term - shape) / (x + 2 * term + 1 - shape - fraction)
     log_numerator: Floats = shape * np.log(x) - x - special.gammaln(shape)
     return log_numerator - np.log(x + 1 - shape - fraction)
+
+
+def fisher(statistic: Floats, df: Floats, denominator_df: Floats) -> Floats:
+    logs: Floats = np.log(special.fdtrc(df, denominator_df, statistic))
+    # Where that underflows, the first term of the incomplete beta function's expansion will do.
+    a, b, x = denominator_df / 2, df / 2, denominator_df / (denominator_df + df * statistic)
+    far = a * np.log(x) + (b - 1) * np.log1p(-x) - np.log(a) - special.betaln(a, b)
+    return np.where(logs < -700, far, logs)

@@ -100,7 +100,9 @@ def undecided(levels: Levels, request: Request) -> InputError:
     else:
         remedy = f"{ask}: give {first}= and {second}= a value or a list of values each."
         remedy = _as_events(levels, known) + remedy
-    if levels.role == "exposure" and len(known) > 2:
+    if levels.role == "exposure" and len(known) > 2 and request.takes.one_group:
+        remedy += " Or give the column as by=, for a figure at each level."
+    elif levels.role == "exposure" and len(known) > 2:
         remedy += " Or compare each level with one, by reference=."
         remedy += " For allele counts, pass ploidy=2." * (set(known) == {0, 1, 2})
     meaning = "exposed" if levels.role == "exposure" else "a case"

@@ -4,8 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from pandas_mh._arrays import Floats, Ints
 from pandas_mh._audit import Audit
 from pandas_mh._input.request import VARIABLES, Request
+from pandas_mh._stats.details import Details
 from pandas_mh._stats.levels import Axis, Cells
 from pandas_mh._stratify import labels, scores, sides, study
 from pandas_mh._stratify.labels import Labels
@@ -17,6 +19,7 @@ from pandas_mh._stratify.scores import Trend
 class Crosstab:
     labels: Labels
     cells: Cells
+    details: Details | None = None
 
 
 def crosstab(sample: Sample, request: Request, audit: Audit, trend: Trend | None) -> Crosstab:
@@ -37,4 +40,27 @@ def crosstab(sample: Sample, request: Request, audit: Audit, trend: Trend | None
     if request.timed:
         cases = sample.people * cells.outcome.score
         study.refuse_cases_without_time(sample, cases[sample.has_no_time & cells.is_counted].sum())
-    return Crosstab(labels.by_group(sample, slice(None), *words), cells.counted())
+    return finished(
+        labels.by_group(sample, slice(None), *words), cells, sample, slice(None), sample.amounts
+    )
+
+
+def finished(
+    names: Labels, cells: Cells, sample: Sample, rows: Ints | slice, amounts: dict[str, Floats]
+) -> Crosstab:
+    """``rows`` holds each cell's row of the sample."""
+    if sample.code is None:
+        return Crosstab(names, cells.counted())
+    x, is_case = cells.exposure, cells.outcome.score > 0
+    found = Details(
+        cells.stratum,
+        sample.code[rows],
+        x.level,
+        x.score,
+        is_case,
+        amounts,
+        cells.analysis,
+        cells.size,
+        sample.sampling,
+    )
+    return Crosstab(names, cells, found.where(cells.is_counted))

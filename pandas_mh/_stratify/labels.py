@@ -7,6 +7,7 @@ import numpy as np
 
 from pandas_mh._arrays import Ints
 from pandas_mh._errors import show
+from pandas_mh._input.request import SAMPLING
 from pandas_mh._stratify.sample import Sample
 from pandas_mh._values import cleaning
 from pandas_mh._values.codes import Coded
@@ -48,4 +49,8 @@ def amount_words(sample: Sample) -> str:
     words = [
         f"{keyword}: {' vs '.join(map(str, names))}" for keyword, names in named.items() if names
     ]
-    return "; ".join(words) + " in years" * sample.in_years
+    words = ["; ".join(words) + " in years" * sample.in_years]
+    for keyword in ("origin", *SAMPLING):
+        if names := sample.named(keyword):
+            words.append(f"{keyword.replace('_', ' ')}: {', '.join(map(str, names))}")
+    return "; ".join(filter(None, words))

@@ -9,13 +9,15 @@ import pandas as pd
 
 from pandas_mh._arrays import Bools, Floats, Ints, sums
 from pandas_mh._audit import Audit
-from pandas_mh._count.frequencies import AMOUNTS, number_groups
+from pandas_mh._count.frequencies import number_groups
 from pandas_mh._errors import InputError, counted, listing, show
 from pandas_mh._input.amounts import LARGEST_COUNT
 from pandas_mh._input.dtypes import index_levels
-from pandas_mh._input.records import AMOUNT_KINDS, keyword_of
-from pandas_mh._input.request import COUNTS, GROUPING, VARIABLES, Request
-from pandas_mh._stratify import checks, totals
+from pandas_mh._input.follow_up import PLACEHOLDER
+from pandas_mh._input.records import AMOUNT_KINDS, AMOUNTS, keyword_of
+from pandas_mh._input.request import COUNTS, DATES, GROUPING, VARIABLES, Request
+from pandas_mh._stats.details import Sampling
+from pandas_mh._stratify import checks, codes, totals
 from pandas_mh._stratify.levels import Levels, check_distinct
 from pandas_mh._values import cleaning
 from pandas_mh._values.codes import Coded, encode
@@ -30,6 +32,7 @@ class Sample:
     keys: dict[str, Coded]
     amounts: dict[str, Floats]
     stratum: Ints
+    code: Ints | None  # its cluster, or the rank of its time
     # For each stratum, in the order of their groups:
     strata: list[Coded]
     group: Ints
@@ -38,6 +41,7 @@ class Sample:
 
     levels: dict[str, Levels]  # of the exposure and the outcome, unless the layout implies them
     names: Mapping[str, Hashable]
+    sampling: Sampling | None
 
     @property
     def groups(self) -> int:
@@ -83,27 +87,39 @@ def prepare(
         for role, key in keys.items()
         if role in VARIABLES and role in names
     }
-    strata = [key for label, key in keys.items() if keyword_of(label) in GROUPING]
-    for key in strata:
-        checks.check_labels(audit, key, rows)
+    for label, key in keys.items():
+        if keyword_of(label) in (*GROUPING, "cluster", "sampling_strata"):
+            checks.check_labels(audit, key, rows)
     source_row = np.cumsum(rows).astype(np.intp) - 1 if request.rows_are_strata else None
     totals.check(audit, keys, amounts, request, table.index)
 
     complete = _complete(keys, levels, rows, request, audit, optional)
+    for key in (keys[keyword] for keyword in DATES if keyword in keys):
+        if doubtful := rows[key.codes == 1].sum():
+            audit.caution(
+                f"date {show(key.name)}",
+                PLACEHOLDER.format(show(key.name), counted(doubtful, "row")),
+            )
+    code, sampling = codes.ranks(keys["moment"]) if "moment" in keys else None, None
+    if request.sampling:
+        code, sampling = codes.clusters(keys, amounts.get("people", rows), request)
+    if "weights 0" in keys:
+        complete &= _has_weight(keys["weights 0"], rows * complete, audit)
     kept = np.flatnonzero(complete)
     if len(kept) < len(complete):
         keys = {label: key.take(kept) for label, key in keys.items()}
         amounts = {name: values[kept] for name, values in amounts.items()}
+        code = None if code is None else code[kept]
 
     grouping = [key for label, key in keys.items() if keyword_of(label) in GROUPING]
-    codes = [key.codes for key in grouping]
+    digits = [key.codes for key in grouping]
     if source_row is not None:  # labels may repeat, so it is the rows that are grouped
-        codes.append(source_row[kept])
+        digits.append(source_row[kept])
         grouping += [
             Coded(kept, level).named("stratum" if level.name is None else level.name)
             for level in index_levels(table.index)
         ]
-    stratum, example = number_groups(codes or [np.zeros(len(kept), dtype=np.intp)])
+    stratum, example = number_groups(digits or [np.zeros(len(kept), dtype=np.intp)])
     grouping = [key.take(example) for key in grouping]
     by, strata = grouping[: len(request.by)], grouping[len(request.by) :]
     is_first = np.arange(len(example)) == 0
@@ -111,7 +127,17 @@ def prepare(
         is_first[1:] |= np.diff(key.codes) != 0
     by = [key.take(is_first) for key in by]
     sample = Sample(
-        kept, keys, amounts, stratum, strata, np.cumsum(is_first) - 1, by, levels, names
+        kept,
+        keys,
+        amounts,
+        stratum,
+        code,
+        strata,
+        np.cumsum(is_first) - 1,
+        by,
+        levels,
+        names,
+        sampling,
     )
     if (people := sample.people.sum()) >= LARGEST_COUNT:
         raise InputError(
@@ -123,7 +149,7 @@ def prepare(
 
 def _cleaned(label: str, column: "pd.Series[Any]", name: Hashable, request: Request) -> Coded:
     key = encode(column, name)
-    if keyword_of(label) in GROUPING:
+    if keyword_of(label) in (*GROUPING, "cluster", "sampling_strata"):
         key = cleaning.as_key(key)
     elif label in VARIABLES:
         check_distinct(label, name, int(key.occurs().sum()))
@@ -133,6 +159,14 @@ def _cleaned(label: str, column: "pd.Series[Any]", name: Hashable, request: Requ
             else cleaning.as_level(key)
         )
     return key.named(name)
+
+
+def _has_weight(kinds: Coded, rows: Floats, audit: Audit) -> Bools:
+    has_weight = np.asarray(kinds.codes != _ZERO)
+    if not rows[has_weight].any():
+        raise InputError(f"the weights in {show(kinds.name)} are all 0. Name the sampling weights.")
+    audit.weightless = rows[~has_weight].sum()
+    return has_weight
 
 
 def _complete(

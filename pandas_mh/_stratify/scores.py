@@ -24,6 +24,7 @@ class Trend:
     """Asks for an ordered exposure and a two-level outcome."""
 
     scores: Mapping[Any, Any] | None
+    needs_order: bool = True
 
 
 @dataclass(frozen=True)
@@ -57,7 +58,7 @@ def of_levels(levels: Levels, request: Request, trend: Trend | None) -> Scores:
         sides.split(levels, request)  # which refuses anything but allele counts
     given = trend.scores if trend else None
     scores = _own_scores(levels) if given is None else _given_scores(levels, given)
-    if scores is None and trend and len(levels.found) > 1:
+    if scores is None and trend and trend.needs_order and len(levels.found) > 1:
         raise InputError(
             f"{show(levels.name)} has no order: found {levels.described()}. Give each level a "
             "number with scores={level: number}, or make it an ordered categorical."

@@ -1,22 +1,26 @@
 """Give each stratum its weight in a standard population."""
 
-from collections.abc import Callable, Hashable
-from typing import Any
+from collections.abc import Callable
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from pandas_mh._arrays import Bools, Floats, Ints, combinations, sums
 from pandas_mh._audit import Audit
-from pandas_mh._errors import InputError, counted, listing, show
-from pandas_mh._input.dtypes import index_levels
+from pandas_mh._errors import InputError, counted, listing
 from pandas_mh._stats import flags
+from pandas_mh._stratify import lookup
 from pandas_mh._stratify.study import Study
-from pandas_mh._values import cleaning
-from pandas_mh._values.codes import factorize
 
-BUILT_IN = ("total", "exposed", "unexposed")
+BUILT_IN = ("total", "exposed", "unexposed", "all groups", "mh")
 _REMEDY = "The result describes the rest of the standard. Merge strata to cover it all."
+
+
+class Standard(NamedTuple):
+    weight: Floats  # of each stratum
+    lost: Floats  # each analysis's weight in strata that it does not have
+    absent: Callable[[int], str]  # names those strata
 
 
 def everyone(study: Study) -> tuple[Floats, Study, Bools]:
@@ -35,20 +39,47 @@ def everyone(study: Study) -> tuple[Floats, Study, Bools]:
     return whole.tables.n[is_here], whole, is_here
 
 
-def weights(study: Study, standard: "str | pd.Series[Any]", audit: Audit) -> tuple[Floats, Ints]:
-    """The weights, and a flag for each analysis that cannot use the whole standard."""
-    t, is_real = study.tables, study.labels.void == 0
+def of(study: Study, standard: "str | pd.Series[Any]") -> Standard:
+    t = study.tables
     if isinstance(standard, pd.Series):
-        weight, lost, absent = _matched(study, standard)
-    elif standard == "total":
-        weight, whole, is_here = everyone(study)
-        lost = whole.tables.total(whole.tables.n * ~is_here)
+        return _matched(study, standard)
+    if standard == "all groups":
+        return _all_groups(study)
+    if standard != "total":
+        own = {"exposed": t.n1, "unexposed": t.n0, "mh": np.nan_to_num(t.weight)}
+        return Standard(own[standard], np.zeros(t.size), lambda _: "")
+    weight, whole, is_here = everyone(study)
 
-        def absent(analysis: int) -> str:
-            return _strata(whole, np.flatnonzero(~is_here & (whole.tables.analysis == analysis)))
+    def absent(analysis: int) -> str:
+        return _strata(whole, np.flatnonzero(~is_here & (whole.tables.analysis == analysis)))
 
-    else:
-        weight, lost = t.n1 if standard == "exposed" else t.n0, np.zeros(t.size)
+    return Standard(weight, whole.tables.total(whole.tables.n * ~is_here), absent)
+
+
+def caution_of_gaps(study: Study, found: Standard, empty: Bools, arm: str, audit: Audit) -> Bools:
+    """The analyses that have no data for part of the standard. ``empty`` is by stratum."""
+    t, lacks = study.tables, empty & (found.weight > 0)
+    has_gap = (found.lost > 0) | t.any(lacks)
+    if (affected := has_gap & (study.labels.void == 0)).any():
+        first = int(affected.argmax())
+        strata = [
+            found.absent(first),
+            _strata(study, np.flatnonzero(lacks & (t.analysis == first))),
+        ]
+        where = ", ".join(filter(None, [study.labels.name(first), arm]))
+        audit.caution(
+            "uncovered",
+            f"{where and f'for {where}, '}there are no data for {listing(filter(None, strata))}, "
+            "which standard= gives a weight, so every such pooled row is empty. Merge strata or "
+            "narrow the standard, as with standard_population(name, edges=).",
+        )
+    return has_gap
+
+
+def weights(study: Study, standard: "str | pd.Series[Any]", audit: Audit) -> tuple[Floats, Ints]:
+    """For comparing the arms: the weights, and a flag where the whole standard cannot be used."""
+    t, is_real = study.tables, study.labels.void == 0
+    weight, lost, absent = of(study, standard)
     whole_weight = t.total(weight) + lost
 
     uncovered = (lost > 0) & is_real
@@ -67,6 +98,8 @@ def weights(study: Study, standard: "str | pd.Series[Any]", audit: Audit) -> tup
         )
         own = np.flatnonzero(one_arm & (t.analysis == worst))
         heads, unit = (t.m1, ("case", "cases")) if t.timed else (t.n, ("person", "people"))
+        heads = heads if study.details is None else study.people  # never a sum of weights
+        unit = unit if study.details is None else ("person", "people")
         audit.caution(
             "one arm",
             f"{where}{counted(len(own), 'stratum', 'strata')} with only one arm cannot be "
@@ -91,82 +124,48 @@ def _worst(study: Study, affected: Bools, shares: Floats) -> tuple[int, float, s
 
 
 def _strata(study: Study, strata: Ints) -> str:
-    def name(stratum: int) -> str:
-        parts = [cleaning.label(key.values[key.codes[stratum]]) for key in study.labels.strata]
-        return show(", ".join(parts) or "all")
-
-    return listing(map(name, strata), len(strata))
+    return lookup.described(study.labels.strata, strata)
 
 
-def _texts(index: "pd.Index[Any]") -> "pd.Index[Any]":
-    """Labels as they read, so that 1 matches 1.0 and an interval its own text."""
-    return pd.Index([cleaning.label(cleaning.clean(value)) for value in index], dtype=object)
-
-
-def _levels(standard: "pd.Series[Any]", names: list[Hashable]) -> "list[pd.Index[Any]]":
-    index = standard.index
-    if index.nlevels != len(names):
-        raise InputError(
-            f"standard= has {counted(index.nlevels, 'index level')}, but strata= has "
-            f"{counted(len(names), 'key')}. Index it by those keys."
-        )
-    positions = [index.names.index(n) if n in index.names else i for i, n in enumerate(names)]
-    if len(set(names)) < len(names):
-        positions = list(range(len(names)))
-    # Labels such as 0 and 1 would match under the wrong key too.
-    strangers = len(names) > 1 and set(index.names) - {None, *names}
-    if strangers or len(set(positions)) < len(positions):
-        raise InputError(
-            f"standard= is indexed by {show(list(index.names))}, but the strata are {show(names)}. "
-            "Give its index levels the same names."
-        )
-    return [index_levels(index)[position] for position in positions]
-
-
-def _matched(
-    study: Study, standard: "pd.Series[Any]"
-) -> tuple[Floats, Floats, Callable[[int], str]]:
-    """Each stratum's weight, each analysis's weight with no data, and a way to name that."""
-    t, keys = study.tables, study.labels.strata
-    given = pd.to_numeric(standard, errors="coerce").to_numpy(dtype=np.float64, na_value=np.nan)
-    bad = ~np.isfinite(given) | (given < 0)
-    if bad.any() or not given.any():
-        found = "no positive weight"
-        if bad.any():
-            found = f"{show(standard.iloc[int(bad.argmax())])} for {show(standard.index[bad][0])}"
-        raise InputError(f"standard= has {found}. Give each stratum a number, 0 or more.")
-
-    digits = []
-    for key, level in zip(keys, _levels(standard, [key.name for key in keys]), strict=True):
-        codes, distinct = factorize(np.concatenate([_texts(level), _texts(key.values)]))
-        digits.append(
-            (np.append(codes[: len(level)], codes[len(level) :][key.codes]), len(distinct))
-        )
-    number, example = combinations(digits, len(given) + len(t.a))
-    own, of_stratum = number[: len(given)], number[len(given) :]
-    if (repeated := pd.Index(own).duplicated()).any():
-        raise InputError(
-            f"standard= has more than one weight for {show(standard.index[repeated][0])}. "
-            "Add them up first, with groupby."
-        )
-    lookup = np.full(len(example), np.nan)
-    lookup[own] = given / given.max()
-    weight = lookup[of_stratum]
-    if (lacking := np.isnan(weight)).any():
-        _, first = np.unique(of_stratum[lacking], return_index=True)
-        raise InputError(
-            f"standard= has no weight for {_strata(study, np.flatnonzero(lacking)[first])}; its "
-            f"labels are {listing(map(show, standard.index), len(standard))}. Give every stratum "
-            "a weight: 0 leaves it out."
-        )
-
-    _, pairs = combinations([(t.analysis, t.size), (of_stratum, len(example))], len(t.a))
-    covered = sums(t.analysis[pairs], weight[pairs] > 0, t.size)
-    present = sums(t.analysis[pairs], weight[pairs], t.size)
-    lost = np.where(covered < (given > 0).sum(), np.maximum(np.nansum(lookup) - present, 1e-300), 0)
+def _matched(study: Study, standard: "pd.Series[Any]") -> Standard:
+    t, keys, given = study.tables, study.labels.strata, lookup.numbers("standard", standard)
+    if not given.any():
+        raise InputError("standard= has no positive weight. Give each stratum a number, 0 or more.")
+    place, given = lookup.positions("standard", standard.index, keys), given / given.max()
+    if (place < 0).any():
+        remedy = "Give every stratum a weight: 0 leaves it out."
+        raise lookup.lacking("standard", standard.index, keys, np.flatnonzero(place < 0), remedy)
+    _, pairs = combinations([(t.analysis, t.size), (place, len(given))], len(t.a))
+    covered, present = (
+        sums(t.analysis[pairs], x[place[pairs]], t.size) for x in (given > 0, given)
+    )
+    lost = np.where(covered < (given > 0).sum(), np.maximum(given.sum() - present, 1e-300), 0)
 
     def absent(analysis: int) -> str:
-        labels = standard.index[(given > 0) & ~np.isin(own, of_stratum[t.analysis == analysis])]
-        return listing(map(show, labels), len(labels))
+        is_here = np.isin(np.arange(len(given)), place[t.analysis == analysis])
+        return lookup.labels_of(standard.index[(given > 0) & ~is_here])
 
-    return weight, lost, absent
+    return Standard(given[place], lost, absent)
+
+
+def _all_groups(study: Study) -> Standard:
+    """Everyone under ``by=`` together; in a scan, for each column."""
+    _, whole, is_here = everyone(study)
+    t, column = whole.tables, whole.labels.contrast
+    digits = [
+        (column[t.analysis], int(column.max()) + 1),
+        *((key.codes, key.size) for key in whole.labels.strata),
+    ]
+    place, example = combinations(digits, len(t.a))
+    sizes, owner = sums(place, t.n, len(example)), column[t.analysis[example]]
+    weight, count = sizes[place], int(column.max()) + 1
+    is_short = t.total(is_here & (weight > 0)) < sums(owner, sizes > 0, count)[column]
+    lost = is_short * np.maximum(
+        sums(owner, sizes, count)[column] - t.total(weight * is_here), 1e-300
+    )
+
+    def absent(analysis: int) -> str:
+        is_absent = ~np.isin(np.arange(len(sizes)), place[is_here & (t.analysis == analysis)])
+        return _strata(whole, example[is_absent & (owner == column[analysis]) & (sizes > 0)])
+
+    return Standard(weight[is_here], np.asarray(lost), absent)

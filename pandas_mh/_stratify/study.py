@@ -6,10 +6,12 @@ from functools import cache
 
 import numpy as np
 
-from pandas_mh._arrays import Floats, sums
+from pandas_mh._arrays import Bools, Floats, Ints, sums
 from pandas_mh._audit import Audit
 from pandas_mh._errors import InputError, counted, listing, show
 from pandas_mh._input.request import Request
+from pandas_mh._stats import gradients
+from pandas_mh._stats.details import Details
 from pandas_mh._stats.tables import Tables
 from pandas_mh._stratify import labels, sides
 from pandas_mh._stratify.labels import Labels
@@ -26,6 +28,19 @@ class Study:
     people: Floats  # per stratum; only the cases, where follow-up comes as totals
     # With reference=, this makes the same analyses with every exposure level as one arm.
     all_levels: "Callable[[], Study] | None" = None
+    details: Details | None = None
+
+
+def weighted(study: Study) -> Study:
+    """With the weighted cells of a design, if it has one, in place of the counts."""
+    if study.details is None or study.details.sampling is None:
+        return study
+    whole = study.all_levels
+    return replace(
+        study,
+        tables=gradients.tables(study.details),
+        all_levels=whole and (lambda: weighted(whole())),
+    )
 
 
 def studies(sample: Sample, request: Request, audit: Audit) -> Iterator[Study]:
@@ -89,7 +104,42 @@ def _study(sample: Sample, request: Request, exposure: Sides, outcome: Sides) ->
         sides=(exposure.names, outcome.names),
         names=sample.names,
     )
-    return Study(own, tables.take(strata), people[strata])
+    study = Study(own, tables.take(strata), people[strata])
+    if sample.code is None:
+        return study
+    place = np.full(len(sample.group), -1)
+    place[strata] = np.arange(len(study.people))
+    entries = place[sample.stratum], sample.code, sample.amounts
+    sides_of = (exposed, unexposed), (outcome.first[y] > 0, outcome.either[y] > 0)
+    return replace(study, details=details(sample, request, study.tables, *entries, *sides_of))
+
+
+def details(
+    sample: Sample,
+    request: Request,
+    tables: Tables,
+    stratum: Ints,
+    code: Ints,
+    amounts: dict[str, Floats],
+    arms: tuple[Floats, Floats],
+    outcome: tuple[Bools, Bools],
+) -> Details:
+    """``outcome`` says which entries are cases, and which are on either side."""
+    level = (2 * arms[0] + arms[1] - 1).astype(np.intp)
+    found = Details(
+        stratum,
+        code,
+        level,
+        arms[0],
+        outcome[0],
+        amounts,
+        tables.analysis,
+        tables.size,
+        sample.sampling,
+    )
+    return found.where(
+        (stratum >= 0) & outcome[1] & ((level >= 0) | ("reference" in request.named))
+    )
 
 
 def refuse_cases_without_time(sample: Sample, cases: float) -> None:

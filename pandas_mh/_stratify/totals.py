@@ -42,7 +42,7 @@ def check(
     request: Request,
     index: "pd.Index[Any]",
 ) -> None:
-    are_counts = "people" in amounts
+    are_counts = "people" in amounts and not request.needs_details
     people, time = amounts.get("people", amounts["rows"]), amounts.get("time")
     if not len(people):
         return

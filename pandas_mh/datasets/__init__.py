@@ -1,12 +1,13 @@
-"""Small published data sets, for examples and teaching."""
+"""Small published data sets, for examples and teaching, and the standard populations."""
 
 from importlib import resources as _resources
 
 import pandas as pd
 
 from pandas_mh import _errors
+from pandas_mh.datasets._standards import standard_population
 
-__all__ = ["load", "names"]
+__all__ = ["load", "names", "standard_population"]
 
 _SOURCES = {
     "bcg": "Colditz et al. (1994), JAMA 271:698; as distributed with the R package metadat.",

@@ -1,0 +1,326 @@
+"""Each group's own risk or rate, and its cases against those that a standard would give."""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from typing import Any, Literal, Unpack
+
+import numpy as np
+import pandas as pd
+
+from pandas_mh._api import estimation, options, pipeline
+from pandas_mh._api.pipeline import Call
+from pandas_mh._api.signatures import public
+from pandas_mh._arrays import Floats
+from pandas_mh._errors import InputError, check_choice, show
+from pandas_mh._input.request import Inputs
+from pandas_mh._present import frames
+from pandas_mh._present.frames import SCOPES, Form, Part
+from pandas_mh._stats import flags, linearized, one_arm
+from pandas_mh._stats.details import Details
+from pandas_mh._stats.estimates import Rows
+from pandas_mh._stats.measures import RATE_RATIO, RISK_RATIO
+from pandas_mh._stats.tables import Tables
+from pandas_mh._stratify import lookup
+from pandas_mh._stratify import standard as standards
+from pandas_mh._stratify.study import Study, weighted
+
+_LIMITS = ("estimate", "conf_low", "conf_high")
+_FORMULAS: dict[str, Callable[[Tables, float], Rows]] = {
+    "wilson": one_arm.wilson,
+    "exact": one_arm.clopper_pearson,
+    "gamma": one_arm.gamma,
+}
+_OTHER_ARM = {"exposed": "unexposed", "unexposed": "exposed"}
+
+
+@public
+def risks(
+    frame: pd.DataFrame,
+    *,
+    standard: "str | pd.Series[Any] | None" = None,
+    method: Literal["wilson", "exact"] = "wilson",
+    confidence_level: float = 0.95,
+    scope: str | Sequence[str] = SCOPES,
+    **inputs: Unpack[Inputs],
+) -> pd.DataFrame:
+    """Estimate each group's own risk or prevalence: by stratum, crude, and standardised.
+
+    ``exposure`` is optional. For more than two groups, use ``by``.
+
+    Parameters
+    ----------
+    {frame}
+    {inputs}
+    {standard}
+    method : {"wilson", "exact"}, default "wilson"
+        "exact" gives Clopper and Pearson's limits on stratum and crude rows.
+    {level}
+    {scope}
+
+    Returns
+    -------
+    {own}
+
+    Examples
+    --------
+    Had both genders applied to the departments alike, women would have been admitted more often:
+
+    >>> import pandas_mh
+    >>> berkeley = pandas_mh.datasets.load("berkeley")
+    >>> berkeley.mh.risks(
+    ...     exposure="gender", exposed="male", outcome="admitted", count="applicants",
+    ...     strata="department", scope=["crude", "pooled"],
+    ... )[["arm", "scope", "estimate"]].round(2)
+             arm   scope  estimate
+    0    exposed   crude      0.45
+    1    exposed  pooled      0.39
+    2  unexposed   crude      0.30
+    3  unexposed  pooled      0.43
+    """
+    check_choice("method", method, ("wilson", "exact"))
+    call = Call(frame, inputs, one_group=True, sampling=True)
+    options.for_design(call.request, method=(method, "wilson"))
+    return _own(call, "risk", standard, method, confidence_level, scope)
+
+
+@public
+def rates(
+    frame: pd.DataFrame,
+    *,
+    standard: "str | pd.Series[Any] | None" = None,
+    confidence_level: float = 0.95,
+    scope: str | Sequence[str] = SCOPES,
+    **inputs: Unpack[Inputs],
+) -> pd.DataFrame:
+    """Estimate each group's own rate: by stratum, crude, and directly standardised.
+
+    A rate is per unit of ``time``; ``format(per=100_000)`` scales it for a table. The limits are
+    Fay and Feuer's gamma limits, which on one stratum are the exact Poisson ones. ``exposure``
+    is optional. For more than two groups, use ``by``.
+
+    Parameters
+    ----------
+    {frame}
+    {inputs}
+    {standard}
+    {level}
+    {scope}
+
+    Returns
+    -------
+    {own}
+
+    Examples
+    --------
+    >>> import pandas_mh
+    >>> doctors = pandas_mh.datasets.load("british_doctors")
+    >>> doctors.mh.rates(
+    ...     events="deaths", time="person_years", strata="age_group", by="smoker",
+    ...     standard="all groups", scope="pooled",
+    ... ).mh.format(per=1000)[["smoker", "estimate", "unit"]]
+      smoker             estimate       unit
+    0  False  3.01 (2.44 to 3.66)  per 1,000
+    1   True  4.27 (3.94 to 4.61)  per 1,000
+    """
+    call = Call(frame, inputs, one_group=True, sampling=True)
+    return _own(call, "rate", standard, "gamma", confidence_level, scope)
+
+
+def _check_data(call: Call, name: str, timed: bool) -> None:
+    if "reference" in call.request.named:
+        raise InputError(
+            f"reference= is for comparisons. For each level's {name}, give the column as by=."
+        )
+    if call.request.timed and not timed:
+        raise InputError(
+            "follow-up is for rates, and risks() would ignore it. Use rates(), or drop it."
+        )
+    options.allowed(replace(RATE_RATIO if timed else RISK_RATIO, name=name), call.request)
+
+
+def _standard(call: Call, standard: Any, scopes: list[str]) -> "str | pd.Series[Any]":
+    if isinstance(standard, pd.Series):
+        return standard
+    if call.request.has_arms or not call.request.strata or "pooled" not in scopes:
+        standard = "total" if standard is None else standard
+        if call.request.has_arms or standard == "total":
+            check_choice(
+                "standard", standard, standards.BUILT_IN, " Or give a Series of weights by stratum."
+            )
+            return str(standard)
+    if not (isinstance(standard, str) and standard == "all groups"):
+        raise InputError(
+            "with strata= and no exposure, standard= must say which population to standardise to. "
+            "Give a Series of weights, such as datasets.standard_population('esp2013'), or "
+            "'all groups' for everyone under by= together."
+        )
+    return standard
+
+
+def _counts(t: Tables) -> dict[str, Any]:
+    return {"cases": t.a.astype(np.int64)} | (
+        {"time": t.n1} if t.timed else {"n": t.n1.astype(np.int64)}
+    )
+
+
+def _own(
+    call: Call, name: str, standard: Any, method: str, confidence_level: object, scope: object
+) -> pd.DataFrame:
+    _check_data(call, name, name == "rate")
+    level, scopes = options.confidence_level(confidence_level), options.scopes(scope)
+    standard = _standard(call, standard, scopes)
+    arms = ["exposed", "unexposed"] if call.request.has_arms else [""]
+
+    def rows(study: Study, t: Tables, d: Details | None, scope: str, weights: str = "") -> Rows:
+        t = t if scope == "pooled" else replace(t, standard=np.ones(len(t.a)))
+        if d is not None:
+            found, withheld = one_arm.linearized_limits(d, t, level, weights)
+            if scope == "pooled":
+                estimation.caution_of_withheld(study.labels, withheld, call.audit)
+            return found
+        if method == "exact" and scope == "pooled" and study.labels.strata:
+            return replace(one_arm.wilson(t, level), is_score=np.ones(t.size, dtype=bool))
+        return _FORMULAS[method](t.collapsed() if method == "exact" else t, level)
+
+    def arm_rows(study: Study, arm: str, found: standards.Standard | None) -> Part:
+        counted, (t, d) = study.tables, (weighted(study).tables, study.details)
+        weights = standard if isinstance(standard, str) else ""
+        if arm == "unexposed":
+            (counted, _), (t, d) = one_arm.swapped(counted, None), one_arm.swapped(t, d)
+            weights = _OTHER_ARM.get(weights, weights)
+        results = {}
+        if "stratum" in scopes:
+            results["stratum"] = (
+                counted,
+                rows(study, t.separately(), d and d.separately(), "stratum"),
+            )
+        if "crude" in scopes:
+            results["crude"] = (
+                counted.collapsed(),
+                rows(study, t.collapsed(), d and d.collapsed(), "crude"),
+            )
+        if found is not None:
+            has_gap = standards.caution_of_gaps(
+                study, found, t.n1 == 0, arm and f"the {arm} arm", call.audit
+            )
+            pooled = rows(
+                study, replace(t, standard=found.weight * ~t.each(has_gap)), d, "pooled", weights
+            )
+            pooled.flags[:] |= 0 if study.labels.strata else flags.UNADJUSTED
+            results["pooled"] = counted.collapsed(), pooled
+        form = Form(_LIMITS, _counts, {"arm": arm} if arm else {}, "wilson")
+        used = method if d is None else linearized.METHOD
+        return frames.estimates(study, results, np.arange(len(t.a)), name, used, form)
+
+    def compute(study: Study) -> Part:
+        pipeline.check_rows(
+            study.labels,
+            len(arms) * (len(study.people) * ("stratum" in scopes) + study.tables.size),
+        )
+        found = standards.of(weighted(study), standard) if "pooled" in scopes else None
+        return frames.join([arm_rows(study, arm, found) for arm in arms])
+
+    return call.on_tables(compute, level)
+
+
+@public
+def smr(
+    frame: pd.DataFrame,
+    *,
+    rates: "pd.Series[Any] | float",
+    rates_per: float,
+    confidence_level: float = 0.95,
+    scope: str | Sequence[str] = ("stratum", "pooled"),
+    **inputs: Unpack[Inputs],
+) -> pd.DataFrame:
+    """Compare the observed cases with those expected at a population's rates.
+
+    This is the standardised mortality, or incidence, ratio. Its limits and p-value are exact, and
+    take the rates as known. It has no ``exposure``: for groups, use ``by``.
+
+    Parameters
+    ----------
+    {frame}
+    {inputs}
+    rates : Series
+        Indexed by the strata keys, and by any keys of ``by`` on which they depend. Without
+        strata, one number will do.
+    rates_per : float
+        The follow-up time that those rates are per, such as 100_000.
+    {level}
+    scope : str or sequence of str, default ("stratum", "pooled")
+        Which rows to compute.
+
+    Returns
+    -------
+    DataFrame
+        Each analysis's stratum rows and pooled row: keys, ``scope``, ``estimate``, ``conf_low``,
+        ``conf_high``, ``p_value``, ``observed``, ``expected``, ``measure``, ``method``,
+        ``contrast`` and ``note``.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> import pandas_mh
+    >>> workers = pd.DataFrame({"age": ["40-59", "60+"], "deaths": [9, 21], "years": [3000, 1000]})
+    >>> national = pd.Series({"40-59": 200, "60+": 1400})
+    >>> workers.mh.smr(
+    ...     events="deaths", time="years", strata="age", rates=national, rates_per=100_000
+    ... )[["scope", "estimate", "observed", "expected"]].round(2)
+         scope  estimate  observed  expected
+    0  stratum       1.5         9       6.0
+    1  stratum       1.5        21      14.0
+    2   pooled       1.5        30      20.0
+    """
+    call = Call(frame, inputs, one_group=True)
+    if call.request.has_arms:
+        raise InputError("smr() compares with rates=, not between arms. Give the groups as by=.")
+    _check_data(call, "smr", True)
+    level, scopes = options.confidence_level(confidence_level), options.scopes(scope)
+    per = options.as_float(rates_per)
+    for each in scopes:
+        check_choice("scope", each, ("stratum", "pooled"))
+    if not 0 < per < math.inf:
+        raise InputError(
+            f"rates_per={show(rates_per)} cannot be used. Give the follow-up time that rates= is "
+            "per, such as 100_000, or 1."
+        )
+    form = Form(
+        (*_LIMITS, "p_value"), lambda t: {"observed": t.a.astype(np.int64), "expected": t.b}
+    )
+
+    def compute(study: Study) -> Part:
+        pipeline.check_rows(
+            study.labels, len(study.people) * ("stratum" in scopes) + study.tables.size
+        )
+        t = replace(study.tables, b=study.tables.b * _rate_of_each_stratum(study, rates) / per)
+        views = {"stratum": t, "pooled": t.collapsed()}
+        results = {
+            s: (views[s], one_arm.against_expected(views[s].a, views[s].b, level)) for s in scopes
+        }
+        return frames.estimates(study, results, np.arange(len(t.a)), "smr", "exact", form)
+
+    return call.on_tables(compute, level)
+
+
+def _rate_of_each_stratum(study: Study, rates: Any) -> Floats | float:
+    labels, t = study.labels, study.tables
+    if not isinstance(rates, pd.Series):
+        if labels.strata or not 0 <= options.as_float(rates) < math.inf:
+            raise InputError(
+                f"rates= is a {type(rates).__name__}. Give a Series indexed by the strata keys, as "
+                "from table.set_index(['age', 'period'])['rate']."
+            )
+        return float(rates)
+    groups = [key.take(t.analysis) for key in labels.keys[: labels.by_keys]]
+    if rates.index.nlevels != len(groups) + len(labels.strata) or any(rates.index.names):
+        groups = [key for key in groups if key.name in rates.index.names]
+    keys = groups + labels.strata
+    found = np.append(lookup.numbers("rates", rates), np.nan)[
+        lookup.positions("rates", rates.index, keys)
+    ]
+    if (lacking := np.isnan(found) & (t.n1 > 0)).any():
+        remedy = "Give a rate for every stratum with follow-up, or leave that follow-up out."
+        raise lookup.lacking("rates", rates.index, keys, np.flatnonzero(lacking), remedy)
+    return np.where(np.isnan(found), 0.0, found)

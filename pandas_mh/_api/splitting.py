@@ -1,0 +1,171 @@
+"""Split follow-up into bands of age, or of any other time scale."""
+
+from collections.abc import Hashable, Sequence
+from dataclasses import dataclass, replace
+from typing import Any, Literal
+
+import numpy as np
+import pandas as pd
+
+from pandas_mh._api import engines
+from pandas_mh._api.signatures import public
+from pandas_mh._audit import Audit
+from pandas_mh._errors import InputError, counted, show
+from pandas_mh._input import bands, follow_up, request
+from pandas_mh._input.bands import Pieces
+from pandas_mh._input.columns import Columns, is_label
+from pandas_mh._input.dtypes import plain
+from pandas_mh._input.follow_up import PLACEHOLDER, FollowUp
+from pandas_mh._input.request import Key, Request
+from pandas_mh._stratify import indicator, sides
+
+
+@public
+def split_time(
+    frame: pd.DataFrame,
+    *,
+    entry: Hashable,
+    exit: Hashable,
+    outcome: Hashable | Sequence[Hashable],
+    edges: "Sequence[Any] | pd.Index[Any] | np.ndarray[Any, Any]",
+    name: Hashable,
+    origin: Key = None,
+    case: object = None,
+    noncase: object = None,
+    missing: Literal["warn", "drop", "raise"] = "warn",
+) -> pd.DataFrame:
+    """Give each person a row for each band of time that they pass through.
+
+    Chain it for a second time scale. Other columns are repeated as they are, so an old duration
+    or another outcome must not be used afterwards.
+
+    Parameters
+    ----------
+    {frame}
+    entry, exit : column label
+        When follow-up began and ended, as dates or as numbers. They are cut to each piece.
+    outcome : column label or list of labels
+        It becomes true only in the piece where it happened. An event on an edge belongs to the
+        band in which the time was spent.
+    edges : sequence of numbers or dates
+        Of the bands. With dates and ``origin`` they are years of 365.25 days; with dates alone
+        they are dates. Time outside them is left out, with a warning.
+    name : column label
+        For the new column of bands.
+    origin : key, optional
+        The zero of the time scale, such as the date of birth.
+    case, noncase : value or list of values, optional
+        Needed unless the outcome holds booleans, 1/0, yes/no or the like.
+    missing : {"warn", "drop", "raise"}, default "warn"
+        What to do about rows with a missing date. A missing outcome stays missing.
+
+    Returns
+    -------
+    DataFrame
+        Up to 50 million pieces, each under its row's index label. On Dask it is lazy.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> import pandas_mh
+    >>> cohort = pd.DataFrame({"born": [1950], "start": [1995], "stop": [2012], "died": [1]})
+    >>> cohort.mh.split_time(
+    ...     entry="start", exit="stop", outcome="died", origin="born", edges=[40, 50, 60, 70],
+    ...     name="age",
+    ... )
+       born   start    stop   died       age
+    0  1950  1995.0  2000.0  False  [40, 50)
+    0  1950  2000.0  2010.0  False  [50, 60)
+    0  1950  2010.0  2012.0   True  [60, 70)
+    """
+    engine = engines.for_frame(frame)
+    inputs = {"entry": entry, "exit": exit, "origin": origin, "outcome": outcome}
+    inputs |= {"case": case, "noncase": noncase, "missing": missing}
+    asked = request.parse(inputs, frame.columns, request.Takes(one_group=True, risk_sets=True))
+    asked = replace(asked, scanned=())
+    columns = engine(frame, asked, Audit(missing)).columns
+    for role, key in asked.roles():
+        if role != "origin" and not (is_label(key) and key in columns.positions):
+            raise InputError(
+                f"split_time rewrites {role}=, so it must be a column. Make it one first."
+            )
+    if name is None or not is_label(name) or name in columns.positions:
+        raise InputError(
+            f"name={show(name)} cannot be used. Give a new label for the column of bands."
+        )
+    splitter = _Splitter(asked, bands.intervals(edges), name, isinstance(frame, pd.DataFrame))
+    return engine.map_rows(frame, asked.outcomes, splitter.survey, splitter.split)  # type: ignore[no-any-return]
+
+
+@dataclass(frozen=True)
+class _Splitter:
+    request: Request
+    bands: "pd.IntervalIndex[Any]"
+    name: Hashable
+    is_whole: bool  # the frame is no partition, so its values may decide a dtype
+
+    @np.errstate(all="ignore")
+    def survey(self, frame: pd.DataFrame) -> list[pd.DataFrame]:
+        """Each outcome's values, since all of them decide which is a case."""
+        return [indicator.values_of(plain(frame[label])) for label in self.request.outcomes]
+
+    @np.errstate(all="ignore")
+    def split(self, frame: pd.DataFrame, surveys: list[list[pd.DataFrame]]) -> pd.DataFrame:
+        audit = Audit(self.request.missing, rows=len(frame))
+        columns = Columns(frame, self.request, audit)
+        columns.check()
+        spans = follow_up.read(columns)
+        audit.incomplete = (~spans.known).sum()
+        audit.note_missing(
+            {x.name: (~x.known).sum() for x in spans.columns.values() if not x.known.all()}
+        )
+        pieces = bands.cut(spans, self.bands)
+
+        result, events = frame.take(pieces.row), np.zeros(len(frame), dtype=bool)
+        for keyword, values in (("entry", pieces.entry), ("exit", pieces.exit)):
+            own = replace(spans.columns[keyword], kind=spans.kind)
+            result[self.request.dates[keyword][0]] = own.like(values)
+        for i, label in enumerate(self.request.outcomes):
+            cases = self._cases(columns, label, [each[i] for each in surveys])
+            events |= cases == 1
+            happened, unknown = (cases[pieces.row] == 1) & pieces.is_last, cases[pieces.row] < 0
+            is_plain = self.is_whole and not unknown.any()
+            result[label] = happened if is_plain else pd.arrays.BooleanArray(happened, unknown)
+        result[self.name] = pd.Categorical.from_codes(pieces.band, self.bands, ordered=True)
+        if len(frame):
+            _caution(audit, spans, pieces, events)
+            audit.close()
+        return result
+
+    def _cases(self, columns: Columns, label: Hashable, tables: list[pd.DataFrame]) -> Any:
+        if not any(map(len, tables)):
+            return np.zeros(0, dtype=np.int8)
+        levels = indicator.levels_of(label, tables, self.request, columns.audit)
+        if len(self.request.outcomes) == 1:  # of several, each may have only some named values
+            sides.require_named(levels, self.request)
+        return indicator.cases(columns.get("outcome", label), levels, self.request)
+
+
+def _caution(audit: Audit, spans: FollowUp, pieces: Pieces, events: Any) -> None:
+    for each in spans.columns.values():
+        if rows := each.is_placeholder.sum():
+            audit.caution(
+                f"date {show(each.name)}", PLACEHOLDER.format(show(each.name), counted(rows, "row"))
+            )
+    if pieces.is_cut_short.any():
+        everything = spans.length.sum()
+        lost = everything - ((pieces.exit - pieces.entry) / spans.unit).sum()
+        unseen = (events & spans.known).sum() - events[pieces.row[pieces.is_last]].sum()
+        audit.caution(
+            "outside",
+            f"follow-up outside edges= was left out: {lost:,.6g} of {everything:,.6g}"
+            f"{'' if spans.kind == 'numbers' else ' years'}, in "
+            f"{counted(pieces.is_cut_short.sum(), 'row')}, with {counted(unseen, 'event')}. To "
+            "keep it, widen the edges.",
+        )
+    if sudden := (events & spans.known & (spans.length == 0)).sum():
+        audit.caution(
+            "sudden",
+            f"{counted(sudden, 'event')} came on the day of entry, with no time at risk. A rate "
+            "refuses such rows: move each exit on by half a day, or leave them out.",
+        )

@@ -1,0 +1,104 @@
+"""Cut follow-up at the edges of bands."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pandas_mh._arrays import Bools, Ints, Runs
+from pandas_mh._errors import InputError, show
+from pandas_mh._input import dates
+from pandas_mh._input.follow_up import FollowUp
+
+MOST_PIECES = 50_000_000
+_ROUNDING = 1e-12  # of a number's size: a time this near an edge is on it
+_FAR = 2.0**61  # microseconds, for an open end
+
+
+@dataclass(frozen=True)
+class Pieces:
+    row: Ints  # of the frame
+    band: Ints
+    entry: "np.ndarray[Any, Any]"
+    exit: "np.ndarray[Any, Any]"
+    is_last: Bools  # it ends where the row's follow-up does
+    is_cut_short: Bools  # for each row of the frame: some of its time is outside the edges
+
+
+def intervals(edges: Any) -> "pd.IntervalIndex[Any]":
+    if (
+        isinstance(edges, pd.IntervalIndex)
+        and edges.closed == "left"
+        and (edges.left[1:] == edges.right[:-1]).all()
+    ):
+        edges = [*edges.left, *edges.right[-1:]]
+    breaks = pd.Index(list(edges) if pd.api.types.is_list_like(edges) else [])
+    if breaks.inferred_type in ("date", "datetime"):
+        breaks = pd.to_datetime(breaks)
+    is_sound = len(breaks) > 1 and breaks.dtype.kind in "iufM" and not breaks.hasnans
+    if not (is_sound and breaks.is_monotonic_increasing and breaks.is_unique):
+        raise InputError(
+            f"edges={show(edges)} cannot be used. Give two or more numbers or dates in rising "
+            "order, such as [40, 50, 60, np.inf] or pd.to_datetime(['2000-01-01', '2010-01-01'])."
+        )
+    return pd.IntervalIndex.from_breaks(breaks, closed="left")
+
+
+def _edges(bands: "pd.IntervalIndex[Any]", spans: FollowUp) -> "np.ndarray[Any, Any]":
+    """On the scale and in the unit of the follow-up."""
+    breaks = pd.Series(bands.left.append(bands.right[-1:]), name="edges")
+    on_calendar = spans.kind.endswith("dates") and "origin" not in spans.columns
+    if on_calendar != (breaks.dtype.kind == "M"):
+        raise InputError(
+            "without origin=, dates are cut at dates: give edges=pd.to_datetime([...]). For bands "
+            "of age, give the date of birth as origin=."
+            if on_calendar
+            else "edges= holds dates, but the time scale is in numbers. Give numbers: with dates "
+            "and origin=, they are years."
+        )
+    if on_calendar:
+        points = dates.read("edges", breaks)
+        dates.common_kind(spans.columns["entry"], points)
+        return points.values
+    numbers = breaks.to_numpy(dtype=np.float64)
+    return (
+        numbers
+        if spans.kind == "numbers"
+        else np.clip(numbers * dates.YEAR, -_FAR, _FAR).round().astype(np.int64)
+    )
+
+
+def cut(spans: FollowUp, bands: "pd.IntervalIndex[Any]") -> Pieces:
+    """An exit on an edge belongs to the band in which the time was spent."""
+    edges, entry, exit = (
+        _edges(bands, spans),
+        spans.columns["entry"].values,
+        spans.columns["exit"].values,
+    )
+    slack = (
+        _ROUNDING * np.maximum(np.abs(exit), np.abs(spans.origin)) if spans.kind == "numbers" else 0
+    )
+    first = np.searchsorted(edges, spans.since_origin("entry") + slack, "right") - 1
+    last = np.searchsorted(edges, spans.since_origin("exit") - slack, "left") - 1
+    on_edge = last < first  # so there is no time at all
+    first[on_edge] = last[on_edge] = np.maximum(last[on_edge], 0)
+    start = np.maximum(first, 0)
+    counts = np.maximum(np.minimum(last, len(bands) - 1) - start + 1, 0) * spans.known
+    if (total := int(counts.sum())) > MOST_PIECES:
+        raise InputError(
+            f"split_time would make {total:,} rows, past the limit of {MOST_PIECES:,}. Use wider "
+            "bands, split a part of the frame at a time, or use Dask."
+        )
+    runs = Runs(counts)
+    row = runs.spread(np.arange(len(counts)))
+    band, origin = start[row] + runs.positions(), spans.origin[row]
+    is_last = band == last[row]
+    return Pieces(
+        row,
+        band,
+        np.where(band == first[row], entry[row], origin + edges[band]),
+        np.where(is_last, exit[row], origin + edges[band + 1]),
+        is_last,
+        spans.known & ((first < 0) | (last >= len(bands))),
+    )

@@ -1,0 +1,74 @@
+"""Hide the rows of a result that rest on small counts."""
+
+import numpy as np
+import pandas as pd
+
+from pandas_mh._arrays import Bools, Floats, Ints, combinations, sums
+from pandas_mh._errors import InputError
+from pandas_mh._present import reading
+from pandas_mh._present.frames import COUNTS, COUNTS_AND_TIME, NUMBERS, WEIGHTED
+from pandas_mh._values.codes import factorize
+
+FLAG = "suppressed"
+_OF_TABLES = ("n", "expected", "variance", "df_design", *WEIGHTED)
+
+
+def _cells(frame: pd.DataFrame) -> Floats:
+    """By cell and row; missing where a row has no such cell."""
+    own = reading.additions(frame)
+    cells = [
+        reading.numbers(frame, name)
+        for name in (*COUNTS, *own & {"cases", "observed"})
+        if name in frame
+    ]
+    if not cells:
+        raise InputError("suppress() needs the columns of counts. Call it before you drop them.")
+    if own >= {"cases", "n"}:
+        cells.append(reading.numbers(frame, "n") - reading.numbers(frame, "cases"))
+    return np.array(cells)
+
+
+def _analyses(frame: pd.DataFrame) -> tuple[Ints, int]:
+    frame = reading.with_index_as_keys(frame)
+    labels = [
+        *reading.groups_and_strata(frame)[0],
+        *(x for x in ("measure", "contrast") if x in frame),
+    ]
+    coded = (factorize(frame[label].array) for label in labels)
+    number, example = combinations([(each.codes + 1, each.size + 1) for each in coded], len(frame))
+    return number, len(example)
+
+
+def _complements(frame: pd.DataFrame, hidden: Bools, cells: Floats) -> Ints:
+    """The next smallest stratum, wherever the totals would give one hidden stratum away."""
+    (analysis, count), is_stratum = _analyses(frame), (frame["scope"] == "stratum").to_numpy()
+    is_alone = sums(analysis, hidden & is_stratum, count) == 1
+    has_totals = sums(analysis, ~hidden & ~is_stratum, count) > 0
+    rows = np.flatnonzero((is_alone & has_totals)[analysis] & is_stratum & ~hidden)
+    least, size = np.fmin.reduce(np.where(cells > 0, cells, np.inf)), np.nansum(cells, axis=0)
+    # An empty stratum would hide nothing, so it comes last.
+    rows = rows[np.lexsort((least[rows], np.where(size > 0, size, np.inf)[rows], analysis[rows]))]
+    return np.compress(np.diff(analysis[rows], prepend=-1) != 0, rows)
+
+
+def suppress(frame: pd.DataFrame, kind: str, below: int) -> pd.DataFrame:
+    cells, notes = _cells(frame), reading.words(frame, "note")
+    hidden = ((cells > 0) & (cells < below)).any(axis=0) | np.array(
+        [FLAG in x for x in notes], dtype=bool
+    )
+    if kind == "estimates":
+        hidden[_complements(frame, hidden, cells)] = True
+    own = (*NUMBERS, "p_adjusted", *reading.additions(frame)) if kind == "estimates" else _OF_TABLES
+    result = frame.copy()
+    for name in {*own, *COUNTS, *COUNTS_AND_TIME} & set(frame.columns) - {"in_score"}:
+        column = frame[name]
+        result[name] = (column.astype("Int64") if column.dtype.kind in "iu" else column).mask(
+            hidden
+        )
+    # Other flags, and a method of "score", would tell of a zero cell.
+    if "method" in frame and kind == "estimates":
+        result["method"] = frame["method"].mask(hidden, "")
+    result["note"] = [
+        FLAG if is_hidden else note for is_hidden, note in zip(hidden, notes, strict=True)
+    ]
+    return result

@@ -1,0 +1,94 @@
+"""One group's own risk or rate: plain, directly standardised, or against expected cases."""
+
+from dataclasses import replace
+
+import numpy as np
+from scipy import special
+
+from pandas_mh._arrays import Bools, Floats
+from pandas_mh._stats import design_guards, differences, flags, gradients, linearized
+from pandas_mh._stats.clusters import Clusters
+from pandas_mh._stats.details import Details
+from pandas_mh._stats.estimates import Rows
+from pandas_mh._stats.results import critical_value
+from pandas_mh._stats.tables import Tables
+
+# Each function is about the first arm of tables that have a standard.
+
+
+def _rows(value: Floats, low: Floats, high: Floats, known: Bools, **more: Floats) -> Rows:
+    numbers = {"estimate": value, "conf_low": low, "conf_high": high}
+    numbers = {name: np.where(known, x, np.nan) for name, x in numbers.items()}
+    return Rows(numbers | more, np.zeros_like(known), ~known * flags.NO_INFORMATION)
+
+
+def _is_known(t: Tables) -> Bools:
+    return t.any(t.weight > 0) & ~t.any((t.weight > 0) & (t.n1 == 0))
+
+
+def wilson(t: Tables, level: float) -> Rows:
+    used = t.where(t.weight > 0)
+    value = used.total(used.share * used.p1)
+    low, high = differences.wilson(used, used.p1, used.n1, critical_value(level))
+    # Rounding must not move a limit off a risk of 0 or 1.
+    low, high = (
+        np.where(used.total(used.a) > 0, low, 0.0),
+        np.where(used.total(used.b) > 0, high, 1.0),
+    )
+    return _rows(np.minimum(value, 1), low, high, _is_known(t))
+
+
+def clopper_pearson(t: Tables, level: float) -> Rows:
+    """For analyses of one table each."""
+    tail = (1 - level) / 2
+    low = np.where(t.a > 0, special.betaincinv(t.a, t.b + 1, tail), 0.0)
+    high = np.where(t.b > 0, special.betainccinv(t.a + 1, t.b, tail), 1.0)
+    return _rows(t.p1, low, high, t.n1 > 0)
+
+
+def gamma(t: Tables, level: float) -> Rows:
+    """Fay and Feuer's (1997) limits, which on one stratum are the exact Poisson ones."""
+    used, tail = t.where(t.weight > 0), (1 - level) / 2
+    k, most = used.share / used.n1, np.zeros(t.size)
+    np.maximum.at(most, used.analysis, k)
+    y, v = used.total(k * used.a), used.total(k**2 * used.a)
+    low = np.where(y > 0, special.gammaincinv(y**2 / v, tail) * v / y, 0.0)
+    high = special.gammainccinv((y + most) ** 2 / (v + most**2), tail) * (v + most**2) / (y + most)
+    return _rows(y, low, high, _is_known(t))
+
+
+def linearized_limits(d: Details, t: Tables, level: float, standard: str) -> tuple[Rows, Bools]:
+    """On the logit of a risk or the logarithm of a rate. Also says where they are withheld."""
+    arm = Clusters(d.where(d.level == 1))
+    clusters = Clusters(d) if standard in ("total", "unexposed", "mh") else arm
+    share, value, _ = gradients.means(t)
+    gradient = gradients.of_means(clusters.d, t, standard, np.ones(t.size), np.zeros(t.size))
+    slope = 1 / value if t.timed else 1 / (value * (1 - value))
+    margin = linearized.quantile(clusters.df, level) * np.sqrt(clusters.variance(gradient)) * slope
+    link, back = (np.log, np.exp) if t.timed else (special.logit, special.expit)
+    low, high = (back(link(value) + side * margin) for side in (-1, 1))
+    found = _rows(value, low, high, known := _is_known(t), df_design=clusters.df)
+    thin, withheld = design_guards.of_strata(arm, np.nan_to_num(share))
+    notes = design_guards.of_size(arm, one_arm=True) | np.isinf(slope) * flags.ZERO_CELL | thin
+    return linearized.withhold(found, notes * known, withheld), withheld & known
+
+
+def against_expected(observed: Floats, expected: Floats, level: float) -> Rows:
+    """Exact Poisson limits of the ratio, and twice the smaller tail."""
+    tail, known = (1 - level) / 2, (expected > 0) | (observed > 0)
+    low = np.where(observed > 0, special.gammaincinv(observed, tail), 0.0)
+    high = special.gammainccinv(observed + 1, tail)
+    at_least = np.where(observed > 0, special.gammainc(observed, expected), 1.0)
+    p_value = np.minimum(2 * np.minimum(at_least, special.gammaincc(observed + 1, expected)), 1)
+    return _rows(
+        observed / expected,
+        low / expected,
+        high / expected,
+        known,
+        p_value=np.where(known, p_value, np.nan),
+    )
+
+
+def swapped(t: Tables, d: Details | None) -> tuple[Tables, Details | None]:
+    """With the unexposed as the first arm."""
+    return replace(t, a=t.c, b=t.d, c=t.a, d=t.b), d and replace(d, level=1 - d.level)

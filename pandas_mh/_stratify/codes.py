@@ -1,0 +1,58 @@
+"""The finer key of an analysis that needs details: a row's cluster, or the rank of its time."""
+
+import numpy as np
+
+from pandas_mh._arrays import Floats, Ints, combinations, sums
+from pandas_mh._errors import InputError, listing, show
+from pandas_mh._input.records import keyword_of
+from pandas_mh._input.request import Request
+from pandas_mh._stats.details import Sampling
+from pandas_mh._values import cleaning
+from pandas_mh._values.codes import Coded
+
+_ROUNDING = 1e-10  # times closer than this share of their size are one
+
+
+def ranks(moment: Coded) -> Ints:
+    """As 0.1 + 0.2 is not 0.3, times that differ only by rounding error share a rank."""
+    times = moment.values.to_numpy()
+    order = np.argsort(times)
+    times, rank = times[order], np.zeros(len(order), dtype=np.intp)
+    slack = 0
+    if times.dtype.kind == "f" and len(times):
+        slack = _ROUNDING * np.maximum(np.abs(times[1:]), abs(times[len(times) // 2]))
+    rank[order[1:]] = np.cumsum(np.diff(times) > slack)
+    return rank[moment.codes]
+
+
+def clusters(keys: dict[str, Coded], people: Floats, request: Request) -> tuple[Ints, Sampling]:
+    """Each row's cluster, numbered within the sampling strata, before any row is left out."""
+    outer, inner = (
+        [key for label, key in keys.items() if keyword_of(label) == keyword]
+        for keyword in ("sampling_strata", "cluster")
+    )
+    digits = [(key.codes.astype(np.intp) + 1, key.size + 1) for key in (*outer, *inner)]
+    code, example = combinations(digits, len(people))
+    stratum, first = combinations(
+        [(codes[example], size) for codes, size in digits[: len(outer)]], len(example)
+    )
+    is_known = np.logical_and.reduce([example >= 0, *(codes[example] > 0 for codes, _ in digits)])
+    units = is_known * (1.0 if inner else sums(code, people, len(example)))
+    counts = sums(stratum, units, len(first))
+    if request.lonely == "raise" and (counts == 1).any():
+        unit = "cluster" if inner else "person"
+        if not outer:
+            raise InputError(
+                f"the frame has one {unit}, and a variance needs two. Check any filter."
+            )
+        rows = example[first[counts == 1]]
+        names = (
+            show(", ".join(cleaning.label(k.values[k.codes[row]]) for k in outer)) for row in rows
+        )
+        raise InputError(
+            f"a sampling stratum of one {unit} has no variance: {listing(names, len(rows))} of "
+            f"{listing(show(key.name) for key in outer)}. If the frame was filtered, use all of "
+            "it, and choose the subgroup with by=. Else merge such strata, or pass "
+            "lonely='center' (cautious) or lonely='certainty' (it was sure to be drawn)."
+        )
+    return code, Sampling(bool(inner), stratum, counts, request.lonely)

@@ -57,12 +57,12 @@ class Design:
         return replace(self, p0=np.full_like(self.p0, np.median(self.p0)))
 
 
-def _between(rng, low, high):
+def between(rng, low, high):
     """Uniform in logarithms."""
     return np.exp(rng.uniform(np.log(low), np.log(high)))
 
 
-def _scattered(rng, centre, widest, strata):
+def scattered(rng, centre, widest, strata):
     return centre * np.exp(rng.uniform(0, widest) * rng.normal(size=strata))
 
 
@@ -70,18 +70,18 @@ def draw(rng, measure, most_strata=1000):
     """A design with one common effect. One in five is of matched sets."""
     while True:
         if rng.random() < 0.2 and most_strata > 20:
-            strata = round(_between(rng, 20, most_strata))
+            strata = round(between(rng, 20, most_strata))
             n1, n0 = (np.full(strata, rng.integers(1, 5)) for _ in range(2))
-            odds = _scattered(rng, _between(rng, 0.05, 1), 1, strata)
+            odds = scattered(rng, between(rng, 0.05, 1), 1, strata)
         else:
-            strata = round(_between(rng, 2, rng.choice([10, most_strata])))
-            size = _scattered(rng, _between(rng, 8, 30_000 / strata**0.7), 1.5, strata)
-            exposure_odds = _scattered(rng, _between(rng, 0.03, 5), 1.2, strata)
+            strata = round(between(rng, 2, rng.choice([10, most_strata])))
+            size = scattered(rng, between(rng, 8, 30_000 / strata**0.7), 1.5, strata)
+            exposure_odds = scattered(rng, between(rng, 0.03, 5), 1.2, strata)
             n0 = np.ceil(size / (1 + exposure_odds)).astype(int)
             n1 = np.ceil(size * exposure_odds / (1 + exposure_odds)).astype(int)
-            odds = _scattered(rng, _between(rng, 0.003, 5), 1.5, strata)
+            odds = scattered(rng, between(rng, 0.003, 5), 1.5, strata)
         p0 = odds / (1 + odds)
-        ratio = 1.0 if rng.random() < 0.25 else _between(rng, 0.2, 5)
+        ratio = 1.0 if rng.random() < 0.25 else between(rng, 0.2, 5)
         difference = (ratio - 1) * (np.median(p0) if ratio > 1 else p0.min())
         design = Design(measure, n1, n0, p0, ratio if measure.endswith("ratio") else difference)
         if design.is_possible:

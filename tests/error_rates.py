@@ -8,20 +8,24 @@ import warnings
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 
-from pandas_mh import DataWarning
+from pandas_mh import DataWarning, cmh_power
 
-from .designs import MEASURES, draw
-from .helpers import METHODS
+from . import record_designs
+from .designs import MEASURES, Design, between, draw, scattered
+from .helpers import METHODS, RECORDS, run_many
 
 SEED = 2026  # no threshold was chosen on it
 STUDIES = 1000
 
 
-def designs(measure, count, most_strata=1000, seed=SEED):
-    for number in range(count):
-        rng = np.random.default_rng([seed, number])
-        yield draw(rng, measure, most_strata), rng
+def generators(count, seed=None):
+    return (np.random.default_rng([seed or SEED, number]) for number in range(count))
+
+
+def designs(measure, count, most_strata=1000, seed=None):
+    return ((draw(rng, measure, most_strata), rng) for rng in generators(count, seed))
 
 
 def false_alarms(design, cells, method="auto"):
@@ -29,12 +33,89 @@ def false_alarms(design, cells, method="auto"):
     return (p_values < 0.05).mean(), p_values.isna().mean()
 
 
-def misses(design, cells, call=None, **options):
+def missing(rows, truth):
     """The shares of studies whose limits miss, miss with no flag, and are flagged."""
-    rows = design.analyse(cells, call, **options)
-    missed = (design.effect < rows["conf_low"]) | (rows["conf_high"] < design.effect)
-    flagged = rows["note"].str.contains("sparse")
+    missed = (truth < rows["conf_low"]) | (rows["conf_high"] < truth)
+    flagged = rows["note"].str.contains("sparse|heavy ties|few clusters|too thin")
     return missed.mean(), (missed & ~flagged).mean(), flagged.mean()
+
+
+def misses(design, cells, call=None, **options):
+    return missing(design.analyse(cells, call, **options), design.effect)
+
+
+def of_cohort(rng, studies):
+    """The misses of a hazard ratio, its false alarms, and how often it has no such test."""
+    design = record_designs.cohort(rng)
+    keys = RECORDS | {"entry": "entry", "exit": "exit", "by": "study", "scope": "pooled"}
+    rows = design.records(rng, studies).mh.hazard_ratio(**keys)
+    p_values = rows["p_homogeneity"]
+    return *missing(rows, design.ratio), (p_values < 0.05).mean(), p_values.isna().mean()
+
+
+def of_clusters(rng, kind, studies):
+    """The misses of a measure, its false alarms, and its misses were the clusters ignored."""
+    design = record_designs.clustered(rng, kind, rng.choice(MEASURES))
+    frame = design.records(rng, studies)
+    rows, naive = design.analyse(frame), design.analyse(frame, cluster=None)
+    alarms = (rows["p_homogeneity"] < 0.05).mean()
+    return *missing(rows, design.effect), alarms, missing(naive, design.effect)[0]
+
+
+def of_clustered_arm(rng, kind, call, studies):
+    design = record_designs.clustered(rng, kind, f"{call[:-1]}_ratio")
+    standard = pd.Series(1, range(len(design.baseline)))
+    rows = design.analyse(design.records(rng, studies), call, standard=standard)
+    return missing(rows[rows["arm"] == "exposed"], design.risks[1].mean())
+
+
+def of_arm(rng, call, studies):
+    """For the exposed arm's risk or rate, standardised to everyone."""
+    design = draw(rng, f"{call[:-1]}_ratio", 100)
+    rows = run_many(call, design.cells(rng, studies), scope="pooled")
+    truth = np.average(design.p1, weights=design.n1 + design.n0)
+    return missing(rows[rows["arm"] == "exposed"], truth)
+
+
+def of_fraction(rng, measure, studies):
+    design = draw(rng, measure, 100)
+    n1, n0, p1, p0 = design.n1, design.n0, design.p1, design.p0
+    share = n1 @ p1 / (n1 @ p1 + n0 @ p0)  # of the cases that are exposed
+    if measure == "odds_ratio":  # the arms are read as cases and controls
+        cells, share = design.cells(rng, studies)[..., [0, 2, 1, 3]], n1 @ p1 / n1.sum()
+    elif design.timed:
+        cells = design.cells(rng, studies)
+    else:  # a sample of the population, so who is exposed varies too
+        exposed = rng.binomial(n1 + n0, n1 / (n1 + n0), (studies, len(n1)))
+        cells = replace(design, n1=exposed, n0=n1 + n0 - exposed).cells(rng, studies)
+    options = {"design": "case-control" if measure == "odds_ratio" else "cohort"}
+    rows = run_many("attributable_fraction", cells, timed=design.timed, scope="pooled", **options)
+    return missing(rows, share * (1 - 1 / design.effect))
+
+
+def power_gap(rng, matched, studies):
+    """Simulated less planned power, and whether the plan was flagged."""
+    ratio, strata = between(rng, 1.3, 5) ** rng.choice([-1, 1]), round(between(rng, 1, 30))
+    odds = scattered(rng, between(rng, 0.03, 2), 1, 1 if matched else strata)
+    plan = {"baseline": odds / (1 + odds), "odds_ratio": ratio, "continuity": rng.random() < 0.3}
+    wanted = rng.uniform(0.5, 0.95)
+    if matched:
+        plan["controls"] = controls = rng.integers(1, 6)
+        sets = cmh_power(**plan, power=wanted)["n"].item()
+        if sets > 1000:  # slow to simulate, and no strain on a large-sample formula
+            return power_gap(rng, matched, studies)
+        n1, n0, n = np.ones(sets, int), np.full(sets, controls), sets
+    else:
+        shares, exposed = scattered(rng, 1, 1, strata), rng.uniform(0.15, 0.85)
+        n = cmh_power(**plan, power=wanted, shares=shares, exposed_share=exposed)["n"].item()
+        sizes = n * shares / shares.sum()
+        n1, n0 = (np.ceil(sizes * k).astype(int) for k in (exposed, 1 - exposed))
+        plan |= {"shares": n1 + n0, "exposed_share": n1 / (n1 + n0)}
+        n = (n1 + n0).sum()
+    planned = cmh_power(**plan, n=n).iloc[0]
+    design = Design("odds_ratio", n1, n0, plan["baseline"] * np.ones(len(n1)), ratio)
+    tests = run_many("cmh_test", design.cells(rng, studies), continuity=plan["continuity"])
+    return (tests["p_value"] < 0.05).mean() - planned["power"], planned["note"] != ""
 
 
 def confounded(design, cells):
@@ -64,8 +145,17 @@ def homogeneity():
         )
 
 
-def limits():
+def misses_heading():
     heading("Misses, %", "median", "worst", "unflagged: median", "unflagged: worst", "flagged")
+
+
+def misses_row(name, found):
+    every, unflagged, flagged = np.transpose(found)[:3]
+    print(f"| {name} | {summary(every)} | {summary(unflagged)} | {100 * flagged.mean():.0f} |")
+
+
+def limits():
+    misses_heading()
     calls = [(measure, None, method) for measure, method in METHODS]
     calls += [(m, "standardize", k) for m in MEASURES[1:] for k in ("wald", "miettinen-nurminen")]
     for measure, call, method in calls:
@@ -74,9 +164,7 @@ def limits():
             misses(design, design.cells(rng, studies), call, method=method)
             for design, rng in designs(measure, 100, most)
         ]
-        every, unflagged, flagged = np.transpose(found)
-        name = f"`{measure}`, {'standardised, ' if call else ''}{method}"
-        print(f"| {name} | {summary(every)} | {summary(unflagged)} | {100 * flagged.mean():.0f} |")
+        misses_row(f"`{measure}`, {'standardised, ' if call else ''}{method}", found)
 
 
 def confounding():
@@ -94,7 +182,52 @@ def confounding():
         print(f"| `{measure}` | {summary(invented)} | {seen} |")
 
 
+def follow_up():
+    misses_heading()
+    for call in ("risks", "rates"):
+        misses_row(f"`{call}`", [of_arm(rng, call, STUDIES) for rng in generators(100)])
+    found = [of_cohort(rng, STUDIES) for rng in generators(100)]
+    misses_row("`hazard_ratio`", found)
+    alarms, untested = np.transpose(found)[3:]
+    heading("False alarms, %", "median", "worst", "no test")
+    print(f"| `hazard_ratio` | {summary(alarms)} | {100 * untested.mean():.0f} |")
+
+
+def clusters():
+    def spread(rates):
+        return " | ".join(f"{x:.1f}" for x in 100 * np.quantile(rates, [0.5, 0.95, 1]))
+
+    columns = ["unflagged misses: median", "19 in 20", "worst", "flagged"]
+    columns += ["clusters ignored: median", "19 in 20", "worst", "false alarms: worst"]
+    heading("%", *columns)
+    for kind in record_designs.CLUSTERED:
+        found = np.transpose([of_clusters(rng, kind, 500) for rng in generators(100)])
+        ours = f"{spread(found[1])} | {100 * found[2].mean():.0f}"
+        print(f"| {kind} | {ours} | {spread(found[4])} | {100 * found[3].max():.1f} |")
+    heading("%", *columns[:4])
+    for kind in record_designs.CLUSTERED:
+        calls = zip(generators(60), ["risks", "rates"] * 30, strict=True)
+        found = np.transpose([of_clustered_arm(rng, kind, call, 500) for rng, call in calls])
+        print(f"| {kind} | {spread(found[1])} | {100 * found[2].mean():.0f} |")
+
+
+def impact():
+    misses_heading()
+    for measure in ("risk_ratio", "rate_ratio", "odds_ratio"):
+        found = [of_fraction(rng, measure, STUDIES) for rng in generators(100)]
+        misses_row(f"population fraction, by `{measure}`", found)
+    heading("Simulated less planned power", "median", "lowest", "highest", "flagged, %")
+    for matched in (False, True):
+        gaps, flagged = np.transpose([power_gap(rng, matched, 10_000) for rng in generators(100)])
+        found = (f"{x:+.1f}" for x in 100 * np.quantile(gaps[flagged == 0], [0.5, 0, 1]))
+        name = "matched sets" if matched else "strata"
+        print(f"| {name} | {' | '.join(found)} | {100 * flagged.mean():.0f} |")
+
+
+TABLES = [homogeneity, limits, confounding, follow_up, clusters, impact]
+
 if __name__ == "__main__":
     warnings.simplefilter("ignore", DataWarning)
-    for table in sys.argv[1:] or ("homogeneity", "limits", "confounding"):
-        globals()[table]()
+    for table in TABLES:
+        if table.__name__ in sys.argv[1:] or not sys.argv[1:]:
+            table()

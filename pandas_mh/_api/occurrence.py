@@ -54,7 +54,8 @@ def risks(
     {inputs}
     {standard}
     method : {"wilson", "exact"}, default "wilson"
-        "exact" gives Clopper and Pearson's limits on stratum and crude rows.
+        "exact" gives Clopper and Pearson's limits on stratum and crude rows. Where the strata are
+        too thin for Wilson's limits, a pooled row gets Fay's, and its ``method`` says so.
     {level}
     {scope}
 
@@ -171,6 +172,11 @@ def _own(
     level, scopes = options.confidence_level(confidence_level), options.scopes(scope)
     standard = _standard(call, standard, scopes)
     arms = ["exposed", "unexposed"] if call.request.has_arms else [""]
+    methods = dict.fromkeys(SCOPES, linearized.METHOD if call.request.sampling else method)
+    if method == "exact" and (
+        call.request.strata or call.request.rows_are_strata
+    ):  # which has no standardised form
+        methods["pooled"] = "wilson"
 
     def rows(study: Study, t: Tables, d: Details | None, scope: str, weights: str = "") -> Rows:
         t = t if scope == "pooled" else replace(t, standard=np.ones(len(t.a)))
@@ -179,9 +185,7 @@ def _own(
             if scope == "pooled":
                 estimation.caution_of_withheld(study.labels, withheld, call.audit)
             return found
-        if method == "exact" and scope == "pooled" and study.labels.strata:
-            return replace(one_arm.wilson(t, level), is_score=np.ones(t.size, dtype=bool))
-        return _FORMULAS[method](t.collapsed() if method == "exact" else t, level)
+        return _FORMULAS[methods[scope]](t.collapsed() if methods[scope] == "exact" else t, level)
 
     def arm_rows(study: Study, arm: str, found: standards.Standard | None) -> Part:
         counted, (t, d) = study.tables, (weighted(study).tables, study.details)
@@ -191,15 +195,11 @@ def _own(
             weights = _OTHER_ARM.get(weights, weights)
         results = {}
         if "stratum" in scopes:
-            results["stratum"] = (
-                counted,
-                rows(study, t.separately(), d and d.separately(), "stratum"),
-            )
+            own = rows(study, t.separately(), d and d.separately(), "stratum")
+            results["stratum"] = counted, own
         if "crude" in scopes:
-            results["crude"] = (
-                counted.collapsed(),
-                rows(study, t.collapsed(), d and d.collapsed(), "crude"),
-            )
+            own = rows(study, t.collapsed(), d and d.collapsed(), "crude")
+            results["crude"] = counted.collapsed(), own
         if found is not None:
             has_gap = standards.caution_of_gaps(
                 study, found, t.n1 == 0, arm and f"the {arm} arm", call.audit
@@ -209,9 +209,8 @@ def _own(
             )
             pooled.flags[:] |= 0 if study.labels.strata else flags.UNADJUSTED
             results["pooled"] = counted.collapsed(), pooled
-        form = Form(_LIMITS, _counts, {"arm": arm} if arm else {}, "wilson")
-        used = method if d is None else linearized.METHOD
-        return frames.estimates(study, results, np.arange(len(t.a)), name, used, form)
+        form = Form(_LIMITS, _counts, {"arm": arm} if arm else {}, "fay")
+        return frames.estimates(study, results, np.arange(len(t.a)), name, methods, form)
 
     def compute(study: Study) -> Part:
         pipeline.check_rows(

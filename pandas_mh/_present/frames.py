@@ -1,6 +1,6 @@
 """Build the result frames."""
 
-from collections.abc import Callable, Collection, Hashable, Sequence
+from collections.abc import Callable, Collection, Hashable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -160,10 +160,13 @@ def estimates(
     scopes: dict[str, tuple[Tables, Rows]],
     which: Ints,
     measure: str,
-    method: str,
+    method: str | Mapping[str, str],
     form: Form = _COMPARISON,
 ) -> Part:
-    """Interleave the scopes' rows. ``which`` is the stratum scope's row for each stratum."""
+    """Interleave the scopes' rows. ``which`` is the stratum scope's row for each stratum.
+
+    ``method`` may be given by scope.
+    """
     labels, t = study.labels, study.tables
     strata = len(which) if "stratum" in scopes else 0
     summaries = [scope for scope in scopes if scope != "stratum"]
@@ -198,6 +201,14 @@ def estimates(
     scope_of = np.repeat(
         np.arange(len(blocks), dtype=np.int8), [len(rows.flags) for rows in blocks]
     )
+    own = [method if isinstance(method, str) else method[scope] for scope in scopes]
+    methods = {name: np.int8(i) for i, name in enumerate(dict.fromkeys([*own, form.other_method]))}
+    method_of = np.concatenate(
+        [
+            np.where(rows.is_score, methods[form.other_method], methods[name])
+            for rows, name in zip(blocks, own, strict=True)
+        ]
+    )
     ending = {name: numbers.pop(name) for name in last}
     columns = {
         **{
@@ -208,10 +219,7 @@ def estimates(
         **numbers,
         **{name: np.concatenate([each[name] for each in counts])[source] for name in counts[0]},
         "measure": text([measure], np.zeros(size, dtype=np.int8)),
-        "method": text(
-            [method, form.other_method],
-            np.concatenate([r.is_score for r in blocks]).astype(np.int8)[source],
-        ),
+        "method": text(list(methods), method_of[source]),
         "contrast": text(labels.contrasts, labels.contrast[analysis]),
         "note": note,
         **ending,

@@ -22,7 +22,9 @@ _HEADINGS = {
     "delta": "ETS delta",
     "ets_class": "ETS class",
 }
-_IN_COUNTS = ("cases", "n", "time", "observed", "expected")
+_IN_COUNTS = {"cases", "n", "time", "observed", "expected"}
+_SHOWN_ELSEWHERE = {"estimate", "nnt", "scope", "measure", "contrast", "unit", "unit_"}
+_SHOWN_ELSEWHERE |= {"in_score", "df_design"}  # or of no use to a paper's reader
 
 
 @dataclass(frozen=True)
@@ -39,6 +41,10 @@ def _in_words(name: Hashable) -> str:
 
 def _figures(heading: str, cells: list[str]) -> _Column:
     return _Column(heading, list(map(formatting.with_minus, cells)), True)
+
+
+def _without(note: str, flag: str) -> str:
+    return "; ".join(each for each in note.split("; ") if each != flag)
 
 
 def _row_names(frame: pd.DataFrame, text: dict[Hashable, list[str]]) -> list[_Column]:
@@ -65,29 +71,20 @@ def _estimates(frame: pd.DataFrame, look: Look, text: dict[Hashable, list[str]])
     for name, holds, cells in counts.columns(frame, look, shares=True):
         columns.append(_Column(", ".join(filter(None, [name, holds])), cells, True))
 
-    heading, notes = (
-        names[0] if len(set(names)) == 1 and names[0] else "Estimate",
-        reading.words(frame, "note"),
-    )
+    heading = names[0] if len(set(names)) == 1 and names[0] else "Estimate"
+    if "nnt" in text and "note" in text:  # whose interval shows this flag
+        text["note"] = [_without(note, "through infinity") for note in text["note"]]
+    if len(set(text.get("method", ())) - {""}) == 1:  # a suppressed row has none
+        del text["method"]
+    notes = set(text.get("note", ()))
     # A flag on every row has no column, and must not be lost.
-    remark = f"; {notes[0]}" if len(set(notes)) == 1 and notes[0] else ""
+    remark = f"; {notes.pop()}" if len(notes) == 1 and all(notes) else ""
     columns.append(
         _figures(f"{heading} ({look.limits}{remark})", formatting.intervals(frame, look, True))
     )
     if "nnt" in text:
         columns.append(_figures(f"Number needed to treat ({look.limits})", text["nnt"]))
-    shown: set[Hashable] = {
-        "estimate",
-        "nnt",
-        "scope",
-        "measure",
-        "contrast",
-        "unit",
-        "unit_",
-        "in_score",
-        "df_design",
-    }
-    shown |= {*reading.keys(frame), *(reading.additions(frame) & set(_IN_COUNTS))}
+    shown = {*_SHOWN_ELSEWHERE, *reading.keys(frame), *(reading.additions(frame) & _IN_COUNTS)}
     shown |= {name for name in text if name not in frame}  # the arms
     rest = {name: cells for name, cells in text.items() if name not in shown}
     return columns + sorted(_others(frame, "estimates", rest), key=lambda each: not each.is_figure)

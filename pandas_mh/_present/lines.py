@@ -86,6 +86,8 @@ def _joined(parts: list[str]) -> str:
 def _label(keys: str, scope: str, method: str, note: str) -> str:
     if scope != "pooled":
         return keys or ("" if scope == "stratum" else scope.capitalize())
-    remarks = [] if method in ("mh", "score", "linearized", "wilson", "gamma", "") else [method]
+    remarks = (
+        [] if method in ("mh", "score", "linearized", "wilson", "fay", "gamma", "") else [method]
+    )
     remarks += [flag for flag in ("unadjusted", "strata differ") if flag in note]
     return (keys or "Pooled") + (f" ({', '.join(remarks)})" if remarks else "")

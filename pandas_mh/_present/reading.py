@@ -16,17 +16,8 @@ _NEEDS = {
     "tables": ("expected", "variance", "exposed_cases"),
 }
 # Columns that only some estimates have. Before "scope", the same name is the user's own key.
-_ADDITIONS = {
-    "cases",
-    "n",
-    "time",
-    "observed",
-    "expected",
-    "df_design",
-    "nnt",
-    "nnt_low",
-    "nnt_high",
-}
+_ADDITIONS = {"cases", "n", "time", "observed", "expected", "df_design"}
+_ADDITIONS |= {"nnt", "nnt_low", "nnt_high"}
 _ADDITIONS |= {"e_value", "e_value_limit", "delta", "ets_class", "in_score"}
 
 

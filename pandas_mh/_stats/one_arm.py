@@ -15,6 +15,8 @@ from pandas_mh._stats.tables import Tables
 
 # Each function is about the first arm of tables that have a standard.
 
+_FEWEST_IN_ARM = 10  # people in a stratum, as a harmonic mean weighted by the strata's variances
+
 
 def _rows(value: Floats, low: Floats, high: Floats, known: Bools, **more: Floats) -> Rows:
     numbers = {"estimate": value, "conf_low": low, "conf_high": high}
@@ -27,15 +29,35 @@ def _is_known(t: Tables) -> Bools:
 
 
 def wilson(t: Tables, level: float) -> Rows:
+    """Stratified Wilson limits. They fail on tiny arms, and there Fay's F limits stand in."""
     used = t.where(t.weight > 0)
-    value = used.total(used.share * used.p1)
+    value, k = used.total(used.share * used.p1), used.share / used.n1
     low, high = differences.wilson(used, used.p1, used.n1, critical_value(level))
+    is_thin = (used.count() > 1) & (_FEWEST_IN_ARM * used.total(k**2) > used.total(k * used.share))
+    if is_thin.any():
+        low = np.where(is_thin, 1 - _f_limit(used, used.b, used.a, level), low)
+        high = np.where(is_thin, _f_limit(used, used.a, used.b, level), high)
     # Rounding must not move a limit off a risk of 0 or 1.
-    low, high = (
-        np.where(used.total(used.a) > 0, low, 0.0),
-        np.where(used.total(used.b) > 0, high, 1.0),
-    )
-    return _rows(np.minimum(value, 1), low, high, _is_known(t))
+    low = np.where(used.total(used.a) > 0, low, 0.0)
+    high = np.where(used.total(used.b) > 0, high, 1.0)
+    known = _is_known(t)
+    return replace(_rows(np.minimum(value, 1), low, high, known), is_score=is_thin & known)
+
+
+def _weighted_count(t: Tables, counts: Floats, one_more: bool = False) -> tuple[Floats, Floats]:
+    """The shape and scale of its gamma distribution, perhaps with one more of the heaviest."""
+    k, most = t.share / t.n1, np.zeros(t.size)
+    if one_more:
+        np.maximum.at(most, t.analysis, k)
+    mean, variance = t.total(k * counts) + most, t.total(k**2 * counts) + most**2
+    return mean**2 / variance, variance / mean
+
+
+def _f_limit(t: Tables, cases: Floats, others: Floats, level: float) -> Floats:
+    """The upper limit of a risk, from that of its odds as a ratio of two weighted counts."""
+    (a, scale_a), (b, scale_b) = _weighted_count(t, cases, True), _weighted_count(t, others)
+    x = special.betainccinv(a, b, (1 - level) / 2)
+    return np.where(b > 0, scale_a * x / (scale_a * x + scale_b * (1 - x)), 1.0)
 
 
 def clopper_pearson(t: Tables, level: float) -> Rows:
@@ -49,12 +71,11 @@ def clopper_pearson(t: Tables, level: float) -> Rows:
 def gamma(t: Tables, level: float) -> Rows:
     """Fay and Feuer's (1997) limits, which on one stratum are the exact Poisson ones."""
     used, tail = t.where(t.weight > 0), (1 - level) / 2
-    k, most = used.share / used.n1, np.zeros(t.size)
-    np.maximum.at(most, used.analysis, k)
-    y, v = used.total(k * used.a), used.total(k**2 * used.a)
-    low = np.where(y > 0, special.gammaincinv(y**2 / v, tail) * v / y, 0.0)
-    high = special.gammainccinv((y + most) ** 2 / (v + most**2), tail) * (v + most**2) / (y + most)
-    return _rows(y, low, high, _is_known(t))
+    value = used.total(used.share * used.p1)
+    shape, scale = _weighted_count(used, used.a)
+    low = np.where(value > 0, special.gammaincinv(shape, tail) * scale, 0.0)
+    shape, scale = _weighted_count(used, used.a, one_more=True)
+    return _rows(value, low, special.gammainccinv(shape, tail) * scale, _is_known(t))
 
 
 def linearized_limits(d: Details, t: Tables, level: float, standard: str) -> tuple[Rows, Bools]:

@@ -49,6 +49,22 @@ def met(condition):
     return "yes" if condition else "**no**"
 
 
+def growth(name, make):
+    """Print what ten times the work costs. ``make`` gives a call for a multiple of the work."""
+    calls = make(1), make(10)
+    (one, ten), (little, much) = seconds(*calls), map(peak_megabytes, calls)
+    row(
+        f"ten times the {name}",
+        duration(ten),
+        "a tenth",
+        duration(one),
+        f"{ten / one:.3g} times as long",
+        "about 10",
+        met(ten / one < 12.5 and much / little < 12.5),
+        f"{much:.1f} / {little:.1f}",
+    )
+
+
 def race(case, ours, peer, theirs, target, peer_memory=True):
     """Print how many times faster we are than a peer. The target may be None."""
     mine, other = seconds(ours, theirs)

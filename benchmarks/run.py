@@ -2,7 +2,7 @@
 
     python benchmarks/run.py [case ...]
 
-Needs the `benchmark` extra. PLINK (Debian: plink1.9) and R (r-base-core) are used if installed.
+Needs the `benchmark` extra. PLINK and R are used if installed (Debian: plink1.9, r-cran-survey).
 """
 
 import os
@@ -20,7 +20,8 @@ import duckdb
 import numpy as np
 import pandas as pd
 import polars as pl
-from harness import HEADER, agree, duration, met, peak_megabytes, race, row, seconds
+from follow_up_and_surveys import log_rank, splitting, surveys
+from harness import HEADER, agree, duration, growth, met, peak_megabytes, race, row, seconds
 from statsmodels.stats.contingency_tables import StratifiedTable
 
 import pandas_mh
@@ -212,17 +213,7 @@ def scaling():
         "groups, 500 to 5,000": lambda k: call(grouped(500 * k), by="g", scope="pooled"),
     }
     for name, make in pairs.items():
-        one, ten = seconds(make(1), make(10))
-        row(
-            f"ten times the {name}",
-            duration(ten),
-            "a tenth",
-            duration(one),
-            f"{ten / one:.3g} times as long",
-            "about 10",
-            met(ten / one < 12.5),
-            "",
-        )
+        growth(name, make)
 
 
 def tables(strata, size):
@@ -348,7 +339,7 @@ def dask():
 
 
 CASES = [coded, int64, text, many_strata, small, groups, scan, dosages, scaling, exact]
-CASES += [dask, dask_scan]
+CASES += [log_rank, splitting, surveys, dask, dask_scan]
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore", pandas_mh.DataWarning)

@@ -15,6 +15,10 @@ from .helpers import PLAIN, RECORDS, WIDE, records, wide
 
 KEYS = RECORDS | {"missing": "drop"}
 ARMS = {"exposure": "x", "events": "e", "total": "n", "strata": "s", "missing": "drop"}
+DATES = {"entry": "entered", "exit": "left"}
+DESIGN = {"weights": "t", "cluster": "psu", "sampling_strata": "v"}
+RATES = pd.Series({"young": 1, "old": 2})
+AGES = DATES | {"outcome": "y", "origin": "born", "edges": [0, 30, 31, 32, 99], "name": "age"}
 CALLS = [
     ("odds_ratio", KEYS),
     ("odds_ratio", KEYS | {"strata": ["s", "band"], "by": "year", "method": "exact"}),
@@ -32,6 +36,20 @@ CALLS = [
     ("generalized_cmh_test", KEYS | {"exposure": "s", "outcome": "dose", "strata": "year"}),
     ("standardize", KEYS),
     ("confounding", KEYS | {"design": "cohort"}),
+    ("rate_ratio", KEYS | DATES),
+    ("risks", KEYS),
+    (
+        "rates",
+        KEYS | DATES | {"exposure": None, "by": "year", "standard": "all groups", "strata": "band"},
+    ),
+    ("smr", {"outcome": "e", "time": "t", "strata": "band", "rates": RATES, "rates_per": 10}),
+    ("hazard_ratio", KEYS | {"time": "t", "count": "n", "by": "year"}),
+    ("hazard_ratio", KEYS | DATES | {"origin": "born", "exposure": ["x", "e"]}),
+    ("logrank_test", KEYS | DATES | {"origin": "entered", "exposure": "dose"}),
+    ("attributable_fraction", KEYS | {"design": "cohort"}),
+    ("odds_ratio", KEYS | DESIGN | {"by": "year"}),
+    ("rate_ratio", KEYS | {"weights": "t", "time": "n", "exposure": ["x", "e"]}),
+    ("trend_test", KEYS | DESIGN | {"exposure": "dose"}),
 ]
 
 
@@ -57,8 +75,11 @@ def partition(number, rows):
             "n": rng.integers(1, 5, rows),
             "t": rng.integers(1, 40, rows) / 4,
             "span": pd.to_timedelta(rng.integers(1, 900, rows), unit="D"),
+            "psu": rng.integers(30, size=rows),
+            "born": pd.to_datetime(rng.integers(400, size=rows), unit="D"),
+            "entered": pd.to_datetime(rng.integers(11_000, 11_400, rows), unit="D"),
         }
-    )
+    ).assign(left=lambda d: d.entered + d.span)
 
 
 @pytest.fixture(scope="module")
@@ -85,9 +106,15 @@ def test_every_call_on_a_cluster(folder):
         with dask.config.set(scheduler=client.get):
             for call, keys in CALLS:
                 result, expected = (getattr(each.mh, call)(**keys) for each in (lazy, whole))
+                # Fractions are added in another order.
+                is_whole = not ({"entry", "weights"} & keys.keys() or keys.get("time") == "span")
                 pd.testing.assert_frame_equal(
-                    result, expected, check_exact="span" not in keys.values(), rtol=1e-12, obj=call
+                    result, expected, check_exact=is_whole, rtol=1e-11, obj=call
                 )
+            split, pieces = (each.mh.split_time(**AGES) for each in (lazy, whole))
+            pd.testing.assert_frame_equal(split.compute(), pieces)
+            keys = KEYS | DATES | {"strata": "age"}
+            pd.testing.assert_frame_equal(split.mh.rates(**keys), pieces.mh.rates(**keys))
             ours, theirs = (each.mh.report(**KEYS, design="cohort") for each in (lazy, whole))
         assert ours.findings == theirs.findings
         assert all(client.run(lambda dask_worker: dask_worker.state.executed_count).values())
@@ -112,6 +139,26 @@ def test_one_pass_over_only_the_needed_columns():
     lazy = dd.from_map(read, range(3), meta=frame[:0])
     lazy.mh.report(**RECORDS | {"exposure": ["x", "z"]}, design="cohort")
     assert sorted(reads) == [(number, {"s", "x", "y", "z"}) for number in range(3)]
+
+
+def test_splitting_is_lazy_and_reads_all_partitions_alike():
+    frame, reads = (
+        partition(3, 200).assign(y=lambda d: np.where(d.index < 190, "alive", "dead")),
+        [],
+    )
+
+    def read(number):
+        reads.append(number)
+        return frame[50 * number : 50 * (number + 1)]
+
+    lazy = dd.from_map(read, range(4), meta=frame[:0])
+    split, misspelt = (lazy.mh.split_time(**AGES, case=case) for case in ("dead", "died"))
+    assert reads == []
+    assert split["y"].sum().compute() == 10
+    with pytest.raises(InputError, match="never occurs"):
+        misspelt.compute()
+    with pytest.raises(InputError, match="pandas frame"):
+        lazy.mh.dif(items=["e", "y"], exposure="x")
 
 
 def test_categories_that_differ_by_partition():

@@ -14,7 +14,7 @@ from pandas_mh._errors import InputError, check_choice, listing, show
 from pandas_mh._input.request import Design, Layout
 from pandas_mh._present import frames, reading
 from pandas_mh._present.frames import SCOPES, Part
-from pandas_mh._stats import impact
+from pandas_mh._stats import flags, impact, sparseness
 from pandas_mh._stats.estimates import Estimator
 from pandas_mh._stats.measures import ODDS_RATIO, RISK_RATIO
 from pandas_mh._stratify.standard import everyone
@@ -100,6 +100,9 @@ def attributable_fraction(
                 cases = cases[is_here] if each == "stratum" else whole.tables.total(cases)
                 numbers = impact.in_population(own, ratio, rows, cases, prevented, level)
                 rows = replace(rows, is_score=np.zeros_like(rows.is_score))
+                if each == "pooled":  # its limits need more cases than an odds or rate ratio's
+                    few = sparseness.has_few_cases(t.where(ratio.informs(t)))
+                    rows.flags[few & ~np.isnan(numbers["estimate"])] |= flags.SPARSE
             results[each] = counts, replace(rows, numbers=rows.numbers | numbers)
         return frames.estimates(study, results, np.arange(len(t.a)), name, method)
 

@@ -135,12 +135,14 @@ class Hazards:
 
 def _cumulants(sets: Tables, log_ratio: Floats) -> tuple[Floats, Floats, Floats]:
     """Each set's score for the hazard ratio, with its second and fourth cumulant."""
-    ratio = sets.each(np.exp(log_ratio))
-    size = ratio * sets.n1 + sets.n0
-    share = ratio * sets.n1 / size
-    binomial = share * sets.n0 / size
-    variance = sets.m1 * binomial * (sets.n - sets.m1) / (sets.n - 1)
-    return sets.a - sets.m1 * share, variance, variance * (1 - 6 * binomial)
+    ratio, gone = sets.each(np.exp(log_ratio)), (1 - 1 / sets.m1) / 2
+    # Tied events leave one by one, so on average this many were at risk.
+    exposed, unexposed = ratio * (sets.n1 - gone * sets.a), sets.n0 - gone * sets.c
+    p, q = exposed / (exposed + unexposed), unexposed / (exposed + unexposed)
+    # An arm that dies out early has a large score and a small expected variance. A third of the
+    # observed variance takes that bias out of the chi-square.
+    variance = (2 * sets.m1 * p * q + sets.a * q**2 + sets.c * p**2) / 3
+    return sets.a - sets.m1 * p, variance, variance * (1 - 6 * p * q)
 
 
 def _rows(sets: Tables, estimator: Estimator) -> tuple[Rows, Floats]:

@@ -13,15 +13,15 @@ _MOST_UNSTEADINESS = 1.25  # as a multiple of the variance
 _MOST_BIAS = 0.5  # in standard errors
 
 
-def _effective_count(t: Tables) -> Floats:
-    """The fewest cases or non-cases that an arm expects, discounted for uneven weights."""
+def has_few_cases(t: Tables) -> Bools:
+    """Whether an arm expects few cases or few non-cases, once uneven weights are allowed for."""
     shares = [t.m1 / t.n] if t.timed else [t.m1 / t.n, t.m0 / t.n]
     counts = [
         t.total(t.weight * p) ** 2 / t.total(t.weight**2 * p / arm)
         for p in shares
         for arm in (t.n1, t.n0)
     ]
-    return np.asarray(np.nan_to_num(np.min(counts, axis=0)).round(9))
+    return np.asarray(np.nan_to_num(np.min(counts, axis=0)).round(9) < _FEWEST_EFFECTIVE)
 
 
 def _has_unsteady_variance(t: Tables, measure: Measure) -> Bools:
@@ -59,7 +59,7 @@ def is_sparse(t: Tables, measure: Measure, method: Method, fit: Estimate) -> Boo
     # On few cases, the Mantel-Haenszel limits of these two err on the safe side.
     is_safe = method.name == "mh" and (measure is ODDS_RATIO or measure is RATE_RATIO)
     if method.wald and not is_safe:
-        sparse |= _effective_count(t) < _FEWEST_EFFECTIVE
+        sparse |= has_few_cases(t)
     if method.arm_by_arm:
         sparse |= _has_unsteady_variance(t, measure)
     if method.averages:

@@ -1,0 +1,162 @@
+"""Journal tables, units, the names of arms, and hidden small counts."""
+
+import io
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from pandas_mh import InputError, datasets
+
+from .helpers import CELLS, PLAIN, RECORDS, records, run, wide
+from .test_presenting import assert_legible, texts, through_csv
+
+ARMS = ("Drug", "Placebo")
+
+
+def journal(result, **options):
+    return result.mh.format(style="journal", **options)
+
+
+def test_the_journal_table():
+    result = run("risk_difference", [[12, 72, 30, 54], [30, 15, 20, 25]])
+    table = journal(result, per=100, arms=ARMS, digits=1)
+    assert list(table.columns[:5]) == [
+        "Stratum",
+        "Drug, cases/total (%)",
+        "Placebo, cases/total (%)",
+        "Risk difference, % (95% CI)",
+        "P value",
+    ]
+    assert table["Stratum"].tolist() == ["0", "1", "Crude", "Pooled"]
+    # 12/84 - 30/84, give or take 1.96 times the root of (12 * 72 + 30 * 54) / 84 ** 3
+    assert table.iloc[0, 1:4].tolist() == [
+        "12/84 (14.3%)",
+        "30/84 (35.7%)",
+        "\u221221.4 (\u221234.1 to \u22128.7)",
+    ]
+    assert all(isinstance(cell, str) for cell in table.to_numpy().ravel())
+    assert (table != "").any().all()
+    assert not {"Measure", "Method", "Contrast"} & set(table)
+
+
+def test_a_flag_on_every_row_is_not_lost():
+    table = journal(run("risk_ratio", [[1, 9, 2, 8]], scope="pooled"))
+    assert "Risk ratio (95% CI; sparse)" in table
+
+
+def test_a_case_control_table_shows_no_risks():
+    table = journal(run("odds_ratio", PLAIN, design="case-control"))
+    assert table["Cases, exposed/total (%)"][0] == "10/15 (66.7%)"
+    assert table["Controls, exposed/total (%)"][0] == "20/60 (33.3%)"
+
+
+def test_the_level_in_headings():
+    result = run("odds_ratio", PLAIN, confidence_level=0.9)
+    assert result.attrs["confidence_level"] == 0.9
+    assert "Odds ratio (90% CI)" in journal(result.query("scope != 'crude'"))
+    assert any("90% CI" in text for text in texts(result.mh.forest()))
+    for lost in (through_csv(result), pd.concat([result, run("odds_ratio", PLAIN)])):
+        assert "Odds ratio (limits)" in journal(lost)
+
+
+def test_per_scales_the_display_alone():
+    result = run("rate_difference", [[61, 3053, 29, 9855]], scope="pooled")
+    before = result.copy()
+    assert result.mh.format()["estimate"].item() == "0.017 (0.012 to 0.022)"
+    table = journal(result, per=1000, digits=1)
+    assert table.iloc[0, :3].tolist() == ["61/3053 (20.0)", "29/9855 (2.9)", "17.0 (11.9 to 22.2)"]
+    assert table.columns[2].startswith("Rate difference per 1,000")
+    assert "per 1,000" in result.mh.forest(per=1000).get_xlabel()
+    pd.testing.assert_frame_equal(result, before)
+    ratio = run("rate_ratio", PLAIN)
+    assert ratio.mh.format(per=1000).equals(ratio.mh.format())
+
+
+@pytest.mark.parametrize(("better", "left"), [("lower", "Drug"), ("higher", "Placebo")])
+@pytest.mark.parametrize("call", ["risk_ratio", "risk_difference"])
+def test_favours(call, better, left):
+    ax = run(call, PLAIN).mh.forest(arms=ARMS, better=better, title="Cure at $1 or $2")
+    assert_legible(ax)
+    labels = [each for each in ax.texts if each.get_text().startswith("Favours")]
+    labels.sort(key=lambda each: each.get_window_extent().x0)
+    assert labels[0].get_text() == f"Favours {left}"
+    assert len(labels) == 2
+    assert not any(each.get_parse_math() for each in ax.texts)
+    assert "Cure at $1 or $2" in texts(ax)
+
+
+@pytest.mark.parametrize(
+    "options", [{"per": 0}, {"per": "100"}, {"arms": "Drug"}, {"arms": ("A", "A")}, {"style": "x"}]
+)
+def test_options_that_cannot_be_used(options):
+    with pytest.raises(InputError, match=f"{next(iter(options))}="):
+        run("risk_ratio", PLAIN).mh.format(**options)
+
+
+def test_the_report_opens_with_a_sentence_and_names_its_arms():
+    frame = records().assign(x=lambda d: d.x.map({1: "Drug", 0: "Placebo"}), old=lambda d: d.s > 0)
+    keys = RECORDS | {"exposed": "Drug", "strata": ["s", "old"], "design": "trial"}
+    text = " ".join(repr(frame.mh.report(**keys)).split())
+    assert "This trial compares the risk of y = 1 between those whose x is Drug" in text
+    assert "s: 0; old: False" in text
+    assert "53.3% (Drug) against 27.8% (Placebo)" in text
+    page = frame.mh.report(**keys, arms=("<b>New</b>", "Old")).to_html()
+    assert "<b>New" not in page
+    assert "&lt;b&gt;New" in page
+
+
+def test_the_documented_way_to_excel_keeps_labels_as_text():
+    import openpyxl
+
+    table, file = journal(run("risk_ratio", PLAIN)).assign(Stratum="=1+1"), io.BytesIO()
+    with pd.ExcelWriter(file, engine="openpyxl") as writer:
+        table.to_excel(writer, index=False)
+        for row in writer.book.active.iter_rows():
+            for cell in row:
+                cell.data_type = "s"
+    cell = openpyxl.load_workbook(file).active["A2"]
+    assert (cell.value, cell.data_type) == ("=1+1", "s")
+
+
+SMALL = [[3, 20, 9, 40], [30, 15, 20, 25], [8, 12, 6, 14]]
+
+
+def test_suppress_hides_the_next_smallest_too():
+    result = run("odds_ratio", SMALL)
+    hidden = result.mh.adjust_p().mh.e_value(rare=True).mh.suppress()
+    assert (hidden["note"] == "suppressed").tolist() == [True, False, True, False, False]
+    assert hidden.loc[[0, 2], "estimate":].select_dtypes("number").isna().all().all()
+    assert hidden.loc[[1, 3, 4], CELLS].to_numpy().tolist() == [SMALL[1], *[[41, 47, 35, 79]] * 2]
+    assert result["exposed_cases"][0] == 3
+    assert "Method" not in journal(hidden)
+    assert_legible(hidden.mh.forest())
+    pd.testing.assert_frame_equal(hidden.mh.suppress(), hidden)
+
+
+def test_suppress_by_group_and_after_a_file():
+    frame = pd.concat([wide(SMALL).assign(g="a"), wide(SMALL[1:]).assign(g="b")])
+    result = frame.mh.risks(events=("a", "c"), nonevents=("b", "d"), by="g")
+    for each in (result, through_csv(result)):
+        hidden = each.mh.suppress(below=4).query("note == 'suppressed'")
+        assert hidden[["g", "arm", "stratum"]].to_numpy().tolist() == [
+            ["a", "exposed", 0],
+            ["a", "exposed", 2],
+        ]
+
+
+def test_suppress_counts_non_cases_but_not_zeros():
+    tables = run("tables", [[0, 20, 9, 40], [30, 2, 20, 25]]).mh.suppress()
+    assert tables["note"].tolist() == ["", "suppressed"]
+    assert tables.loc[1, "exposed_cases":"variance"].isna().all()
+    risks = wide([[30, 2, 0, 0]]).mh.risks(events="a", nonevents="b").mh.suppress()
+    assert np.isnan(risks["estimate"]).all()
+
+
+def test_what_suppress_refuses():
+    with pytest.raises(InputError, match="below=1"):
+        run("odds_ratio", SMALL).mh.suppress(below=1)
+    with pytest.raises(InputError, match="counts"):
+        run("odds_ratio", SMALL).drop(columns=CELLS).mh.suppress()
+    with pytest.raises(InputError, match="result frame"):
+        datasets.load("berkeley").mh.suppress()

@@ -21,12 +21,17 @@ _FEWEST_WORTH_COUNTING = 5000  # records
 def frequencies(records: Records) -> pd.DataFrame:
     """Count the records where that is quick, and else pass them on row by row."""
     length = len(records)
-    if length >= _FEWEST_WORTH_COUNTING and records.labels is None:
+    if length >= _FEWEST_WORTH_COUNTING and records.labels is None and not _are_untied(records):
         keys = {label: encode(key) for label, key in records.keys.items()}
         if (table := _with_bincount(keys, records.amounts)) is not None:
             return table
     table = pd.DataFrame(records.keys | {"rows": np.ones(length)} | records.amounts, copy=False)
     return table if records.labels is None else table.set_axis(records.labels)
+
+
+def _are_untied(records: Records) -> bool:
+    """Whether nearly every record has a time of its own, so that counting would save nothing."""
+    return "moment" in records.keys and records.keys["moment"][:BLOCK].nunique() > 0.9 * BLOCK
 
 
 def distinct(records: Records) -> tuple[pd.DataFrame, Ints]:

@@ -15,16 +15,8 @@ from pandas_mh._input.columns import Columns
 from pandas_mh._input.follow_up import FollowUp
 from pandas_mh._input.request import GROUPING, Request
 
-AMOUNTS: tuple[str, ...] = (
-    "rows",
-    "people",
-    "time",
-    "entering",
-    "never at risk",
-    "weight",
-    "weighted time",
-)
-AMOUNTS += ("square", "square by time", "square of time")
+AMOUNTS: tuple[str, ...] = ("rows", "people", "time", "entering", "never at risk")
+AMOUNTS += ("weight", "weighted time", "square", "square by time", "square of time")
 # What a row's amount is. Its key is missing where the amount is.
 AMOUNT_KINDS = pd.CategoricalDtype(["number", "zero", "timedelta"])
 _DATE_KINDS = pd.CategoricalDtype(["date", "placeholder"])
@@ -114,9 +106,9 @@ def _with_moments(records: Records, spans: FollowUp | None) -> Records:
     people = records.amounts.get("people")
     sums = records.amounts | {"time": time if people is None else time * people}
     if spans is None:
-        return replace(
-            records, keys=records.keys | {"moment": pd.Series(time, copy=False)}, amounts=sums
-        )
+        whole = time.astype(np.int32)  # such as days, which are counted without hashing
+        moment = pd.Series(whole if (whole == time).all() else time, copy=False)
+        return replace(records, keys=records.keys | {"moment": moment}, amounts=sums)
     if spans.kind.endswith("dates") and "origin" not in spans.columns and spans.known.any():
         entry = show(spans.columns["entry"].name)
         raise InputError(

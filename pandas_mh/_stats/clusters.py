@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from pandas_mh._arrays import Floats, Ints, combinations, sums
+from pandas_mh._arrays import Bools, Floats, Ints, combinations, sums
 from pandas_mh._stats.details import Details
 
 
@@ -45,6 +45,13 @@ class Clusters:
         self.layer_owner, m = self.cluster_owner[first], d.sampling.clusters[layer[first]]
         self.factor = np.where(m > 1, m / (m - 1), float(d.sampling.lonely == "center"))
         self.centring = np.where(m > 1, 1 / (m - 1), 0.0)
+
+    @cached_property
+    def within_strata(self) -> "Clusters":
+        return Clusters(self.d.separately())
+
+    def where(self, entries: Bools) -> "Clusters":
+        return self if entries.all() else Clusters(self.d.where(entries))
 
     def _by_cluster(self, values: Floats) -> Floats:
         return sums(self.cluster, values, len(self.layer))
@@ -94,10 +101,25 @@ class Clusters:
         noise = 1e-24 * scale + 1e-12 * sums(self.layer_owner, squares, self.d.size)
         return np.where((found > noise) & (self.df > 0), found, np.nan)
 
-    def effective(self, g: Gradient) -> Floats:
-        """The number of equal clusters that would spread a total as evenly."""
-        total, squares = (sums(self.cluster_owner, x, self.d.size) for x in self._totals(g))
-        return np.asarray(np.nan_to_num(total**2 / squares).round(9))
+    def effective(self, part: Ints | int = 0, parts: int = 1, of_size: bool = True) -> Floats:
+        """By part and analysis: the number of equal clusters that would spread a total as evenly.
+
+        Each entry is in one of the ``parts``. The total is of their size, or else of their people.
+        """
+        amounts, timed = self.d.amounts, of_size and "weighted time" in self.d.amounts
+
+        def by_cluster(name: str) -> Floats:
+            place = part * len(self.layer) + self.cluster
+            return sums(place, amounts[name], parts * len(self.layer)).reshape(parts, -1)
+
+        totals = by_cluster("weighted time" if timed else "weight")
+        own = "square of time" if timed else "square"
+        squares = totals**2 if self.sampling.has_clusters else by_cluster(own)
+        total, square = (
+            np.array([sums(self.cluster_owner, row, self.d.size) for row in x])
+            for x in (totals, squares)
+        )
+        return np.asarray(np.nan_to_num(total**2 / square).round(9))
 
     def covariance(self, g: Gradient) -> Any:
         """A sparse array, between the strata. An entry's gradient is that of its own stratum."""

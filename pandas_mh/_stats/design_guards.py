@@ -6,7 +6,7 @@ import numpy as np
 
 from pandas_mh._arrays import Bools, Floats, Ints, sums
 from pandas_mh._stats import flags, gradients
-from pandas_mh._stats.clusters import Clusters, Gradient, weighted_size
+from pandas_mh._stats.clusters import Clusters, weighted_size
 from pandas_mh._stats.measures import ODDS_RATIO, RATE_RATIO
 
 _FEWEST_CLUSTERS = 10  # effective ones, in an arm
@@ -15,29 +15,27 @@ _MOST_SHORTFALL, _WORST_SHORTFALL = 0.05, 0.2  # of the variance
 _MOST_BIAS = 0.25  # in standard errors
 
 
-def _arms(clusters: Clusters) -> list[Floats]:
-    """Who is in each arm. An exposure of many levels is cut at its mean."""
+def _arm(clusters: Clusters) -> Ints:
+    """Each entry's arm. An exposure of many levels is cut at its mean."""
     d, owner = clusters.d, clusters.owner
+    if d.level.max(initial=0) < 2:
+        return d.level
     size = weighted_size(d)
     mean = sums(owner, size * d.score, d.size) / sums(owner, size, d.size)
-    is_high = d.score > mean[owner] + 1e-12 * np.abs(d.score)
-    return [is_high * 1.0, ~is_high * 1.0]
+    return (d.score > mean[owner] + 1e-12 * np.abs(d.score)).astype(np.intp)
 
 
-def least_in_cell(clusters: Clusters, arms: list[Floats]) -> Floats:
-    """The fewest effective clusters behind an arm's cases or non-cases."""
-    cells = [Gradient(arm, 0 * arm) for arm in arms]
-    if "weighted time" not in clusters.d.amounts:
-        cells += [Gradient(-arm, arm) for arm in arms]
-    return np.asarray(np.min(list(map(clusters.effective, cells)), axis=0))
+def least_in_cell(clusters: Clusters, arm: Ints | int, arms: int = 2) -> Floats:
+    """The fewest effective clusters behind an arm's cases or, for risks, its non-cases."""
+    cells = clusters.effective(arm + arms * ~clusters.d.is_case, 2 * arms, of_size=False)
+    return np.asarray(cells[: arms if "weighted time" in clusters.d.amounts else None].min(axis=0))
 
 
 def of_size(clusters: Clusters, one_arm: bool = False) -> Ints:
-    everyone: Floats = np.ones(len(clusters.owner))
-    arms = [everyone] if one_arm else _arms(clusters)
-    least = np.min([clusters.effective(Gradient(0 * arm, arm)) for arm in arms], axis=0)
-    sparse = least_in_cell(clusters, arms) < _FEWEST_IN_CELL
-    return np.select([least < _FEWEST_CLUSTERS, sparse], [flags.FEW_CLUSTERS, flags.SPARSE], 0)
+    arm, arms = (0, 1) if one_arm else (_arm(clusters), 2)
+    few = clusters.effective(arm, arms).min(axis=0) < _FEWEST_CLUSTERS
+    sparse = least_in_cell(clusters, arm, arms) < _FEWEST_IN_CELL
+    return np.select([few, sparse], [flags.FEW_CLUSTERS, flags.SPARSE], 0)
 
 
 def of_strata(clusters: Clusters, share: Floats | None = None) -> tuple[Ints, Bools]:
@@ -49,24 +47,17 @@ def of_strata(clusters: Clusters, share: Floats | None = None) -> tuple[Ints, Bo
     if share is None:
         spread = sums(d.stratum, weighted_size(d) * gradients.centred_scores(d) ** 2, strata)
         share = np.nan_to_num(spread / sums(d.analysis, spread, d.size)[d.analysis])
-    everyone = Gradient(np.zeros(len(d.code)), np.ones(len(d.code)))
-    within = Clusters(d.separately())
+    within = clusters.within_strata
     # Centring within a stratum uses up one of its clusters.
-    lost = np.where(within.count > 1, share / within.effective(everyone), 0.0)
-    shortfall = sums(d.analysis, np.nan_to_num(lost), d.size) - 1 / clusters.effective(everyone)
+    lost = np.where(within.count > 1, share / within.effective()[0], 0.0)
+    shortfall = sums(d.analysis, np.nan_to_num(lost), d.size) - 1 / clusters.effective()[0]
 
-    weight, square, people = (
-        sums(d.stratum, x, strata)
-        for x in (
-            d.amounts["weight"],
-            d.amounts["square"],
-            d.amounts.get("people", d.amounts["rows"]),
-        )
-    )
+    own = d.amounts["weight"], d.amounts["square"], d.amounts.get("people", d.amounts["rows"])
+    weight, square, people = (sums(d.stratum, x, strata) for x in own)
     bias = sums(d.analysis, np.nan_to_num(share * (square / weight**2 - 1 / people)), d.size)
     is_biased = (bias > 1e-9) & (np.bincount(d.analysis, share > 0, d.size) > 1)
     if is_biased.any():
-        halves = replace(d, level=_arms(clusters)[0].astype(np.intp))
+        halves = replace(d, level=_arm(clusters))
         t = gradients.tables(halves)
         variance = clusters.variance(
             gradients.pooled(halves, t, RATE_RATIO if t.timed else ODDS_RATIO)

@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from pandas_mh._arrays import Bools, Floats, Ints
+from pandas_mh._arrays import Bools, Floats, Ints, combinations, sums
 
 
 @dataclass(frozen=True)
@@ -31,19 +31,29 @@ class Details:
     size: int  # the number of analyses
     sampling: Sampling | None
 
+    def _with_entries(self, chosen: Ints, amounts: dict[str, Floats]) -> "Details":
+        own = ("stratum", "code", "level", "score", "is_case")
+        return replace(self, amounts=amounts, **{name: getattr(self, name)[chosen] for name in own})
+
     def where(self, entries: Bools) -> "Details":
         if entries.all():
             return self
         kept = np.flatnonzero(entries)
-        return replace(
-            self,
-            stratum=self.stratum[kept],
-            code=self.code[kept],
-            level=self.level[kept],
-            score=self.score[kept],
-            is_case=self.is_case[kept],
-            amounts={name: values[kept] for name, values in self.amounts.items()},
-        )
+        return self._with_entries(kept, {name: x[kept] for name, x in self.amounts.items()})
+
+    def condensed(self) -> "Details":
+        """Add up a design's like entries, as its formulas pass over them many times."""
+        if self.sampling is None:
+            return self
+        digits = [
+            (self.stratum, len(self.analysis)),
+            (self.code, len(self.sampling.stratum)),
+            (self.level + 1, int(self.level.max(initial=0)) + 2),
+            (self.is_case.astype(np.intp), 2),
+        ]
+        entry, example = combinations(digits, len(self.code))
+        totals = {name: sums(entry, x, len(example)) for name, x in self.amounts.items()}
+        return self._with_entries(example, totals)
 
     def compared(self) -> "Details":
         return self.where(self.level >= 0)

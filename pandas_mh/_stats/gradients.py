@@ -15,17 +15,17 @@ _GROWTH = {"total": (1, 1, 1), "exposed": (1, 0, 0), "unexposed": (0, 1, 0)}
 def tables(d: Details) -> Tables:
     timed = "weighted time" in d.amounts
     others = weighted_size(d) if timed else d.amounts["weight"] * ~d.is_case
-    a, b, c, d_ = (
-        sums(d.stratum, values * (d.level == level), len(d.analysis))
-        for level in (1, 0)
-        for values in (weighted_cases(d), others)
+    place, strata = (d.level + 1) * len(d.analysis) + d.stratum, len(d.analysis)
+    (_, c, a), (_, d_, b) = (
+        sums(place, values, 3 * strata).reshape(3, -1) for values in (weighted_cases(d), others)
     )
     return Tables(a, b, c, d_, d.analysis, d.size, timed)
 
 
 def _per_entry(d: Details, exposed: Floats, unexposed: Floats, others: Floats) -> Floats:
-    values = np.stack([unexposed, exposed, others])[d.level, d.stratum]
-    return np.where(np.isfinite(values), values, 0.0)
+    values = np.concatenate([others, unexposed, exposed])
+    values[~np.isfinite(values)] = 0
+    return np.take(values, (d.level + 1) * len(exposed) + d.stratum)
 
 
 def means(t: Tables) -> tuple[Floats, Floats, Floats]:
@@ -77,12 +77,8 @@ def centred_scores(d: Details) -> Floats:
     origin = np.zeros(strata)
     origin[d.stratum[size > 0]] = d.score[size > 0]
     x = d.score - origin[d.stratum]
-    return (
-        x
-        - np.nan_to_num(sums(d.stratum, size * x, strata) / sums(d.stratum, size, strata))[
-            d.stratum
-        ]
-    )
+    mean = np.nan_to_num(sums(d.stratum, size * x, strata) / sums(d.stratum, size, strata))
+    return x - mean[d.stratum]
 
 
 def excess(d: Details) -> tuple[Floats, Gradient]:

@@ -54,13 +54,22 @@ def association(d: Details, alternative: str) -> tuple[DesignTest, Bools]:
     return replace(test, statistic=statistic, df=df, log_p=log_p, flags=notes), withheld
 
 
-def _rows(d: Details, t: Tables, estimator: Estimator, standard: str) -> tuple[Rows, Clusters]:
-    """``t`` has a standard, if any, of 0 in the strata that lack an arm."""
-    measure, compared = estimator.measure, Clusters(d.compared())
+def _rows(
+    compared: Clusters,
+    t: Tables,
+    estimator: Estimator,
+    standard: str = "mh",
+    whole: Details | None = None,
+) -> Rows:
+    """``t`` has a standard, if any, of 0 in the strata that lack an arm.
+
+    ``whole`` also has the other exposure levels, which are part of the standard "total".
+    """
+    measure = estimator.measure
     counts = t.has_both_arms if t.standard is None else t.standard > 0
     known = t.any(counts & measure.informs(t))
     value = np.where(known, measure.pooled(t.where(counts)), np.nan)
-    clusters = Clusters(d) if standard == "total" and compared.d is not d else compared
+    clusters = compared if whole is None or standard != "total" else Clusters(whole)
     centre = measure.link(value)
     error = np.sqrt(clusters.variance(gradients.pooled(clusters.d, t, measure, standard)))
     error[~np.isfinite(centre)] = np.nan
@@ -76,9 +85,7 @@ def _rows(d: Details, t: Tables, estimator: Estimator, standard: str) -> tuple[R
     numbers |= {"p_value": np.where(known, p_value, np.nan), "df_design": clusters.df}
     notes = design_guards.of_size(compared) | t.collapsed().has_zero * flags.ZERO_CELL
     notes |= ~np.isfinite(centre) * flags.ZERO_CELL
-    return Rows(
-        numbers, np.zeros_like(known), np.where(known, notes, flags.NO_INFORMATION)
-    ), compared
+    return Rows(numbers, np.zeros_like(known), np.where(known, notes, flags.NO_INFORMATION))
 
 
 def withhold(rows: Rows, thin: Ints, withheld: Bools) -> Rows:
@@ -96,22 +103,23 @@ def rows(
     """Each scope's rows, and the pooled ones whose limits are withheld."""
     t, measure, found = gradients.tables(d), estimator.measure, {}
     t = t if weights is None else replace(t, standard=weights * t.has_both_arms)
+    clusters = Clusters(d.compared())
     if "stratum" in scopes:
-        own = found["stratum"] = _rows(d.separately(), t.separately(), estimator, "mh")[0]
+        own = found["stratum"] = _rows(clusters.within_strata, t.separately(), estimator)
         counts, weight = measure.informs(t) if weights is None else t.weight > 0, np.zeros(len(t.a))
         fit = measure.methods["mh"].fit(t.where(counts), estimator.level)
         weight[counts] = fit.weight if weights is None else t.weight[counts]
         own.numbers["weight"] = weight / t.each(t.total(weight))
         own.flags[:] |= (weights is not None) * ~t.has_both_arms * flags.ONE_ARM
     if "crude" in scopes:
-        found["crude"] = _rows(d.collapsed(), t.collapsed(), estimator, "mh")[0]
+        crude = Clusters(clusters.d.collapsed().condensed())
+        found["crude"] = _rows(crude, t.collapsed(), estimator)
     if "pooled" not in scopes:
         return found, np.zeros(t.size, dtype=bool)
-    pooled, clusters = _rows(d, t, estimator, standard)
-    thin, withheld = design_guards.of_strata(
-        clusters, None if weights is None else gradients.means(t)[0]
-    )
-    pooled.numbers["p_homogeneity"] = p_value = homogeneity(d, measure, guarded=True).p_value
+    pooled = _rows(clusters, t, estimator, standard, d)
+    share = None if weights is None else gradients.means(t)[0]
+    thin, withheld = design_guards.of_strata(clusters, share)
+    pooled.numbers["p_homogeneity"] = p_value = _homogeneity(clusters, t, measure, True).p_value
     differ = (p_value < ALPHA) & ~withheld
     found["pooled"] = withhold(pooled, thin | differ * flags.STRATA_DIFFER, withheld)
     return found, withheld
@@ -119,15 +127,14 @@ def rows(
 
 def homogeneity(d: Details, measure: Measure, guarded: bool) -> DesignTest:
     """The adjusted Wald test. Unless ``guarded``, it is given on thin strata too, with a flag."""
-    d = d.compared()
-    t = gradients.tables(d)
+    return _homogeneity(Clusters(d.compared()), gradients.tables(d), measure, guarded)
+
+
+def _homogeneity(clusters: Clusters, t: Tables, measure: Measure, guarded: bool) -> DesignTest:
     informs = measure.informs(t)
     used = informs & ~measure.is_broken(t)
-    d = d.where(used[d.stratum])
-    clusters, q = Clusters(d), t.total(used) - 1
-    least = design_guards.least_in_cell(
-        Clusters(d.separately()), [(d.level == arm) * 1.0 for arm in (0, 1)]
-    )
+    clusters, q = clusters.where(used[clusters.d.stratum]), t.total(used) - 1
+    least = design_guards.least_in_cell(clusters.within_strata, clusters.d.level)
     thin = t.total(np.where(used, 1 / least, 0.0)) > _MOST_THINNESS * np.sqrt(2 * q)
     possible = (q > 0) & (clusters.df >= q) & (q < _MOST_COMPARED) & ~(thin & guarded)
 
@@ -137,7 +144,7 @@ def homogeneity(d: Details, measure: Measure, guarded: bool) -> DesignTest:
     wald = np.full(t.size, np.nan)
     if possible.any():
         tested = used & t.each(possible)
-        own = Clusters(d.where(tested[d.stratum]))
+        own = clusters.where(tested[clusters.d.stratum])
         covariance = own.covariance(gradients.marginal(own.d, t.separately(), measure))
         wald[possible] = _wald(
             measure.per_stratum(t)[0], covariance, tested, (q[possible] + 1).astype(np.intp)

@@ -1,5 +1,7 @@
 """The finer key of an analysis that needs details: a row's cluster, or the rank of its time."""
 
+from typing import Any
+
 import numpy as np
 
 from pandas_mh._arrays import Floats, Ints, combinations, sums
@@ -13,16 +15,14 @@ from pandas_mh._values.codes import Coded
 _ROUNDING = 1e-10  # times closer than this share of their size are one
 
 
-def ranks(moment: Coded) -> Ints:
+def ranks(times: "np.ndarray[Any, Any]") -> Ints:
     """As 0.1 + 0.2 is not 0.3, times that differ only by rounding error share a rank."""
-    times = moment.values.to_numpy()
     order = np.argsort(times)
-    times, rank = times[order], np.zeros(len(order), dtype=np.intp)
-    slack = 0
+    times, rank, slack = times[order], np.zeros(len(order), dtype=np.intp), 0
     if times.dtype.kind == "f" and len(times):
         slack = _ROUNDING * np.maximum(np.abs(times[1:]), abs(times[len(times) // 2]))
     rank[order[1:]] = np.cumsum(np.diff(times) > slack)
-    return rank[moment.codes]
+    return rank
 
 
 def clusters(keys: dict[str, Coded], people: Floats, request: Request) -> tuple[Ints, Sampling]:

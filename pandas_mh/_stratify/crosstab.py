@@ -52,15 +52,6 @@ def finished(
     if sample.code is None:
         return Crosstab(names, cells.counted())
     x, is_case = cells.exposure, cells.outcome.score > 0
-    found = Details(
-        cells.stratum,
-        sample.code[rows],
-        x.level,
-        x.score,
-        is_case,
-        amounts,
-        cells.analysis,
-        cells.size,
-        sample.sampling,
-    )
-    return Crosstab(names, cells, found.where(cells.is_counted))
+    entries = cells.stratum, sample.code[rows], x.level, x.score, is_case, amounts
+    found = Details(*entries, cells.analysis, cells.size, sample.sampling)
+    return Crosstab(names, cells, found.where(cells.is_counted).condensed())

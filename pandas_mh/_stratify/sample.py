@@ -77,6 +77,7 @@ def prepare(
     """Rows that lack only an ``optional`` key are kept, with its code at -1."""
     columns = {str(label): column for label, column in table.items()}
     amounts = {name: columns.pop(name).to_numpy() for name in AMOUNTS if name in columns}
+    code = codes.ranks(columns.pop("moment").to_numpy()) if "moment" in columns else None
     keys = {
         label: _cleaned(label, column, names.get(label), request)
         for label, column in columns.items()
@@ -100,7 +101,7 @@ def prepare(
                 f"date {show(key.name)}",
                 PLACEHOLDER.format(show(key.name), counted(doubtful, "row")),
             )
-    code, sampling = codes.ranks(keys["moment"]) if "moment" in keys else None, None
+    sampling = None
     if request.sampling:
         code, sampling = codes.clusters(keys, amounts.get("people", rows), request)
     if "weights 0" in keys:
@@ -126,19 +127,8 @@ def prepare(
     for key in by:
         is_first[1:] |= np.diff(key.codes) != 0
     by = [key.take(is_first) for key in by]
-    sample = Sample(
-        kept,
-        keys,
-        amounts,
-        stratum,
-        code,
-        strata,
-        np.cumsum(is_first) - 1,
-        by,
-        levels,
-        names,
-        sampling,
-    )
+    group = np.cumsum(is_first) - 1
+    sample = Sample(kept, keys, amounts, stratum, code, strata, group, by, levels, names, sampling)
     if (people := sample.people.sum()) >= LARGEST_COUNT:
         raise InputError(
             f"the counts in {listing(map(show, sample.named(*COUNTS)))} add up to {people:.3g}, "

@@ -126,20 +126,10 @@ def details(
 ) -> Details:
     """``outcome`` says which entries are cases, and which are on either side."""
     level = (2 * arms[0] + arms[1] - 1).astype(np.intp)
-    found = Details(
-        stratum,
-        code,
-        level,
-        arms[0],
-        outcome[0],
-        amounts,
-        tables.analysis,
-        tables.size,
-        sample.sampling,
-    )
-    return found.where(
-        (stratum >= 0) & outcome[1] & ((level >= 0) | ("reference" in request.named))
-    )
+    owners = tables.analysis, tables.size
+    found = Details(stratum, code, level, arms[0], outcome[0], amounts, *owners, sample.sampling)
+    is_counted = (stratum >= 0) & outcome[1] & ((level >= 0) | ("reference" in request.named))
+    return found.where(is_counted).condensed()
 
 
 def refuse_cases_without_time(sample: Sample, cases: float) -> None:

@@ -102,7 +102,7 @@ def power_gap(rng, matched, studies):
     if matched:
         plan["controls"] = controls = rng.integers(1, 6)
         sets = cmh_power(**plan, power=wanted)["n"].item()
-        if sets > 1000:  # slow to simulate, and no strain on a large-sample formula
+        if sets > 500:  # slow to simulate, and no strain on a large-sample formula
             return power_gap(rng, matched, studies)
         n1, n0, n = np.ones(sets, int), np.full(sets, controls), sets
     else:

@@ -34,6 +34,10 @@ class InputError(ValueError):
     __module__ = "pandas_mh"
 
 
+class MissingKeyword(InputError, TypeError):
+    """Also a TypeError, as Python would raise."""
+
+
 class DataWarning(UserWarning):
     """A result was computed, but something in the data deserves a look.
 
@@ -100,7 +104,9 @@ def _negates(text: str, other: str) -> bool:
 def check_choice(keyword: str, value: object, choices: Collection[str], more: str = "") -> None:
     """Refuse an option that is not one of its choices."""
     if not (isinstance(value, str) and value in choices):
+        is_measure = isinstance(value, str) and value.endswith(("_ratio", "_difference"))
+        slip = "" if is_measure else suggestion(value, choices)  # never one measure for another
         raise InputError(
-            f"{keyword}={show(value)} is not available here.{suggestion(value, choices)} "
+            f"{keyword}={show(value)} is not available here.{slip} "
             f"Choose {listing(map(repr, choices), last='or')}.{more}"
         )

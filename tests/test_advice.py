@@ -58,6 +58,14 @@ def test_blanks_beside_a_no():
     assert cells(frame, noncase=["N", ""]) == PLAIN
 
 
+def test_a_tick_in_a_scan_is_not_taken_for_a_no():
+    frame = flagged("x").assign(
+        cake=lambda d: d.x.replace("Y", "x"), x=lambda d: d.x.replace("", "N")
+    )
+    message = refusal(frame, exposure=["x", "cake"], exposed="Y", unexposed=["N", ""])
+    assert "Name every value under exposed= or unexposed=" in message
+
+
 def test_a_side_lost_through_another_column():
     frame = records().assign(s=lambda d: d.s.where(d.y == 1))
     with pytest.warns(DataWarning, match="every row where 'y' is 0.*another column"):
@@ -140,6 +148,8 @@ def test_counts_of_events_are_sent_to_events():
 def test_a_suggestion_is_never_the_opposite():
     assert "Did you mean" not in refusal(outcomes("Unchecked", "Other"), case="Checked")
     assert "Did you mean 'Checked'" in refusal(outcomes("Unchecked", "Checked"), case="Cheked")
+    options = {"measure": "hazard_ratio", "better": "lower"}
+    assert "Did you mean" not in refusal(records(), "noninferiority_test", **options)
 
 
 @pytest.mark.parametrize("name", ["CNSR", "censored", "is_censored"])
@@ -163,6 +173,11 @@ def test_labels_that_are_nearly_one(twin):
     with pytest.warns(DataWarning, match="kept apart"):
         found = cells(records().assign(s=lambda d: d.s.map({0: "Old Town", 1: twin})))
     assert sorted(found) == PLAIN
+
+
+def test_y_beside_yes():
+    with pytest.warns(DataWarning, match=r"kept apart.*replace\(\)"):
+        cells(records().assign(s=lambda d: d.s.map({0: "yes", 1: "Y"})))
 
 
 @pytest.mark.parametrize("codes", [("1.10", "11.0"), ("C1.10", "C11.0"), ("1-12", "11-2")])

@@ -1,5 +1,7 @@
 """Flags and verdicts on designs that are lopsided, thin or huge."""
 
+import re
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -292,7 +294,8 @@ class TestVerdicts:
         method = "exact" if measure in ("odds_ratio", "rate_ratio") else SCORE
         row = pooled(measure, cells, method=method)
         first = run("report", cells, design="cohort", measure=measure).findings[0]
-        assert f"to {row['conf_high']:.2f}, {method.split('-')[0]}" in first.lower()
+        quoted = re.search(rf"to ([\d.]+), {method.split('-')[0]}", first.lower())[1]
+        assert float(quoted) == pytest.approx(row["conf_high"], abs=0.005)
 
     def test_a_slight_difference_in_millions_of_people(self):
         row, text = report(

@@ -73,6 +73,7 @@ def test_every_kind_of_date(kind):
         (lambda c: c.dt.year + 0.5, "holds dates, but 'left' holds numbers"),
         (lambda c: c.dt.tz_localize("UTC"), "tz_localize"),
         (lambda c: c.dt.strftime("%Y%m%d").astype(int), "look like dates"),
+        (lambda c: 100 * c.dt.year + c.dt.month, "format='%Y%m'"),
         (lambda c: c.dt.to_period("M"), "to_timestamp"),
         (lambda c: c.astype(object).mask(c.index == 3, 7), "mixes dates and numbers"),
         (lambda c: c.mask(c.index == 3, pd.Timestamp("1950")), "before 'entered' in 1 row.* 3"),
@@ -156,11 +157,44 @@ def test_splitting_changes_no_hazard_ratio(origin):
     assert_same_numbers(*(each.mh.hazard_ratio(**KEYS, origin=origin) for each in (split, frame)))
 
 
+def test_splitting_changes_no_verdict():
+    rng = np.random.default_rng(4)
+    g, s, x = np.arange(4000) // 200, *rng.integers(2, size=(2, 4000))
+    t = rng.exponential(np.exp(-2.5 * s - x))
+    frame = pd.DataFrame({"g": g, "s": s, "x": x, "a": 0, "b": t.clip(max=1), "y": t < 1})
+    split = frame.mh.split_time(
+        outcome="y", entry="a", exit="b", edges=np.arange(21) / 20, name="k"
+    )
+    keys = SHORT | {"strata": "s", "by": "g", "design": "cohort", "measure": "hazard_ratio"}
+    one, other = (each.mh.report(**keys).verdicts["confounding"] for each in (frame, split))
+    assert one.equals(other)
+    assert (one == "confounded").sum() <= 2  # as x was randomised
+
+
+def test_weighted_pieces_need_their_person():
+    frame = diet().assign(w=lambda d: 1 + d.index % 3, person=lambda d: d.index)
+    split = frame.mh.split_time(**AGES)
+    with pytest.warns(DataWarning, match="identifier as cluster="):
+        split.mh.rate_ratio(**KEYS, weights="w")
+    found = split.mh.rate_ratio(**KEYS, weights="w", cluster="person")
+    np.testing.assert_allclose(found[LIMITS], frame.mh.rate_ratio(**KEYS, weights="w")[LIMITS])
+
+
+def test_arms_that_were_never_at_risk_together():
+    frame = spells([1, 0, 2, 1], [1, 0, 3, 1], [0, 5, 7, 1], [0, 5, 8, 1])
+    report = frame.mh.report(**SHORT, design="cohort", measure="hazard_ratio")
+    assert "both arms at risk at the time of an event" in report.findings[0]
+
+
 def test_the_clock_cannot_restart_in_each_piece():
     split = diet().mh.split_time(**AGES)
     for frame in (split, split.sample(frac=1, random_state=0)):
         with pytest.raises(InputError, match="Copy the entry column"):
             frame.mh.hazard_ratio(**KEYS, origin="entered")
+    with pytest.warns(DataWarning, match="look like pieces"):
+        split.reset_index(drop=True).mh.hazard_ratio(**KEYS, origin="entered")
+    yearly = diet().assign(entered=lambda d: d.entered.dt.year, left=lambda d: d.entered + 1)
+    assert len(yearly.sample(frac=1, random_state=0).mh.logrank_test(**KEYS, origin="entered"))
 
 
 def test_an_event_on_an_edge_belongs_to_the_earlier_band():
@@ -193,6 +227,7 @@ def test_time_outside_the_edges_is_told_of():
     [
         ({"edges": [50, 40]}, "rising order"),
         ({"edges": ["1970-01-01", "1980-01-01"]}, "to_datetime"),
+        ({"edges": [pd.Timestamp("1950"), pd.Timestamp("1990", tz="UTC")]}, "cannot be used"),
         ({"origin": None}, "dates are cut at dates"),
         ({"edges": PERIODS["edges"]}, "Give numbers"),
         ({"name": "job"}, "new label"),

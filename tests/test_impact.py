@@ -34,6 +34,12 @@ def test_the_population_of_several_levels():
     assert named["estimate"].item() == pytest.approx(alone)
 
 
+def test_no_exposed_cases():
+    row = fraction([[0, 60, 8, 32]], prevented=True)
+    assert row["estimate"] == pytest.approx(0.6)  # the exposed were spared 12 of 20 cases
+    assert row[LIMITS[1:]].isna().all()
+
+
 def test_vaccine_efficacy():
     cells, method = [[3, 997, 21, 979], [0, 500, 9, 491]], "miettinen-nurminen"
     ratio = pooled("risk_ratio", cells, method=method)
@@ -81,6 +87,15 @@ def test_numbers_needed_as_text(limits, better, text):
     assert through_csv(result).mh.format()["nnt"].item() == text
     table = result.mh.format(style="journal")
     assert table["Number needed to treat (95% CI)"].item() == text
+
+
+def test_a_key_named_like_an_addition_is_kept():
+    result = (
+        records().rename(columns={"s": "nnt"}).mh.risk_difference(**RECORDS | {"strata": "nnt"})
+    )
+    added = result.mh.number_needed(better="higher")
+    assert added["nnt_"].equals(result["nnt"])
+    np.testing.assert_allclose(added["nnt"], 1 / result["estimate"])
 
 
 def test_additions_are_no_keys():

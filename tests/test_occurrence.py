@@ -82,6 +82,18 @@ def test_a_standard_is_required_and_must_cover_the_strata():
         right.mh.smr(**KEYS, rates=STANDARD, rates_per=1)
 
 
+def test_the_remedy_for_bands_as_text_can_be_pasted():
+    standard = datasets.standard_population("esp2013", edges=[0, 5, 40, np.inf])
+    frame = towns().assign(age=["0-4", "5-39", "40+"] * 2)
+    with pytest.raises(InputError, match="Intervals never match text") as caught:
+        frame.mh.rates(**KEYS, standard=standard)
+    remedy = str(caught.value).rpartition("labels: ")[2].rstrip(".")
+    pasted = eval(remedy, vars(datasets) | {"name": "esp2013"})
+    assert pasted.to_dict() == {"0-4": 5000, "5-39": 42_000, "40+": 53_000}
+    with pytest.raises(InputError, match="rename_categories"):
+        towns().assign(age=["0-5", "5-40", "40+"] * 2).mh.rates(**KEYS, standard=standard)
+
+
 def test_a_weight_with_no_data_leaves_the_row_empty():
     with pytest.warns(DataWarning, match=r"town 'b'.*\[0, 40\).*edges="):
         found = towns().drop(3).mh.rates(**KEYS, by="town", standard=STANDARD, scope="pooled")
@@ -94,6 +106,7 @@ def test_a_weight_with_no_data_leaves_the_row_empty():
         ("risks", {"design": "case-control"}, "cannot give"),
         ("risks", {"time": "x", "exposure": None}, "Use rates"),
         ("rates", {}, "needs follow-up"),
+        ("risks", {"standard": np.ones(2)}, "Give a Series"),
         ("risks", {"reference": 0}, "by="),
         ("smr", {"rates": 1, "rates_per": 1}, "as by="),
     ],
@@ -111,8 +124,20 @@ def test_an_smr_with_rates_by_group():
     np.testing.assert_allclose(found["p_value"], 2 * np.array(tails))
     with pytest.raises(InputError, match=r"no rate for 'a, \[65, inf\)'"):
         towns().mh.smr(**KEYS, by="town", rates=rates.mask(rates == 20), rates_per=1000)
-    with pytest.raises(TypeError, match="rates_per"):
+    with pytest.raises(InputError, match=r"requires rates_per=.*100_000"):
         towns().mh.smr(**KEYS, by="town", rates=rates)
+
+
+def test_rates_by_group_need_their_levels_named():
+    rates = towns().set_index(["age", "town"])["deaths"].rename_axis([None, None])
+    with pytest.raises(InputError, match="rename_axis"):
+        towns().mh.smr(**KEYS, by="town", rates=rates, rates_per=1000)
+
+
+def test_a_scanned_cause_with_no_deaths_has_a_result():
+    frame, keys = records().assign(none=0, t=1), {"time": "t", "rates": 1, "rates_per": 10}
+    scan = frame.mh.smr(outcome=["none", "y"], **keys, scope="pooled")
+    np.testing.assert_allclose(scan[LIMITS].iloc[0], [0, 0, -np.log(0.025) / 16.5])
 
 
 def test_they_can_be_published():

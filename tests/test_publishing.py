@@ -73,6 +73,28 @@ def test_per_scales_the_display_alone():
     assert ratio.mh.format(per=1000).equals(ratio.mh.format())
 
 
+def test_a_limit_just_under_zero_keeps_its_sign():
+    result = run("risk_difference", [[77, 65, 60, 80]], scope="pooled")
+    assert result.mh.format()["estimate"].item() == "0.114 (-0.002 to 0.230)"
+
+
+def test_stacked_subgroups_keep_their_own_headings():
+    frame = records().assign(odd=lambda d: d.index % 2 == 1)
+    keys = {"exposure": "x", "outcome": "y", "scope": "pooled"}
+    stack = pd.concat(frame.mh.risk_ratio(**keys, by=by) for by in ("s", "odd", None))
+    ax = stack.mh.forest()
+    assert_legible(ax)
+    wanted = ["s", "0", "1", "odd", "False", "True", "Overall", "Pooled"]
+    labels = [text.removesuffix(" (unadjusted)") for text in texts(ax)]
+    assert [label for label in labels if label in wanted] == wanted
+    assert journal(stack)["S"].tolist() == ["0", "1", "", "", "Overall"]
+
+
+def test_risks_stacked_with_rates_share_no_unit():
+    table = journal(pd.concat(run(call, PLAIN) for call in ("risk_ratio", "rate_ratio")))
+    assert table["Exposed, cases/total or time"].tolist()[::4] == ["10/30", "10/20"]
+
+
 @pytest.mark.parametrize(("better", "left"), [("lower", "Drug"), ("higher", "Placebo")])
 @pytest.mark.parametrize("call", ["risk_ratio", "risk_difference"])
 def test_favours(call, better, left):
@@ -143,6 +165,12 @@ def test_suppress_by_group_and_after_a_file():
             ["a", "exposed", 0],
             ["a", "exposed", 2],
         ]
+
+
+def test_added_columns_do_not_stop_the_second_row_being_hidden():
+    result = run("odds_ratio", SMALL)
+    for frame in (result.assign(label=list("uvwxy")), pd.concat(result.assign(k=k) for k in "ab")):
+        assert (frame.mh.suppress()["note"] == "suppressed").mean() == 2 / 5
 
 
 def test_suppress_counts_non_cases_but_not_zeros():

@@ -232,10 +232,10 @@ def noninferiority_test(
     null_ratio: float | None = None,
     **inputs: Unpack[Inputs],
 ) -> pd.DataFrame:
-    """Test that the exposed arm does worse by at least a margin (Miettinen-Nurminen).
+    """Test whether the exposed arm is no worse than a margin allows (Miettinen-Nurminen).
 
-    The one-sided p-value is under 0.025 exactly when that measure's 95% limits, with
-    ``method="miettinen-nurminen"``, rule the margin out.
+    A small p-value shows non-inferiority. It is one-sided, and under 0.025 exactly when that
+    measure's 95% limits, with ``method="miettinen-nurminen"``, rule the margin out.
 
     Parameters
     ----------

@@ -171,7 +171,8 @@ def number_needed(
             reading.words(frame, "note"), ((low < 0) & (high > 0)).tolist(), strict=True
         )
     ]
-    return frame.assign(note=notes, nnt=1 / benefit, nnt_low=1 / most, nnt_high=1 / least)
+    numbers = {"nnt": 1 / benefit, "nnt_low": 1 / most, "nnt_high": 1 / least}
+    return reading.with_columns(frame.assign(note=notes), **numbers)
 
 
 @public
@@ -218,6 +219,6 @@ def e_value(frame: pd.DataFrame, *, rare: bool | None = None) -> pd.DataFrame:
         np.where(as_is, x, impact.as_risk_ratio(x, measures == "odds_ratio"))
         for x in (reading.numbers(frame, name) for name in ("estimate", "conf_low", "conf_high"))
     )
-    return frame.assign(
-        e_value=impact.e_value(estimate), e_value_limit=impact.e_value(np.clip(1, low, high))
+    return reading.with_columns(
+        frame, e_value=impact.e_value(estimate), e_value_limit=impact.e_value(np.clip(1, low, high))
     )

@@ -14,7 +14,7 @@ from pandas_mh._arrays import Bools, Ints, combinations
 from pandas_mh._errors import InputError, show
 from pandas_mh._input.columns import Columns, is_label
 from pandas_mh._input.request import Key, Keys
-from pandas_mh._present import frames
+from pandas_mh._present import frames, reading
 from pandas_mh._present.frames import Part
 from pandas_mh._stats import association, ets, odds
 from pandas_mh._stats.estimates import Estimator
@@ -113,13 +113,13 @@ def dif(
     if strata is not None:
         return _finished(call, _screen(call, level), level, np.zeros(1, dtype=bool))
 
-    def screened(chosen: list[Hashable], counts: Bools) -> tuple[Call, pd.DataFrame]:
+    def screened(counts: Bools) -> tuple[Call, pd.DataFrame]:
         total = np.where((right < 0).any(axis=1), np.nan, (right * counts).sum(axis=1))
         score = pd.Series(total, frame.index).rename(_unused("total score", columns.positions))
-        own = Call(frame, inputs | {"outcome": chosen, "strata": score})
+        own = Call(frame, inputs | {"outcome": labels, "strata": score})
         return own, _screen(own, level)
 
-    call, result = screened(labels, np.ones(1, dtype=bool))
+    call, result = screened(np.ones(1, dtype=bool))
     is_large = (result["ets_class"] == "C").to_numpy().reshape(-1, len(labels)) & purify
     if is_large.all(axis=1).any():
         raise InputError(
@@ -127,10 +127,10 @@ def dif(
         )
     if is_large.any():
         counts = ~is_large[_groups(columns, result.iloc[:: len(labels)])]
-        parts = [screened(labels, counts)[1]]
+        parts = [screened(counts)[1]]
         for i in np.flatnonzero(is_large.any(axis=0)):
-            own = screened([labels[i]], counts | (np.arange(len(labels)) == i))[1]
-            parts.append(own.set_axis(result.index[i :: len(labels)]))
+            own = screened(counts | (np.arange(len(labels)) == i))[1]
+            parts.append(own.iloc[i :: len(labels)])
         result = pd.concat(parts)
         result = result[~result.index.duplicated(keep="last")].sort_index().reset_index(drop=True)
     return _finished(call, result, level, ~is_large.ravel())
@@ -183,16 +183,13 @@ def _screen(call: Call, level: float) -> pd.DataFrame:
         score = odds.score(t.where(t.can_vary), 0.9)
         nearer = ets.DELTA * np.abs(np.log(np.clip(1, score.low, score.high)))
         found = ets.classes(delta, ets.DELTA * error, p_value, nearer)
-        rows = part.frame.assign(
-            p_value=p_value, delta=delta, ets_class=frames.text(["", "A", "B", "C"], found)
-        )
-        return Part(rows, part.order)
+        own = {"delta": delta, "ets_class": frames.text(["", "A", "B", "C"], found)}
+        return Part(reading.with_columns(part.frame.assign(p_value=p_value), **own), part.order)
 
     return frames.join([compute(study) for study in call.studies()]).frame
 
 
 def _finished(call: Call, result: pd.DataFrame, level: float, in_score: Bools) -> pd.DataFrame:
     call.audit.close()
-    return call.stamped(
-        result.assign(in_score=np.broadcast_to(in_score, len(result)).copy()), level
-    )
+    in_score = np.broadcast_to(in_score, len(result)).copy()
+    return call.stamped(reading.with_columns(result, in_score=in_score), level)

@@ -143,6 +143,11 @@ def _check_data(call: Call, name: str, timed: bool) -> None:
 def _standard(call: Call, standard: Any, scopes: list[str]) -> "str | pd.Series[Any]":
     if isinstance(standard, pd.Series):
         return standard
+    if not (standard is None or isinstance(standard, str)):
+        raise InputError(
+            f"standard= is a {type(standard).__name__}. Give a Series of weights, indexed by the "
+            "strata keys."
+        )
     if call.request.has_arms or not call.request.strata or "pooled" not in scopes:
         standard = "total" if standard is None else standard
         if call.request.has_arms or standard == "total":
@@ -150,13 +155,14 @@ def _standard(call: Call, standard: Any, scopes: list[str]) -> "str | pd.Series[
                 "standard", standard, standards.BUILT_IN, " Or give a Series of weights by stratum."
             )
             return str(standard)
-    if not (isinstance(standard, str) and standard == "all groups"):
+    if standard != "all groups":
         raise InputError(
             "with strata= and no exposure, standard= must say which population to standardise to. "
             "Give a Series of weights, such as datasets.standard_population('esp2013'), or "
-            "'all groups' for everyone under by= together."
+            "'all groups' for everyone under by= together. For the strata's own figures alone, "
+            "pass scope='stratum'."
         )
-    return standard
+    return "all groups"
 
 
 def _counts(t: Tables) -> dict[str, Any]:
@@ -246,7 +252,7 @@ def smr(
         Indexed by the strata keys, and by any keys of ``by`` on which they depend. Without
         strata, one number will do.
     rates_per : float
-        The follow-up time that those rates are per, such as 100_000.
+        The unit of those rates: 100_000 for rates per 100,000 person-years.
     {level}
     scope : str or sequence of str, default ("stratum", "pooled")
         Which rows to compute.
@@ -282,8 +288,8 @@ def smr(
         check_choice("scope", each, ("stratum", "pooled"))
     if not 0 < per < math.inf:
         raise InputError(
-            f"rates_per={show(rates_per)} cannot be used. Give the follow-up time that rates= is "
-            "per, such as 100_000, or 1."
+            f"rates_per={show(rates_per)} cannot be used. Give the unit of rates=, such as "
+            "100_000 for rates per 100,000 person-years."
         )
     form = Form(
         (*_LIMITS, "p_value"), lambda t: {"observed": t.a.astype(np.int64), "expected": t.b}
@@ -313,12 +319,14 @@ def _rate_of_each_stratum(study: Study, rates: Any) -> Floats | float:
             )
         return float(rates)
     groups = [key.take(t.analysis) for key in labels.keys[: labels.by_keys]]
-    if rates.index.nlevels != len(groups) + len(labels.strata) or any(rates.index.names):
-        groups = [key for key in groups if key.name in rates.index.names]
-    keys = groups + labels.strata
-    found = np.append(lookup.numbers("rates", rates), np.nan)[
-        lookup.positions("rates", rates.index, keys)
-    ]
+    keys = [key for key in groups if key.name in rates.index.names] + labels.strata
+    if groups and rates.index.nlevels > len(keys):
+        raise InputError(
+            f"rates= has the index levels {show(list(rates.index.names))}, which are more than "
+            "the strata. Name each level as its key in strata= or by=, with rename_axis()."
+        )
+    place = lookup.positions("rates", rates.index, keys)
+    found = np.append(lookup.numbers("rates", rates), np.nan)[place]
     if (lacking := np.isnan(found) & (t.n1 > 0)).any():
         remedy = "Give a rate for every stratum with follow-up, or leave that follow-up out."
         raise lookup.lacking("rates", rates.index, keys, np.flatnonzero(lacking), remedy)

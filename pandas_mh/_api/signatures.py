@@ -8,7 +8,7 @@ from typing import ParamSpec, TypeVar
 
 import numpy as np
 
-from pandas_mh._errors import suggestion
+from pandas_mh._errors import MissingKeyword, suggestion
 from pandas_mh._input.request import DEFAULTS
 
 P = ParamSpec("P")
@@ -16,6 +16,8 @@ R = TypeVar("R")
 
 # What other tools call our keywords.
 _ELSEWHERE = {
+    "adjust": "strata",
+    "covariates": "strata",
     "alpha": "confidence_level",
     "weight": "weights",
     "psu": "cluster",
@@ -23,6 +25,11 @@ _ELSEWHERE = {
     "duration": "time",
     "freq": "count",
     "correct": "continuity",
+}
+_REMEDIES = {
+    "design": "Choose 'cohort', 'trial', 'cross-sectional' or 'case-control'.",
+    "better": "Pass better='higher' if the outcome is good, or better='lower' if it is bad.",
+    "rates_per": "Give the unit of rates=, such as 100_000 for rates per 100,000 person-years.",
 }
 _SECTIONS = {
     "{frame}": """\
@@ -116,6 +123,7 @@ def public(function: Callable[P, R]) -> Callable[P, R]:
         if "inputs" in declared.parameters and name not in declared.parameters
     ]
     signature = declared.replace(parameters=[first, *shared, *own])
+    required = [each.name for each in own if each.default is each.empty and each.name in _REMEDIES]
 
     @functools.wraps(function)
     def checked(*args: P.args, **kwargs: P.kwargs) -> R:
@@ -125,6 +133,9 @@ def public(function: Callable[P, R]) -> Callable[P, R]:
                 if (other := _ELSEWHERE.get(name)) in signature.parameters:
                     hint = f" Did you mean {other!r}?"
                 raise TypeError(f"{function.__name__}() has no keyword {name!r}.{hint}")
+        for name in required:
+            if name not in kwargs:
+                raise MissingKeyword(f"{function.__name__}() requires {name}=. {_REMEDIES[name]}")
         # Formulas rely on 0/0 being NaN and 1/0 infinite, and report those cases themselves.
         with np.errstate(all="ignore"):
             return function(*args, **kwargs)

@@ -26,6 +26,10 @@ class Pieces:
     is_cut_short: Bools  # for each row of the frame: some of its time is outside the edges
 
 
+def _share_a_zone(dates: "pd.Index[Any]") -> bool:
+    return len({getattr(date, "tzinfo", None) for date in dates}) == 1
+
+
 def intervals(edges: Any) -> "pd.IntervalIndex[Any]":
     if (
         isinstance(edges, pd.IntervalIndex)
@@ -35,7 +39,7 @@ def intervals(edges: Any) -> "pd.IntervalIndex[Any]":
         edges = [*edges.left, *edges.right[-1:]]
     breaks = pd.Index(list(edges) if pd.api.types.is_list_like(edges) else [])
     if breaks.inferred_type in ("date", "datetime"):
-        breaks = pd.to_datetime(breaks)
+        breaks = pd.to_datetime(breaks) if _share_a_zone(breaks) else breaks
     is_sound = len(breaks) > 1 and breaks.dtype.kind in "iufM" and not breaks.hasnans
     if not (is_sound and breaks.is_monotonic_increasing and breaks.is_unique):
         raise InputError(
@@ -71,11 +75,8 @@ def _edges(bands: "pd.IntervalIndex[Any]", spans: FollowUp) -> "np.ndarray[Any, 
 
 def cut(spans: FollowUp, bands: "pd.IntervalIndex[Any]") -> Pieces:
     """An exit on an edge belongs to the band in which the time was spent."""
-    edges, entry, exit = (
-        _edges(bands, spans),
-        spans.columns["entry"].values,
-        spans.columns["exit"].values,
-    )
+    edges = _edges(bands, spans)
+    entry, exit = spans.columns["entry"].values, spans.columns["exit"].values
     slack = (
         _ROUNDING * np.maximum(np.abs(exit), np.abs(spans.origin)) if spans.kind == "numbers" else 0
     )

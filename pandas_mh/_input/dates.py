@@ -89,6 +89,16 @@ def _stamps(name: Hashable, stamps: "np.ndarray[Any, Any]", zone: Any) -> Points
     return Points(name, kind, values, known, np.isin(days, _PLACEHOLDERS) & is_date, zone, unit)
 
 
+def _date_pattern(values: "np.ndarray[Any, Any]") -> str:
+    """The format of numbers that are all like 20240131, or all like 202401."""
+    for pattern, days in (("%Y%m%d", values), ("%Y%m", values * 100 + 1)):
+        if 18e6 < days.min() <= days.max() < 1e8 and not (values % 1).any():
+            month, day = np.divmod(days % 10_000, 100)
+            if ((month >= 1) & (month <= 12) & (day >= 1) & (day <= 31)).all():
+                return pattern
+    return ""
+
+
 def _numbers(name: Hashable, numbers: "np.ndarray[Any, Any]") -> Points:
     known = ~np.isnan(numbers)
     values = numbers[known]
@@ -97,13 +107,11 @@ def _numbers(name: Hashable, numbers: "np.ndarray[Any, Any]") -> Points:
             f"{show(name)} is {values[huge][0]} in {counted(huge.sum(), 'row')}. Give the time at "
             "which follow-up began or ended."
         )
-    if len(values) and 18e6 < values.min() <= values.max() < 1e8:
-        month, day = np.divmod(values % 10_000, 100)
-        if ((month >= 1) & (month <= 12) & (day >= 1) & (day <= 31) & (day % 1 == 0)).all():
-            raise InputError(
-                f"{show(name)} holds numbers such as {values[0]:.0f}, which look like dates and "
-                "cannot be subtracted. Convert them: pd.to_datetime(column, format='%Y%m%d')."
-            )
+    if pattern := len(values) and _date_pattern(values):
+        raise InputError(
+            f"{show(name)} holds numbers such as {values[0]:.0f}, which look like dates and "
+            f"cannot be subtracted. Convert them: pd.to_datetime(column, format={pattern!r})."
+        )
     kind = "numbers" if len(values) or not len(numbers) else ""
     return Points(name, kind, np.where(known, numbers, 0.0), known, np.zeros_like(known))
 

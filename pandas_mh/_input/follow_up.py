@@ -20,6 +20,15 @@ PLACEHOLDER = (
     "{} has a date such as 1900-01-01 or 2099-12-31 in {}, which is often a placeholder. It is "
     "analysed as a real date. If it is none, correct it or make it missing."
 )
+_NOT_PEOPLE = (
+    "these rows look like pieces of follow-up that was split, but the design takes each for a "
+    "person, so its limits are wrong. Give the person's identifier as cluster=."
+)
+_RESTARTS = (
+    "origin= is the entry, {}, but these rows {} pieces of follow-up that was split, so the clock "
+    "starts again in each piece. Copy the entry column before splitting, and give the copy as "
+    "origin=."
+)
 
 
 @dataclass(frozen=True)
@@ -61,16 +70,15 @@ def read(columns: Columns) -> FollowUp:
             f"first at {show(index[int(backwards.argmax())])}. Correct the dates, or leave those "
             "rows out."
         )
-    if (
-        "origin" in found
-        and not follow_up.since_origin("entry").any()
-        and _are_pieces(follow_up, index)
-    ):
-        raise InputError(
-            f"origin= is the entry, {show(entry.name)}, but these rows are pieces of follow-up "
-            "that was split, so the clock would start again in each piece. Copy the entry column "
-            "before splitting, and give the copy as origin=."
-        )
+    if "origin" in found and not follow_up.since_origin("entry").any():
+        if _are_pieces(follow_up, index):
+            raise InputError(_RESTARTS.format(show(entry.name), "are"))
+        if _look_like_pieces(follow_up):
+            columns.audit.caution("pieces", _RESTARTS.format(show(entry.name), "look like"))
+    sampling = columns.request.sampling
+    rows_are_units = sampling and "cluster" not in sampling
+    if rows_are_units and (_are_pieces(follow_up, index) or _look_like_pieces(follow_up)):
+        columns.audit.caution("pieces", _NOT_PEOPLE)
     columns.audit.remarks[exit.name] = STILL_FOLLOWED.format(show(exit.name))
     return follow_up
 
@@ -88,3 +96,11 @@ def _are_pieces(follow_up: FollowUp, index: "pd.Index[Any]") -> bool:
     order = np.lexsort((entry, person))
     same = np.diff(person[order]) == 0
     return bool(2 * (same & (entry[order][1:] == exit[order][:-1])).sum() > same.sum())
+
+
+def _look_like_pieces(follow_up: FollowUp) -> bool:
+    """Whether far more rows start where the one above ended than chance allows."""
+    real = follow_up.length > 0
+    entry, exit = (follow_up.columns[keyword].values[real] for keyword in ("entry", "exit"))
+    by_chance = (entry[2:] == exit[:-2]).sum()
+    return bool((entry[1:] == exit[:-1]).sum() > 3 * by_chance + 10)

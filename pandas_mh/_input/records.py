@@ -113,8 +113,8 @@ def _with_moments(records: Records, spans: FollowUp | None) -> Records:
         entry = show(spans.columns["entry"].name)
         raise InputError(
             f"on dates, origin= must set the time scale. For time since entry, pass "
-            f"origin={entry}; for age, the date of birth; for calendar time, a column that "
-            "holds one date."
+            f"origin={entry} or, if the rows were split, a copy of it made before that. For age, "
+            "pass the date of birth, and for calendar time a column that holds one date."
         )
     people, none = np.ones(len(time)) if people is None else people, np.zeros(len(time))
     at_risk = people * (time > 0)

@@ -67,10 +67,10 @@ def _meaning(each: Analysis) -> str:
             f", which is within chance, so the evidence of confounding by {factor} is inconclusive"
         )
     if verdict == "little change":
-        if judged["reverses"] or judged["changes_conclusion"]:
+        if judged["changes_conclusion"]:
             return (
-                ". That is little change, and within chance. The two analyses read differently "
-                "all the same, so quote the adjusted one"
+                ". That is little change, and within chance. Only one of the two tests finds an "
+                "association all the same, so quote the adjusted one"
             )
         return (
             f", which gives little sign of confounding by {factor}. Adjusting makes little change"

@@ -57,6 +57,8 @@ def columns(frame: pd.DataFrame, look: Look, shares: bool) -> list[tuple[str, st
             ("Controls", holds, _with_shares(n1 - a, n1 - a + n0 - c, is_time, Look())),
         ]
     holds = f"cases/{'time' if timed else 'total'}{aside}"
+    if timed and (arms[0][1][~arms[0][2]] >= 0).any():  # risks stacked with rates
+        holds, shares = f"cases/total or time{aside}", False
     if shares:
         unit = look.unit("rate" if timed else "risk") or ("%" if not (timed or look.per) else "")
         holds += f" ({f'rate {unit}'.strip() if timed else unit or 'risk'})"

@@ -10,12 +10,13 @@ from pandas_mh._present import adjusting, formatting, lines, subject, variation
 from pandas_mh._present.analysis import Analysis, Results, p_words
 from pandas_mh._present.look import ARMS
 from pandas_mh._stats import association
-from pandas_mh._stats.measures import ODDS_RATIO
+from pandas_mh._stats.measures import HAZARD_RATIO, ODDS_RATIO
 
 MOST_DESCRIBED = 10  # analyses
 _DOUBTS = {
     "few clusters": "An arm has fewer than 10 effective clusters, so the limits are likely to be "
-    "too narrow. If the clusters were matched or blocked, give the block as cluster=.",
+    "too narrow. If cluster labels start again in each stratum of a survey, add sampling_strata=. "
+    "If the clusters were matched or blocked, give the block as cluster=.",
     "strata too thin": "The strata are too thin for this design, so the limits, and under weights "
     "the estimate, cannot be trusted. Use fewer strata or, for matched sets, give the set as "
     "cluster=.",
@@ -49,6 +50,7 @@ def _no_estimate(each: Analysis) -> str:
         return f"The {each.name} cannot be estimated, as the column has {found} value."
     need = "both arms" + (" and a case" if each.lead.is_ratio else "")
     need = "both arms, a case and a non-case" if each.lead is ODDS_RATIO else need
+    need = "both arms at risk at the time of an event" if each.lead is HAZARD_RATIO else need
     return (
         f"The {each.name} cannot be estimated, and homogeneity could not be tested: none "
         f"of {counted(len(each.strata), 'stratum', 'strata')} has {need}."
@@ -77,13 +79,15 @@ def _estimate(each: Analysis) -> str:
     if not math.isnan(p) and holds_null == (p < alpha):
         return f"{text}; the limits and the test disagree, as their approximations differ."
     if holds_null:
-        text += "; the data are compatible with no association, and with the whole interval"
+        text += "; the data are compatible with no association, as with any value in that interval"
     if not math.isnan(usual_p) and usual_holds_null == (usual_p < alpha):
         text += ". With Wald's limits, also in the table, the limits and the test disagree"
     return f"{text}."
 
 
 def _sparseness(each: Analysis) -> str:
+    if "cluster" in each.results.request.sampling:
+        return "An arm's cases or non-cases come from few clusters, so the limits are rough."
     if each.results.request.needs_details:
         return "The data are sparse: an arm has few cases or non-cases, so the limits are rough."
     criterion = math.floor(100 * each.verdict["mantel_fleiss"] + 1e-6) / 100  # never up to 5

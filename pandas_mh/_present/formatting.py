@@ -43,10 +43,14 @@ def _decimals(figures: tuple[float, float, float], ratio: bool, digits: int) -> 
     if not ratio and 0 < largest < max(0.1, 2 * 10.0**-digits):
         digits = max(digits, _two_figures(largest))
     write, (estimate, *limits) = number if ratio else fixed, figures
-    for decimals in range(digits, digits + 4):
-        if all(x == estimate or write(x, decimals) != write(estimate, decimals) for x in limits):
-            return decimals
-    return digits
+    clear = [
+        decimals
+        for decimals in range(digits, digits + 4)
+        if all(x == estimate or write(x, decimals) != write(estimate, decimals) for x in limits)
+    ]
+    # A limit just under 0 must keep its sign, or the interval would seem to leave 0 out.
+    signed = [d for d in clear if all(x == 0 or write(x, d) != write(0, d) for x in limits)]
+    return (signed or clear or [digits])[0]
 
 
 def interval(estimate: float, low: float, high: float, ratio: bool, digits: int = 2) -> str:
@@ -111,6 +115,8 @@ def label(value: Any) -> str:
     # Beside empty rows, pandas turns the ends of whole-number intervals into floats.
     if isinstance(value, pd.Interval) and isinstance(value.left, float):
         return re.sub(r"\.0\b", "", str(value))
+    if isinstance(value, pd.Interval) and isinstance(value.left, pd.Timestamp):
+        return re.sub(r" 00:00:00(?=[,\])])", "", str(value))
     return "" if pd.isna(value) is True else cleaning.label(value)
 
 

@@ -57,7 +57,11 @@ def _row_names(frame: pd.DataFrame, text: dict[Hashable, list[str]]) -> list[_Co
         cells = [name or cell for name, cell in zip(names, first.cells, strict=True)]
         columns[len(outer)] = _Column(first.heading, cells)
     else:
-        columns.append(_Column("Analysis", names))
+        columns.append(_Column("Analysis", [name or "All" for name in names]))
+    if outer:  # in a stack of subgroups, everyone has none of their keys
+        is_labelled = map(any, zip(*(text[key] for key in outer), strict=True))
+        pairs = zip(columns[0].cells, is_labelled, strict=True)
+        columns[0] = _Column(columns[0].heading, [x if has else "Overall" for x, has in pairs])
     return columns
 
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Hashable
 from dataclasses import dataclass
+from typing import Any
 
 import pandas as pd
 
@@ -56,6 +57,8 @@ def arrange(frame: pd.DataFrame, look: Look) -> tuple[str, list[Line]]:
     # Among several keys, a value such as False means nothing without its name.
     write = key_words if len(inner) > 1 else lambda _, value: formatting.label(value)
     labels = [_joined([write(key, cells[key][i]) for key in inner]) for i in rows]
+    if len(set(scopes)) == 1 and frame[keys].isna().any().any():
+        inner, (headings, labels) = [], _subgroups(cells, len(frame))
     # Results stacked with concat may differ in nothing but these.
     measures = [capitalized(measure_name(m)) for m in reading.words(frame, "measure")]
     if len(set(measures)) > 1:
@@ -68,15 +71,28 @@ def arrange(frame: pd.DataFrame, look: Look) -> tuple[str, list[Line]]:
     groups: dict[str, list[Line]] = {}
     unlabelled = "" if inner else "All"  # a stratum whose label was lost is not everyone
     methods, notes = reading.words(frame, "method"), reading.words(frame, "note")
+    if set(reading.words(frame, "measure")) == {"smr"}:  # which has only one method
+        methods = [""] * len(frame)
     for i in rows:
         label = _label(labels[i], scopes[i], methods[i], notes[i]) or unlabelled
         groups.setdefault(headings[i], []).append(Line(label, i))
-    lines = [
-        line
-        for heading, members in groups.items()
-        for line in ([Line(heading)] if heading else []) + members
-    ]
+    lines: list[Line] = []
+    for heading, members in groups.items():
+        if heading or lines:  # or its rows would seem to be under the heading above
+            lines.append(Line(heading or "Overall"))
+        lines += members
     return "Stratum" if len(inner) > 1 else _joined([str(key) for key in inner]), lines
+
+
+def _subgroups(cells: dict[Hashable, list[Any]], rows: int) -> tuple[list[str], list[str]]:
+    """Headings and labels for stacked results, each of which has only some of the keys."""
+    headings, labels = [""] * rows, [""] * rows
+    for i in range(rows):
+        if own := [key for key in cells if formatting.label(cells[key][i])]:
+            *outer, last = own
+            headings[i] = _joined([*(key_words(key, cells[key][i]) for key in outer), str(last)])
+            labels[i] = one_line(formatting.label(cells[last][i]))
+    return headings, labels
 
 
 def _joined(parts: list[str]) -> str:
@@ -89,5 +105,6 @@ def _label(keys: str, scope: str, method: str, note: str) -> str:
     remarks = (
         [] if method in ("mh", "score", "linearized", "wilson", "fay", "gamma", "") else [method]
     )
+    remarks = [each.replace("miettinen-n", "Miettinen-N") for each in remarks]
     remarks += [flag for flag in ("unadjusted", "strata differ") if flag in note]
     return (keys or "Pooled") + (f" ({', '.join(remarks)})" if remarks else "")

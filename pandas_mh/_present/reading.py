@@ -1,6 +1,7 @@
 """Recognise a result frame, also after ``query``, ``concat`` or a trip through CSV."""
 
 from collections.abc import Hashable, Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -95,3 +96,9 @@ def keys(frame: pd.DataFrame) -> list[Hashable]:
         and not (is_saved_index(column) or (is_counter and column == "index"))
         and (position < scope or not is_measurement(column))
     ]
+
+
+def with_columns(frame: pd.DataFrame, **columns: Any) -> pd.DataFrame:
+    """As ``assign``, but a key of the same name is kept, with a trailing ``_``."""
+    clashes = [key for key in frame.loc[:, :"scope"] if key in columns]
+    return frame.rename(columns={key: f"{key}_" for key in clashes}).assign(**columns)

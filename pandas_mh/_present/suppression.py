@@ -1,5 +1,7 @@
 """Hide the rows of a result that rest on small counts."""
 
+from collections.abc import Hashable
+
 import numpy as np
 import pandas as pd
 
@@ -28,20 +30,18 @@ def _cells(frame: pd.DataFrame) -> Floats:
     return np.array(cells)
 
 
-def _analyses(frame: pd.DataFrame) -> tuple[Ints, int]:
-    frame = reading.with_index_as_keys(frame)
-    labels = [
-        *reading.groups_and_strata(frame)[0],
-        *(x for x in ("measure", "contrast") if x in frame),
-    ]
-    coded = (factorize(frame[label].array) for label in labels)
-    number, example = combinations([(each.codes + 1, each.size + 1) for each in coded], len(frame))
-    return number, len(example)
+def _groupings(frame: pd.DataFrame) -> list[list[Hashable]]:
+    """A column that the user added may tell stacked results apart, or only label rows."""
+    groups, own = reading.groups_and_strata(frame)[0], list(frame.loc[:, :"scope"])
+    others = [label for label in ("measure", "contrast") if label in frame]
+    return [[*groups, *others], [*(key for key in groups if key in own), *others]]
 
 
-def _complements(frame: pd.DataFrame, hidden: Bools, cells: Floats) -> Ints:
+def _complements(frame: pd.DataFrame, labels: list[Hashable], hidden: Bools, cells: Floats) -> Ints:
     """The next smallest stratum, wherever the totals would give one hidden stratum away."""
-    (analysis, count), is_stratum = _analyses(frame), (frame["scope"] == "stratum").to_numpy()
+    coded = (factorize(frame[label].array) for label in labels)
+    analysis, example = combinations([(x.codes + 1, x.size + 1) for x in coded], len(frame))
+    count, is_stratum = len(example), (frame["scope"] == "stratum").to_numpy()
     is_alone = sums(analysis, hidden & is_stratum, count) == 1
     has_totals = sums(analysis, ~hidden & ~is_stratum, count) > 0
     rows = np.flatnonzero((is_alone & has_totals)[analysis] & is_stratum & ~hidden)
@@ -53,11 +53,12 @@ def _complements(frame: pd.DataFrame, hidden: Bools, cells: Floats) -> Ints:
 
 def suppress(frame: pd.DataFrame, kind: str, below: int) -> pd.DataFrame:
     cells, notes = _cells(frame), reading.words(frame, "note")
-    hidden = ((cells > 0) & (cells < below)).any(axis=0) | np.array(
-        [FLAG in x for x in notes], dtype=bool
-    )
+    hidden = ((cells > 0) & (cells < below)).any(axis=0)
+    hidden |= np.array([FLAG in note for note in notes], dtype=bool)
     if kind == "estimates":
-        hidden[_complements(frame, hidden, cells)] = True
+        keyed = reading.with_index_as_keys(frame)
+        for labels in _groupings(keyed):
+            hidden[_complements(keyed, labels, hidden, cells)] = True
     own = (*NUMBERS, "p_adjusted", *reading.additions(frame)) if kind == "estimates" else _OF_TABLES
     result = frame.copy()
     for name in {*own, *COUNTS, *COUNTS_AND_TIME} & set(frame.columns) - {"in_score"}:

@@ -91,7 +91,7 @@ def no_differences(each: Analysis) -> str:
         reason = f"there is only {strata}"
     elif not each.lead.timed and (each.sizes[each.informs] == 2).all():
         reason = f"the {strata} are pairs, which cannot show it"
-    elif "zero cell" in note:
+    elif "zero cell" in note or (each.lead.is_ratio and each.pooled["estimate"] in (0, math.inf)):
         reason = f"the same zero runs through the {strata}"
     return f"Homogeneity of the {each.name} could not be tested: {reason}."
 

@@ -11,7 +11,7 @@ from pandas_mh._scan import blocks, dosages
 from pandas_mh._scan.blocks import Block
 from pandas_mh._scan.counts import Counter, Counts
 from pandas_mh._scan.dosages import Dosages
-from pandas_mh._scan.tables import Part
+from pandas_mh._scan.tables import CountedBlock
 from pandas_mh._stratify import advice, sides
 from pandas_mh._stratify.crosstab import Crosstab
 from pandas_mh._stratify.levels import Levels
@@ -81,8 +81,8 @@ class Scan:
                     sides.require_named(levels, request)
         return self._sample
 
-    def _part(self, counts: Counts) -> Part:
-        part = Part(counts, self._sample_of(counts), self.request, self.audit)
+    def _part(self, counts: Counts) -> CountedBlock:
+        part = CountedBlock(counts, self._sample_of(counts), self.request, self.audit)
         for levels in part.scanned.levels:
             self._note_named(levels)
         return part

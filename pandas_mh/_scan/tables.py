@@ -63,7 +63,7 @@ def label(
     )
 
 
-class Part:
+class CountedBlock:
     """One block's counts, with the sample that its contexts make."""
 
     def __init__(self, counts: Counts, sample: Sample, request: Request, audit: Audit) -> None:

@@ -30,7 +30,7 @@ class Variable:
 
     role: str
     names: list[Hashable]  # of its columns; none where the layout implies it
-    is_listed: bool  # so that a column of one value gets an empty row, and no error
+    fewest: int  # values; a listed column with fewer gets an empty row, and no error
     kind: Ints  # of each column
     levels: list[Levels]  # of each kind
     values: Coded  # of all kinds, end to end
@@ -46,8 +46,8 @@ class Variable:
     @property
     def void(self) -> Ints:
         """For each kind, the flag that says why it has no result, if it has none."""
-        found = np.array([len(each.found) if self.is_listed else 2 for each in self.levels] or [2])
-        return np.select([found == 0, found == 1], [flags.ALL_MISSING, flags.CONSTANT], 0)
+        found = np.array([len(each.found) for each in self.levels] or [2])
+        return np.where(found < self.fewest, np.where(found, flags.CONSTANT, flags.ALL_MISSING), 0)
 
     def _each(self, read: Callable[[Levels], Any], instead: Callable[[Levels], Any]) -> list[Any]:
         found = []
@@ -92,6 +92,13 @@ class Variable:
         )
 
 
+def _fewest(role: str, request: Request) -> int:
+    if role not in request.scanned:
+        return 0
+    # A group with no cases still has a rate, and one with nothing else still has hazards.
+    return 1 if role == "outcome" and (request.takes.one_group or request.takes.risk_sets) else 2
+
+
 def of_block(counts: Counts, request: Request, audit: Audit) -> Variable:
     role, names, column = counts.block.role, counts.names, counts.column
     rows = np.asarray(counts.amounts["rows"].sum(axis=1), dtype=np.float64)
@@ -124,7 +131,7 @@ def of_block(counts: Counts, request: Request, audit: Audit) -> Variable:
     starts = np.cumsum([0, *map(len, own_codes)])
     place = np.where(occurs, starts[kind[column]] + within, -1)
     stacked = Coded(np.concatenate(own_codes), values)
-    return Variable(role, names, True, kind, levels, stacked, column, place, rows)
+    return Variable(role, names, _fewest(role, request), kind, levels, stacked, column, place, rows)
 
 
 def of_sample(sample: Sample, role: str, request: Request) -> Variable:
@@ -132,7 +139,5 @@ def of_sample(sample: Sample, role: str, request: Request) -> Variable:
     key, levels = sample.keys[role], [sample.levels[role]] if role in sample.levels else []
     names, zeros = [each.name for each in levels], np.zeros(len(key.codes), dtype=np.intp)
     every = Coded(np.arange(key.size), key.values)
-    is_listed = role in request.scanned
-    return Variable(
-        role, names, is_listed, zeros[:1], levels, every, zeros, key.codes, sample.amounts["rows"]
-    )
+    fewest, rows = _fewest(role, request), sample.amounts["rows"]
+    return Variable(role, names, fewest, zeros[:1], levels, every, zeros, key.codes, rows)

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from pandas_mh._arrays import Floats, sums
+from pandas_mh._arrays import Floats, combinations, sums
 from pandas_mh._stats import association, confounding, gradients, linearized, ratios
 from pandas_mh._stats.clusters import Clusters
 from pandas_mh._stats.confounding import Judgement
@@ -20,11 +20,22 @@ def _people(d: Details, level: int) -> Floats:
     return sums(d.stratum, people * (d.level == level), len(d.analysis))
 
 
+def _followed(d: Details, level: int) -> Floats:
+    """The people of each stratum. One who leaves and enters at one time was only split."""
+    if "entering" not in d.amounts:
+        return _people(d, level)
+    d = d.where(d.level == level)
+    digits = [(d.stratum, len(d.analysis)), (d.code, int(d.code.max(initial=0)) + 1)]
+    moment, example = combinations(digits, len(d.code))
+    net = sums(moment, d.amounts["entering"] - d.amounts["people"] * ~d.is_case, len(example))
+    return sums(d.stratum[example], np.maximum(net, 0), len(d.analysis))
+
+
 def of_hazards(hazards: Hazards, level: float) -> Judgement:
     """Hazard ratios do not collapse, so a gap counts only where the arms differ in their strata."""
     t, crude, pooled = hazards.t, ratios.pooled(hazards.crude), ratios.pooled(hazards.sets)
     usual = confounding.evidence(t, HAZARD_RATIO, False, level)
-    n1, n0 = _people(hazards.details, 1), _people(hazards.details, 0)
+    n1, n0 = _followed(hazards.details, 1), _followed(hazards.details, 0)
     share = t.each(t.total(n1) / t.total(n1 + n0))
     squares = np.nan_to_num((n1 - share * (n1 + n0)) ** 2 / (share * (1 - share) * (n1 + n0)))
     is_uneven = Test.chi_square(t.total(squares), t.count() - 1).p_value < ALPHA

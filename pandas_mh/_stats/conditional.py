@@ -66,11 +66,8 @@ def _stirling_rest(x: Floats) -> Floats:
     return np.where(x < 50, special.gammaln(x + 1) - special.xlogy(x, x) + x, series)
 
 
-def strata_at(t: Tables, theta: Floats) -> tuple[Distributions, Floats]:
-    """Each stratum's distribution of ``a - lowest``, and each analysis's way back to the null.
-
-    For the sum s over an analysis, log P(s | 0) = log P(s | theta) - theta * s + the second result.
-    """
+def distributions(t: Tables, theta: Floats) -> tuple[Distributions, Ints]:
+    """Each stratum's distribution of ``a - lowest``, and the place of a value near its mean."""
     tilt = t.each(theta)
     centre: Floats
     variance: Floats
@@ -97,10 +94,19 @@ def strata_at(t: Tables, theta: Floats) -> tuple[Distributions, Floats]:
     log_p = np.cumsum(steps)
     log_p -= runs.spread(runs.log_sum(log_p))
 
-    anchor = np.clip(np.round(centre), first, last)
-    at_anchor = log_p[runs.starts + (anchor - first).astype(np.intp)]
-    to_null = null_log_probability(t, anchor) - at_anchor + tilt * (anchor - t.lowest)
-    return Distributions(runs, x - runs.spread(t.lowest), log_p), t.total(to_null)
+    middle = runs.starts + (np.clip(np.round(centre), first, last) - first).astype(np.intp)
+    return Distributions(runs, x - runs.spread(t.lowest), log_p), middle
+
+
+def strata_at(t: Tables, theta: Floats) -> tuple[Distributions, Floats]:
+    """Those distributions, and each analysis's way back to the null.
+
+    For the sum s over an analysis, log P(s | 0) = log P(s | theta) - theta * s + the second result.
+    """
+    strata, middle = distributions(t, theta)
+    x = strata.values[middle]
+    to_null = null_log_probability(t, x + t.lowest) - strata.log_p[middle] + t.each(theta) * x
+    return strata, t.total(to_null)
 
 
 def summed(t: Tables, strata: Distributions) -> Distributions:

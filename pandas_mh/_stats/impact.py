@@ -4,7 +4,7 @@ import numpy as np
 
 from pandas_mh._arrays import Bools, Floats
 from pandas_mh._stats.estimates import Rows
-from pandas_mh._stats.measures import RISK_RATIO, Measure
+from pandas_mh._stats.measures import ODDS_RATIO, RISK_RATIO, Measure
 from pandas_mh._stats.results import critical_value
 from pandas_mh._stats.tables import Tables
 
@@ -24,6 +24,9 @@ def in_population(
     used = t.where(measure.informs(t))
     log_variance = measure.methods["mh"].fit(used, level).std_error ** 2  # type: ignore[operator]
     fraction, kappa = exposed * (1 - 1 / theta), np.ones(t.size)
+    # With no exposed cases that is 0 times infinity, but the cases that they were spared are known.
+    spared = used.c * (used.b / used.d if measure is ODDS_RATIO else used.n1 / used.n0)
+    fraction = np.where((theta == 0) & (exposed == 0), -used.total(spared) / cases, fraction)
     if measure is RISK_RATIO:  # for a common outcome, the ratio and the cases' exposure covary less
         tied = used.total(used.a * used.c / used.n) / used.total(used.a * used.n0 / used.n)
         kappa = 1 - (exposed + (1 - exposed) * theta) * tied

@@ -48,12 +48,15 @@ def _large_sample(measure: Measure, t: Tables, effect: Floats) -> Moments:
 
 def _conditional(t: Tables, log_ratio: Floats) -> Moments:
     """For the odds ratio: the hypergeometric moments of ``a``, in the small sets."""
-    usual, is_small = _large_sample(ODDS_RATIO, t, log_ratio), t.n <= _LARGEST_SET
-    score, variance, kurtosis = usual.score, usual.variance, usual.kurtosis()
+    (score, variance, kurtosis), is_small = np.empty((3, len(t.a))), t.n <= _LARGEST_SET
+    if not is_small.all():
+        usual = _large_sample(ODDS_RATIO, t, log_ratio)
+        score[:], variance[:], kurtosis[:] = usual.score, usual.variance, usual.kurtosis()
     if is_small.any():
         small = t.where(is_small)
-        sets, _ = conditional.strata_at(small, log_ratio)
-        mean, p = sets.mean(), np.exp(sets.log_p)
+        sets, _ = conditional.distributions(small, log_ratio)
+        p = np.exp(sets.log_p)
+        mean = sets.runs.sum(p * sets.values)
         squares = (sets.values - sets.runs.spread(mean)) ** 2
         score[is_small] = small.a - small.lowest - mean
         variance[is_small] = sets.runs.sum(p * squares)

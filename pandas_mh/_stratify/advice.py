@@ -131,13 +131,17 @@ def beside_blanks(levels: Levels, first: list[Hashable], second: list[Hashable])
     """For values that are on neither side, though the blanks are on one."""
     keywords, known = SIDES[levels.role], _known(levels)
     rest = [token for token in levels.found if token not in (*first, *second)]
-    # With no first side named, only a word such as N is surely of the second.
-    like_blanks = [t for t in rest if is_negative(t) or (first and t in known)]
+    # With no first side in this column, only a word such as N is surely of the second.
+    has_first = bool(levels.found.keys() & first)
+    like_blanks = [t for t in rest if is_negative(t) or (has_first and t in known)]
     named = [token for token in second if token in levels.found and token is not BLANK]
     remedy = f"Name every value under {keywords[0]}= or {keywords[1]}="
     if like_blanks:
         both = _written(levels, [*named, *like_blanks, BLANK])
-        remedy = f"If they mean the same as a blank, pass {keywords[1]}={both}. Else name them"
+        advice = f"pass {keywords[1]}={both}"
+        if len(named) + 1 < len(second):  # the others may be in a scan's other columns
+            advice = f"add them to {keywords[1]}="
+        remedy = f"If they mean the same as a blank, {advice}. Else name them"
     return InputError(
         f"{keywords[1]}= counts the blanks of {show(levels.name)}, so no value may be left on "
         f"neither side: found {levels.described(like_blanks or rest)}. {remedy}, or filter those "

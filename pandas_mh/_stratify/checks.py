@@ -16,6 +16,7 @@ from pandas_mh._stratify.levels import Levels
 from pandas_mh._values.codes import Coded
 
 _MISSING_AS_TEXT = {"nan", "<na>", "nat"}
+_IN_FULL = {"y": "yes", "n": "no"}
 _LARGEST_SET = 100  # past this size, the exact size of a stratum tells nothing of a design
 # Spaces and marks that tell labels apart only beside digits, as in 1.10 and 11.0.
 _DEBRIS = re.compile(r"(?<!\d) +| +(?!\d)|[.,;:'\u2019](?!\d)|(?<=[^\W\d])[-_](?=[^\W\d])")
@@ -42,6 +43,8 @@ def check_blanks(
     remedy = "If a blank means the opposite, fill it in with fillna()."
     if not is_second:
         remedy = f'If a blank means no, pass {second}="".'
+        if role in request.scanned:
+            remedy += " That applies to every listed column; for this one alone, use fillna()."
     audit.emptied.setdefault(
         role,
         f"One side is empty: {show(levels.name if name is None else name)} is missing in "
@@ -69,7 +72,8 @@ def _folded(labels: list[object]) -> list[str]:
     if len(labels) > _MOST_PROOFREAD:
         return list(map(str.casefold, map(str, labels)))
     texts = (unicodedata.normalize("NFKC", str(label)).casefold() for label in labels)
-    return [_DEBRIS.sub("", " ".join(text.split())) or text for text in texts]
+    bare = (_DEBRIS.sub("", " ".join(text.split())) or text for text in texts)
+    return [_IN_FULL.get(text, text) for text in bare]
 
 
 def check_labels(audit: Audit, key: Coded, rows: Floats) -> None:
@@ -95,7 +99,7 @@ def check_labels(audit: Audit, key: Coded, rows: Floats) -> None:
             audit.caution(
                 f"case {show(key.name)}",
                 f"{show(key.name)} has values that differ only by "
-                f"{'letter case' if by_case else 'spaces, punctuation or the form of a letter'}, "
+                f"{'letter case' if by_case else 'spelling, spaces or punctuation'}, "
                 f"and they are kept apart: {listing(map(described, twins), len(twins))}. If they "
                 f"mean the same, merge them with {'.str.lower()' if by_case else '.replace()'}.",
             )

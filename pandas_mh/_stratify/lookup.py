@@ -1,5 +1,7 @@
 """Find each stratum in a Series that the user indexed by its keys."""
 
+import itertools
+import math
 import re
 from collections.abc import Hashable
 from typing import Any
@@ -14,6 +16,7 @@ from pandas_mh._values import cleaning
 from pandas_mh._values.codes import Coded, factorize
 
 _INTERVAL = re.compile(r"[\[(][^,]+, ?[^,]+[\])]")
+_AGES = re.compile(r"(\d{1,3}) ?(?:(?:-|\u2013|to) ?(\d{1,3})|\+)(?: years)?")
 
 
 def _text(value: Any) -> str:
@@ -99,6 +102,21 @@ def positions(keyword: str, index: "pd.Index[Any]", keys: list[Coded]) -> Ints:
     return place[number[len(index) :]]
 
 
+def _relabelled(key: Coded) -> str:
+    """The call that suits bands such as 0-4, 5-9 and 10+, if they surely follow one another."""
+    labels = key.values[key.occurs()].tolist()
+    found = [_AGES.fullmatch(str(label)) for label in labels]
+    bands = sorted(
+        (int(m[1]), int(m[2]) + 1 if m[2] else math.inf, label)
+        for m, label in zip(found, labels, strict=True)
+        if m
+    )
+    if len(bands) < len(labels) or any(a[1] != b[0] for a, b in itertools.pairwise(bands)):
+        return ""
+    edges = str([bands[0][0], *(band[1] for band in bands)]).replace("inf", "float('inf')")
+    return f"standard_population(name, edges={edges}).set_axis({[band[2] for band in bands]})"
+
+
 def lacking(
     keyword: str, index: "pd.Index[Any]", keys: list[Coded], strata: Ints, remedy: str
 ) -> InputError:
@@ -110,5 +128,9 @@ def lacking(
             "Their intervals are closed on different sides. Cut by the same ones: "
             f"pd.cut(age, {keyword}.index), or right=False."
         )
+    elif bool(sides[0]) != bool(sides[1]):
+        remedy = "Intervals never match text. If the bands are the same, give them the same labels"
+        example = _relabelled(keys[0]) if keyword == "standard" and len(keys) == 1 else ""
+        remedy += f": {example}." if example else ", as with .cat.rename_categories()."
     noun = "weight" if keyword == "standard" else "rate"
     return InputError(f"{keyword}= has no {noun} for {ours}; its labels are {theirs}. {remedy}")

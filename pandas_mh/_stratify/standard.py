@@ -133,7 +133,7 @@ def _matched(study: Study, standard: "pd.Series[Any]") -> Standard:
         raise InputError("standard= has no positive weight. Give each stratum a number, 0 or more.")
     place, given = lookup.positions("standard", standard.index, keys), given / given.max()
     if (place < 0).any():
-        remedy = "Give every stratum a weight: 0 leaves it out."
+        remedy = "Give every stratum a weight, under the same label: 0 leaves it out."
         raise lookup.lacking("standard", standard.index, keys, np.flatnonzero(place < 0), remedy)
     _, pairs = combinations([(t.analysis, t.size), (place, len(given))], len(t.a))
     covered, present = (

@@ -39,7 +39,7 @@ def _groupings(frame: pd.DataFrame) -> list[list[Hashable]]:
 
 def _complements(frame: pd.DataFrame, labels: list[Hashable], hidden: Bools, cells: Floats) -> Ints:
     """The next smallest stratum, wherever the totals would give one hidden stratum away."""
-    coded = (factorize(frame[label].array) for label in labels)
+    coded = (factorize(frame[label]) for label in labels)
     analysis, example = combinations([(x.codes + 1, x.size + 1) for x in coded], len(frame))
     count, is_stratum = len(example), (frame["scope"] == "stratum").to_numpy()
     is_alone = sums(analysis, hidden & is_stratum, count) == 1

@@ -120,6 +120,8 @@ def test_the_report_names_the_design():
         "report", NHANES.assign(wtmec2yr=lambda d: d.wtmec2yr / 1e5), design="cross-sectional"
     )
     assert rescaled.findings == report.findings
+    text = " ".join(analyse("report", design="cohort", time="t").findings)
+    assert "The follow-up comes from 7,846 people or records in 31 clusters." in text
 
 
 @pytest.mark.parametrize(

@@ -64,6 +64,7 @@ def of_study(call: Call, study: Study, measures: list[Measure], level: float) ->
 
     crude = weighted(study).tables.collapsed()
     grounds = vars(judged) | {"clusters": clusters, "exposed": crude.p1, "unexposed": crude.p0}
+    grounds["people"] = study.tables.total(study.people)
     return [
         *parts,
         ("tests", overall),

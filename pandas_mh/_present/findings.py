@@ -142,17 +142,21 @@ def _who(each: Analysis) -> str:
             arms.append(f"{size:,} {arm} ({counted(cases, 'case')})")
         if share := formatting.share(each.judgement[arm], 1, each.lead.timed, look):
             shares.append(f"{share} ({name})")
-    unit = ("allele", "alleles") if each.results.request.ploidy == 2 else ("person", "people")
-    sampling = each.results.request.sampling
-    unit = ("person or record", "people or records") if "cluster" in sampling else unit
-    unit = ("case", "cases") if each.lead.timed else unit
+    request, sampling = each.results.request, each.results.request.sampling
+    who = ("allele", "alleles") if request.ploidy == 2 else ("person", "people")
+    who = ("person or record", "people or records") if "cluster" in sampling else who
+    unit = ("case", "cases") if each.lead.timed else who
     text = (
         f"The analysis covers {counted(each.sizes.sum(), *unit)} in "
         f"{counted(len(each.strata), 'stratum', 'strata')}: {listing(arms)}."
     )
-    if "cluster" in sampling:
-        text += f" They come from {counted(each.judgement['clusters'], 'cluster')}."
-    if look.case_control or not shares or each.results.request.ploidy == 2:
+    sources = [counted(each.judgement["clusters"], "cluster")] * ("cluster" in sampling)
+    if each.lead.timed and sampling:
+        sources[:0] = [counted(each.judgement["people"], *who)] * bool(request.outcomes)
+        text += f" The follow-up comes from {' in '.join(sources)}."
+    elif sources:
+        text += f" They come from {sources[0]}."
+    if look.case_control or not shares or request.ploidy == 2:
         return text
     kind = "rate" if each.lead.timed else "risk"
     per = f"{each.results.name(kind)} {look.unit(kind).removeprefix('%')}".strip()

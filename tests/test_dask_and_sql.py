@@ -109,7 +109,7 @@ def test_every_call_on_a_cluster(folder):
                 # Fractions are added in another order.
                 is_whole = not ({"entry", "weights"} & keys.keys() or keys.get("time") == "span")
                 pd.testing.assert_frame_equal(
-                    result, expected, check_exact=is_whole, rtol=1e-11, obj=call
+                    result, expected, check_exact=is_whole, rtol=1e-12, obj=call
                 )
             split, pieces = (each.mh.split_time(**AGES) for each in (lazy, whole))
             pd.testing.assert_frame_equal(split.compute(), pieces)

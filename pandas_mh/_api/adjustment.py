@@ -14,7 +14,7 @@ from pandas_mh._errors import InputError, check_choice
 from pandas_mh._input.request import Design, Inputs, Layout, Request
 from pandas_mh._present import frames
 from pandas_mh._present.frames import SCOPES, Part
-from pandas_mh._stats import flags, homogeneity, linearized, ratios
+from pandas_mh._stats import flags, homogeneity, linearized, ratios, risk_sets
 from pandas_mh._stats.clusters import Clusters
 from pandas_mh._stats.confounding import decompose
 from pandas_mh._stats.estimates import Estimator
@@ -204,8 +204,8 @@ def confounding_rows(study: Study, measure: Measure, request: Request) -> Part:
         differ = homogeneity.verdict(t.condensed()[0], measure)[1] & ~flags.PARTLY_TESTED
     elif details.sampling is None:
         hazards = Hazards(t, details)
-        compared = Hazards(t, details.where(t.has_both_arms[details.stratum]))
-        crude, pooled = ratios.pooled(compared.crude), ratios.pooled(hazards.sets)
+        compared = risk_sets.tables(details.where(t.has_both_arms[details.stratum]).collapsed())
+        crude, pooled = ratios.pooled(compared), ratios.pooled(hazards.sets)
         numbers |= {"crude": crude, "pooled": pooled, "change": crude / pooled - 1}
         differ = (hazards.homogeneity("auto").p_value < ALPHA) * flags.STRATA_DIFFER
     else:

@@ -32,7 +32,7 @@ def rows(
     ``standard`` names the weights of the strata, which a design must allow for.
     """
     labels = study.labels
-    pipeline.check_rows(labels, len(study.tables.a) * ("stratum" in scopes) + study.tables.size)
+    pipeline.check_estimate_rows(study, scopes)
     if study.details is not None:
         return _from_details(study, estimator, scopes, audit, notes, standard)
     t, which = study.tables.condensed()

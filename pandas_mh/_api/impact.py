@@ -9,18 +9,17 @@ import pandas as pd
 
 from pandas_mh._api import estimation, options, pipeline
 from pandas_mh._api.pipeline import Call
-from pandas_mh._api.signatures import public
+from pandas_mh._api.signatures import REMEDIES, public
 from pandas_mh._errors import InputError, check_choice, listing, show
 from pandas_mh._input.request import Design, Layout
 from pandas_mh._present import frames, reading
+from pandas_mh._present.formatting import THROUGH_INFINITY
 from pandas_mh._present.frames import SCOPES, Part
 from pandas_mh._stats import flags, impact, sparseness
 from pandas_mh._stats.estimates import Estimator
 from pandas_mh._stats.measures import ODDS_RATIO, RISK_RATIO
 from pandas_mh._stratify.standard import everyone
 from pandas_mh._stratify.study import Study
-
-_THROUGH_INFINITY = "through infinity"
 
 
 @public
@@ -91,7 +90,7 @@ def attributable_fraction(
 
     def compute(study: Study) -> Part:
         t, (_, whole, is_here) = study.tables, everyone(study)
-        pipeline.check_rows(study.labels, len(t.a) * ("stratum" in scopes) + t.size)
+        pipeline.check_estimate_rows(study, scopes)
         results = estimation.of_tables(study.labels, t, estimator, scopes, call.audit)
         for each, (counts, rows) in results.items():
             numbers = impact.among_exposed(rows, prevented)
@@ -155,8 +154,7 @@ def number_needed(
     _measures(frame, "number_needed()", ["risk_difference"], "Use the result of risk_difference().")
     if better is None:
         raise InputError(
-            "better= is required, as it decides what is benefit. Pass better='higher' if the "
-            "outcome is good, or better='lower' if it is bad."
+            f"better= is required, as it decides what is benefit. {REMEDIES['better']}"
         )
     check_choice("better", better, ("higher", "lower"))
     estimate, low, high = (
@@ -166,7 +164,7 @@ def number_needed(
         (estimate, high, low) if better == "higher" else (0 - estimate, 0 - low, 0 - high)
     )
     notes = [
-        "; ".join(dict.fromkeys(filter(None, [*note.split("; "), _THROUGH_INFINITY * passes])))
+        "; ".join(dict.fromkeys(filter(None, [*note.split("; "), THROUGH_INFINITY * passes])))
         for note, passes in zip(
             reading.words(frame, "note"), ((low < 0) & (high > 0)).tolist(), strict=True
         )

@@ -10,7 +10,7 @@ import pandas as pd
 
 from pandas_mh._api import estimation, options, pipeline
 from pandas_mh._api.pipeline import Call
-from pandas_mh._api.signatures import public
+from pandas_mh._api.signatures import REMEDIES, public
 from pandas_mh._arrays import Floats
 from pandas_mh._errors import InputError, check_choice, show
 from pandas_mh._input.request import Inputs
@@ -179,10 +179,8 @@ def _own(
     standard = _standard(call, standard, scopes)
     arms = ["exposed", "unexposed"] if call.request.has_arms else [""]
     methods = dict.fromkeys(SCOPES, linearized.METHOD if call.request.sampling else method)
-    if method == "exact" and (
-        call.request.strata or call.request.rows_are_strata
-    ):  # which has no standardised form
-        methods["pooled"] = "wilson"
+    if method == "exact" and (call.request.strata or call.request.rows_are_strata):
+        methods["pooled"] = "wilson"  # as the exact limits have no standardised form
 
     def rows(study: Study, t: Tables, d: Details | None, scope: str, weights: str = "") -> Rows:
         t = t if scope == "pooled" else replace(t, standard=np.ones(len(t.a)))
@@ -193,8 +191,8 @@ def _own(
             return found
         return _FORMULAS[methods[scope]](t.collapsed() if methods[scope] == "exact" else t, level)
 
-    def arm_rows(study: Study, arm: str, found: standards.Standard | None) -> Part:
-        counted, (t, d) = study.tables, (weighted(study).tables, study.details)
+    def arm_rows(study: Study, t: Tables, arm: str, found: standards.Standard | None) -> Part:
+        counted, d = study.tables, study.details
         weights = standard if isinstance(standard, str) else ""
         if arm == "unexposed":
             (counted, _), (t, d) = one_arm.swapped(counted, None), one_arm.swapped(t, d)
@@ -219,12 +217,10 @@ def _own(
         return frames.estimates(study, results, np.arange(len(t.a)), name, methods, form)
 
     def compute(study: Study) -> Part:
-        pipeline.check_rows(
-            study.labels,
-            len(arms) * (len(study.people) * ("stratum" in scopes) + study.tables.size),
-        )
-        found = standards.of(weighted(study), standard) if "pooled" in scopes else None
-        return frames.join([arm_rows(study, arm, found) for arm in arms])
+        pipeline.check_estimate_rows(study, scopes, len(arms))
+        own = weighted(study)
+        found = standards.of(own, standard) if "pooled" in scopes else None
+        return frames.join([arm_rows(study, own.tables, arm, found) for arm in arms])
 
     return call.on_tables(compute, level)
 
@@ -287,18 +283,13 @@ def smr(
     for each in scopes:
         check_choice("scope", each, ("stratum", "pooled"))
     if not 0 < per < math.inf:
-        raise InputError(
-            f"rates_per={show(rates_per)} cannot be used. Give the unit of rates=, such as "
-            "100_000 for rates per 100,000 person-years."
-        )
+        raise InputError(f"rates_per={show(rates_per)} cannot be used. {REMEDIES['rates_per']}")
     form = Form(
         (*_LIMITS, "p_value"), lambda t: {"observed": t.a.astype(np.int64), "expected": t.b}
     )
 
     def compute(study: Study) -> Part:
-        pipeline.check_rows(
-            study.labels, len(study.people) * ("stratum" in scopes) + study.tables.size
-        )
+        pipeline.check_estimate_rows(study, scopes)
         t = replace(study.tables, b=study.tables.b * _rate_of_each_stratum(study, rates) / per)
         views = {"stratum": t, "pooled": t.collapsed()}
         results = {

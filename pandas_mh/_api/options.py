@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from pandas_mh._api.signatures import REMEDIES
 from pandas_mh._errors import InputError, check_choice, show, warn
 from pandas_mh._input.request import Request
 from pandas_mh._present.frames import SCOPES
@@ -153,7 +154,7 @@ def allowed(chosen: Measure, request: Request) -> Measure:
 def required_design(request: Request) -> str:
     if request.design is None:
         raise InputError(
-            "design= is required, as it decides which measures the data can give. Choose "
-            "'cohort', 'trial', 'cross-sectional' or 'case-control'."
+            "design= is required, as it decides which measures the data can give. "
+            + REMEDIES["design"]
         )
     return request.design

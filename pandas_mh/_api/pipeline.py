@@ -1,6 +1,6 @@
 """The one way through: count, stratify, compute, present."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping
 from typing import Any
 
 import pandas as pd
@@ -97,6 +97,11 @@ def check_rows(labels: Labels, rows: int) -> None:
             f"the result would have about {rows * labels.parts:,.0f} rows, past the limit of "
             f"{MOST_ROWS:,}. Ask an estimate for scope='pooled', or analyse fewer columns at once."
         )
+
+
+def check_estimate_rows(study: Study, scopes: Collection[str], arms: int = 1) -> None:
+    t = study.tables
+    check_rows(study.labels, arms * (len(t.a) * ("stratum" in scopes) + t.size))
 
 
 def is_too_much_exact_work(labels: Labels, *tables: Tables) -> bool:

@@ -17,14 +17,7 @@ from pandas_mh._stats.clusters import Clusters
 from pandas_mh._stats.confounding import Judgement
 from pandas_mh._stats.estimates import Estimator
 from pandas_mh._stats.hazards import Hazards
-from pandas_mh._stats.measures import (
-    HAZARD_METHODS,
-    HAZARD_RATIO,
-    ODDS_RATIO,
-    RATE_RATIO,
-    SCORE,
-    Measure,
-)
+from pandas_mh._stats.measures import ODDS_RATIO, RATE_RATIO, SCORE, Measure
 from pandas_mh._stats.results import ALPHA, Test
 from pandas_mh._stratify.study import Study, weighted
 
@@ -34,7 +27,7 @@ Parts = list[tuple[str, Part]]
 def of_study(call: Call, study: Study, measures: list[Measure], level: float) -> Parts:
     lead, labels, details, parts = measures[0], study.labels, study.details, []
     for measure in measures:
-        method = (HAZARD_METHODS if measure is HAZARD_RATIO else measure.methods)["mh"]
+        method = measure.methods["mh"]
         rows = estimation.rows(study, Estimator(measure, method, level), SCOPES, call.audit)
         parts.append(("estimates", rows))
     has_marginal = not lacks_marginal(call.request)

@@ -26,7 +26,7 @@ _ELSEWHERE = {
     "freq": "count",
     "correct": "continuity",
 }
-_REMEDIES = {
+REMEDIES = {
     "design": "Choose 'cohort', 'trial', 'cross-sectional' or 'case-control'.",
     "better": "Pass better='higher' if the outcome is good, or better='lower' if it is bad.",
     "rates_per": "Give the unit of rates=, such as 100_000 for rates per 100,000 person-years.",
@@ -123,7 +123,7 @@ def public(function: Callable[P, R]) -> Callable[P, R]:
         if "inputs" in declared.parameters and name not in declared.parameters
     ]
     signature = declared.replace(parameters=[first, *shared, *own])
-    required = [each.name for each in own if each.default is each.empty and each.name in _REMEDIES]
+    required = [each.name for each in own if each.default is each.empty and each.name in REMEDIES]
 
     @functools.wraps(function)
     def checked(*args: P.args, **kwargs: P.kwargs) -> R:
@@ -135,7 +135,7 @@ def public(function: Callable[P, R]) -> Callable[P, R]:
                 raise TypeError(f"{function.__name__}() has no keyword {name!r}.{hint}")
         for name in required:
             if name not in kwargs:
-                raise MissingKeyword(f"{function.__name__}() requires {name}=. {_REMEDIES[name]}")
+                raise MissingKeyword(f"{function.__name__}() requires {name}=. {REMEDIES[name]}")
         # Formulas rely on 0/0 being NaN and 1/0 infinite, and report those cases themselves.
         with np.errstate(all="ignore"):
             return function(*args, **kwargs)

@@ -15,7 +15,7 @@ from pandas_mh._input import bands, follow_up, request
 from pandas_mh._input.bands import Pieces
 from pandas_mh._input.columns import Columns, is_label
 from pandas_mh._input.dtypes import plain
-from pandas_mh._input.follow_up import PLACEHOLDER, FollowUp
+from pandas_mh._input.follow_up import FollowUp
 from pandas_mh._input.request import Key, Request
 from pandas_mh._stratify import indicator, sides
 
@@ -148,10 +148,7 @@ class _Splitter:
 
 def _caution(audit: Audit, spans: FollowUp, pieces: Pieces, events: Any) -> None:
     for each in spans.columns.values():
-        if rows := each.is_placeholder.sum():
-            audit.caution(
-                f"date {show(each.name)}", PLACEHOLDER.format(show(each.name), counted(rows, "row"))
-            )
+        follow_up.caution_of_placeholders(audit, each.name, each.is_placeholder.sum())
     if pieces.is_cut_short.any():
         everything = spans.length.sum()
         lost = everything - ((pieces.exit - pieces.entry) / spans.unit).sum()

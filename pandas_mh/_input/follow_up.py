@@ -1,5 +1,6 @@
 """Read when each row's follow-up began and ended."""
 
+from collections.abc import Hashable
 from dataclasses import dataclass
 from typing import Any
 
@@ -7,18 +8,15 @@ import numpy as np
 import pandas as pd
 
 from pandas_mh._arrays import Bools, Floats
+from pandas_mh._audit import Audit
 from pandas_mh._errors import InputError, counted, show
 from pandas_mh._input import dates
 from pandas_mh._input.columns import Columns
 from pandas_mh._input.dates import Points
 from pandas_mh._values.codes import factorize
 
-STILL_FOLLOWED = (
+_STILL_FOLLOWED = (
     "A missing exit may mean still followed: if so, fill {} in with the last day of follow-up."
-)
-PLACEHOLDER = (
-    "{} has a date such as 1900-01-01 or 2099-12-31 in {}, which is often a placeholder. It is "
-    "analysed as a real date. If it is none, correct it or make it missing."
 )
 _NOT_PEOPLE = (
     "these rows look like pieces of follow-up that was split, but the design takes each for a "
@@ -79,8 +77,18 @@ def read(columns: Columns) -> FollowUp:
     rows_are_units = sampling and "cluster" not in sampling
     if rows_are_units and (_are_pieces(follow_up, index) or _look_like_pieces(follow_up)):
         columns.audit.caution("pieces", _NOT_PEOPLE)
-    columns.audit.remarks[exit.name] = STILL_FOLLOWED.format(show(exit.name))
+    columns.audit.remarks[exit.name] = _STILL_FOLLOWED.format(show(exit.name))
     return follow_up
+
+
+def caution_of_placeholders(audit: Audit, name: Hashable, rows: float) -> None:
+    if rows:
+        audit.caution(
+            f"date {show(name)}",
+            f"{show(name)} has a date such as 1900-01-01 or 2099-12-31 in {counted(rows, 'row')}, "
+            "which is often a placeholder. It is analysed as a real date. If it is none, correct "
+            "it or make it missing.",
+        )
 
 
 def _are_pieces(follow_up: FollowUp, index: "pd.Index[Any]") -> bool:

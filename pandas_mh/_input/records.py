@@ -13,7 +13,7 @@ from pandas_mh._input import amounts, follow_up
 from pandas_mh._input.amounts import Amount
 from pandas_mh._input.columns import Columns
 from pandas_mh._input.follow_up import FollowUp
-from pandas_mh._input.request import GROUPING, Request
+from pandas_mh._input.request import LABELLING, Request
 
 AMOUNTS: tuple[str, ...] = ("rows", "people", "time", "entering", "never at risk")
 AMOUNTS += ("weight", "weighted time", "square", "square by time", "square of time")
@@ -49,7 +49,7 @@ def read(columns: Columns, request: Request, variables: Mapping[str, Any]) -> Re
     """``variables`` holds the key of the exposure, of the outcome, or of both."""
     wanted = {
         f"{keyword} {i}": key
-        for keyword in (*GROUPING, "sampling_strata", "cluster")
+        for keyword in LABELLING
         for i, key in enumerate(request.keys.get(keyword, ()))
     } | dict(variables)
     keys = {label: columns.get(keyword_of(label), key) for label, key in wanted.items()}

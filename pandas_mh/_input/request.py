@@ -19,6 +19,7 @@ DESIGNS = ("cohort", "trial", "cross-sectional", "case-control")
 VARIABLES = ("exposure", "outcome")
 SIDES = {"exposure": ("exposed", "unexposed"), "outcome": ("case", "noncase")}
 GROUPING = ("by", "across", "strata")
+LABELLING = (*GROUPING, "sampling_strata", "cluster")  # their values are labels, with no sides
 COUNTS = ("count", "events", "total", "nonevents")
 DATES = ("entry", "exit", "origin")
 SAMPLING = ("weights", "cluster", "sampling_strata")

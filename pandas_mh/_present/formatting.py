@@ -1,5 +1,6 @@
 """Numbers as text."""
 
+import itertools
 import math
 import re
 import statistics
@@ -12,6 +13,7 @@ from pandas_mh._present import reading
 from pandas_mh._present.look import Look, is_ratio
 from pandas_mh._values import cleaning
 
+THROUGH_INFINITY = "through infinity"  # the flag of such a number needed
 _INFINITY = "\u221e"
 
 
@@ -43,14 +45,13 @@ def _decimals(figures: tuple[float, float, float], ratio: bool, digits: int) -> 
     if not ratio and 0 < largest < max(0.1, 2 * 10.0**-digits):
         digits = max(digits, _two_figures(largest))
     write, (estimate, *limits) = number if ratio else fixed, figures
-    clear = [
-        decimals
-        for decimals in range(digits, digits + 4)
-        if all(x == estimate or write(x, decimals) != write(estimate, decimals) for x in limits)
-    ]
     # A limit just under 0 must keep its sign, or the interval would seem to leave 0 out.
-    signed = [d for d in clear if all(x == 0 or write(x, d) != write(0, d) for x in limits)]
-    return (signed or clear or [digits])[0]
+    for others in ((estimate, 0), (estimate,)):
+        for decimals in range(digits, digits + 4):
+            pairs = itertools.product(limits, others)
+            if all(x == y or write(x, decimals) != write(y, decimals) for x, y in pairs):
+                return decimals
+    return digits
 
 
 def interval(estimate: float, low: float, high: float, ratio: bool, digits: int = 2) -> str:

@@ -77,7 +77,7 @@ def _estimates(frame: pd.DataFrame, look: Look, text: dict[Hashable, list[str]])
 
     heading = names[0] if len(set(names)) == 1 and names[0] else "Estimate"
     if "nnt" in text and "note" in text:  # whose interval shows this flag
-        text["note"] = [_without(note, "through infinity") for note in text["note"]]
+        text["note"] = [_without(note, formatting.THROUGH_INFINITY) for note in text["note"]]
     if len(set(text.get("method", ())) - {""}) == 1:  # a suppressed row has none
         del text["method"]
     notes = set(text.get("note", ()))

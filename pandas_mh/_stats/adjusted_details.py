@@ -4,8 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from pandas_mh._arrays import Floats, combinations, sums
-from pandas_mh._stats import association, confounding, gradients, linearized, ratios
+from pandas_mh._arrays import Floats, sums
+from pandas_mh._stats import association, confounding, gradients, linearized, ratios, risk_sets
 from pandas_mh._stats.clusters import Clusters
 from pandas_mh._stats.confounding import Judgement
 from pandas_mh._stats.details import Details
@@ -16,8 +16,7 @@ from pandas_mh._stats.tables import Tables
 
 
 def _people(d: Details, level: int) -> Floats:
-    people = d.amounts.get("people", d.amounts["rows"])
-    return sums(d.stratum, people * (d.level == level), len(d.analysis))
+    return sums(d.stratum, d.people * (d.level == level), len(d.analysis))
 
 
 def _followed(d: Details, level: int) -> Floats:
@@ -25,9 +24,8 @@ def _followed(d: Details, level: int) -> Floats:
     if "entering" not in d.amounts:
         return _people(d, level)
     d = d.where(d.level == level)
-    digits = [(d.stratum, len(d.analysis)), (d.code, int(d.code.max(initial=0)) + 1)]
-    moment, example = combinations(digits, len(d.code))
-    net = sums(moment, d.amounts["entering"] - d.amounts["people"] * ~d.is_case, len(example))
+    moment, example = risk_sets.moments(d)
+    net = sums(moment, d.amounts["entering"] - d.people * ~d.is_case, len(example))
     return sums(d.stratum[example], np.maximum(net, 0), len(d.analysis))
 
 

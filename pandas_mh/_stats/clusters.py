@@ -58,7 +58,7 @@ class Clusters:
 
     @cached_property
     def _units(self) -> Floats:
-        people = self._by_cluster(self.d.amounts.get("people", self.d.amounts["rows"]))
+        people = self._by_cluster(self.d.people)
         if self.sampling.has_clusters:
             return (people + self._by_cluster(weighted_size(self.d)) > 0) * 1.0
         return people

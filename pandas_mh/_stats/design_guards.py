@@ -52,7 +52,7 @@ def of_strata(clusters: Clusters, share: Floats | None = None) -> tuple[Ints, Bo
     lost = np.where(within.count > 1, share / within.effective()[0], 0.0)
     shortfall = sums(d.analysis, np.nan_to_num(lost), d.size) - 1 / clusters.effective()[0]
 
-    own = d.amounts["weight"], d.amounts["square"], d.amounts.get("people", d.amounts["rows"])
+    own = d.amounts["weight"], d.amounts["square"], d.people
     weight, square, people = (sums(d.stratum, x, strata) for x in own)
     bias = sums(d.analysis, np.nan_to_num(share * (square / weight**2 - 1 / people)), d.size)
     is_biased = (bias > 1e-9) & (np.bincount(d.analysis, share > 0, d.size) > 1)

@@ -31,6 +31,10 @@ class Details:
     size: int  # the number of analyses
     sampling: Sampling | None
 
+    @property
+    def people(self) -> Floats:
+        return self.amounts.get("people", self.amounts["rows"])
+
     def _with_entries(self, chosen: Ints, amounts: dict[str, Floats]) -> "Details":
         own = ("stratum", "code", "level", "score", "is_case")
         return replace(self, amounts=amounts, **{name: getattr(self, name)[chosen] for name in own})

@@ -18,7 +18,7 @@ from pandas_mh._stats import (
     roots,
     sparseness,
 )
-from pandas_mh._stats.breslow_day import across_strata, thinness
+from pandas_mh._stats.breslow_day import across_strata
 from pandas_mh._stats.details import Details
 from pandas_mh._stats.estimates import Estimator, Rows
 from pandas_mh._stats.measures import RISK_RATIO
@@ -56,15 +56,10 @@ class Hazards:
             found["crude"] = replace(own, flags=own.flags & ~flags.SPARSE)
         if "pooled" in scopes:
             test = self.homogeneity("auto")
-            differ = test.p_value < ALPHA
-            notes = (
-                differ * flags.STRATA_DIFFER
-                | (test.flags & flags.LEFT_OUT > 0) * flags.PARTLY_TESTED
-            )
-            if differ.any():
-                notes |= (
-                    differ & (self.homogeneity("gail-simon").p_value < ALPHA)
-                ) * flags.OPPOSITE
+            opposite = test.p_value < ALPHA
+            if opposite.any():
+                opposite = self.homogeneity("gail-simon").p_value < ALPHA
+            notes = homogeneity.pooled_flags(test, opposite)
             pooled.numbers["p_homogeneity"] = test.p_value
             found["pooled"] = replace(pooled, flags=pooled.flags | notes)
         return found
@@ -95,10 +90,8 @@ class Hazards:
         own, t = self.by_stratum, self.t
         events, informs = own.total(own.m1), own.any(own.can_vary)
         used = informs & (own.total(own.n) > 2)  # a pair cannot show a difference
-        for fewest in (homogeneity.FEWEST_FOR_BASELINE, np.inf):
-            # On few events a stratum's variance is itself noisy, which biases its chi-square.
-            bias = thinness(t.where(used), 1 / (events[used] + 1))
-            used &= (events >= fewest) | ~t.each(bias > homogeneity.MOST_BASELINE_THINNESS)
+        # On few events a stratum's variance is itself noisy, which biases its chi-square.
+        used[used] = homogeneity.have_enough(t.where(used), events[used])
         is_used = used[own.analysis] & own.can_vary
         sets, stratum = self.sets.where(is_used), own.analysis[is_used]
         start = np.log(ratios.pooled(sets))

@@ -15,8 +15,8 @@ from pandas_mh._stats.tables import Tables
 # Set by simulation: see "Homogeneity" in docs/methods.md.
 _LEAST_EXPECTED = 2.0
 _MOST_THINNESS = 0.5
-MOST_BASELINE_THINNESS = 1.5
-FEWEST_FOR_BASELINE = 10
+_MOST_BASELINE_THINNESS = 1.5
+_FEWEST_FOR_BASELINE = 10
 _LARGEST_MATCHED_SET = 5
 
 
@@ -73,12 +73,18 @@ def _testable(t: Tables, measure: Measure) -> Tables:
         return t  # given its margins, a stratum has no baseline left to estimate
     if not t.timed:
         t = t.where((t.n > _LARGEST_MATCHED_SET) | ~t.each(_are_small_sets(t)))
-    for fewest in (FEWEST_FOR_BASELINE, np.inf):
-        # A stratum's baseline is known only as well as this count allows.
-        count = t.m1 if t.timed else t.m0 if measure.is_ratio else np.minimum(t.m1, t.m0)
-        too_thin = thinness(t, 1 / (count + 1)) > MOST_BASELINE_THINNESS
-        t = t.where((count >= fewest) | ~t.each(too_thin))
-    return t
+    # A stratum's baseline is known only as well as this count allows.
+    count = t.m1 if t.timed else t.m0 if measure.is_ratio else np.minimum(t.m1, t.m0)
+    return t.where(have_enough(t, count))
+
+
+def have_enough(t: Tables, count: Floats) -> Bools:
+    """All strata, or those with a fair count, or none: the most that leave the test unbiased."""
+    used = np.ones(len(count), dtype=bool)
+    for fewest in (_FEWEST_FOR_BASELINE, np.inf):
+        too_thin = thinness(t.where(used), 1 / (count[used] + 1)) > _MOST_BASELINE_THINNESS
+        used &= (count >= fewest) | ~t.each(too_thin)
+    return used
 
 
 def _can_differ(t: Tables) -> Bools:
@@ -177,5 +183,10 @@ def verdict(t: Tables, measure: Measure) -> tuple[Floats, Ints]:
         possible = tails.chi_square(_lesser_side(large, z), np.ones(large.size)) < np.log(2 * ALPHA)
         test = gail_simon_of(large.only(possible), z[possible[large.analysis]])
         opposite[np.flatnonzero(differ)[possible]] = test.p_value < ALPHA
-    partly = (usual.flags & flags.LEFT_OUT > 0) * flags.PARTLY_TESTED
-    return usual.p_value, differ * flags.STRATA_DIFFER | opposite * flags.OPPOSITE | partly
+    return usual.p_value, pooled_flags(usual, opposite)
+
+
+def pooled_flags(test: Test, opposite: Bools) -> Ints:
+    differ = test.p_value < ALPHA
+    partly = (test.flags & flags.LEFT_OUT > 0) * flags.PARTLY_TESTED
+    return differ * flags.STRATA_DIFFER | (differ & opposite) * flags.OPPOSITE | partly

@@ -78,8 +78,9 @@ def _rows(
         low, high = np.exp(low), np.exp(high)
     elif not t.timed:
         low, high = np.clip(low, -1, 1), np.clip(high, -1, 1)
-    p_value = _excess_test(compared).p_value
-    if t.standard is not None:
+    if t.standard is None:
+        p_value = _excess_test(compared).p_value
+    else:
         p_value = 2 * special.stdtr(clusters.df, -np.abs(centre / error))
     numbers = {"estimate": value, "conf_low": low, "conf_high": high, "std_error": error}
     numbers |= {"p_value": np.where(known, p_value, np.nan), "df_design": clusters.df}

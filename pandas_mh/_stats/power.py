@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-from scipy import special, stats
+from scipy import special
 
 from pandas_mh._arrays import Floats
 from pandas_mh._stats import roots
@@ -46,9 +46,9 @@ class Plan:
                 np.abs((p1 - p0) @ weight), mean * (1 - mean) @ weight, variance @ weight
             )
         m, j = self.controls, np.arange(1, self.controls + 1)  # exposed members of a set
-        fewer, as_many = (
-            self.shares[:, None] * stats.binom.pmf(k, m, p0[:, None]) for k in (j - 1, j)
-        )
+        from scipy.stats import binom  # on use, as it would double the time to import the package
+
+        fewer, as_many = (self.shares[:, None] * binom.pmf(k, m, p0[:, None]) for k in (j - 1, j))
         sets, null = p1 @ fewer + (1 - p1) @ as_many, j / (m + 1)
         case = _raised(null, ratio)
         return Moments(

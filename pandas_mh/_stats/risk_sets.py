@@ -20,12 +20,17 @@ class RiskSets:
     events: Floats
 
 
+def moments(d: Details) -> tuple[Ints, Ints]:
+    """Number each stratum's distinct times, in order. Also returns one entry of each."""
+    digits = [(d.stratum, len(d.analysis)), (d.code, int(d.code.max(initial=0)) + 1)]
+    return combinations(digits, len(d.code))
+
+
 def count(d: Details, width: int) -> RiskSets:
     """Those with entry < time <= exit are at risk."""
     d = d.compared()
-    digits = [(d.stratum, len(d.analysis)), (d.code, int(d.code.max(initial=0)) + 1)]
-    moment, example = combinations(digits, len(d.code))
-    stratum, people = d.stratum[example], d.amounts.get("people", d.amounts["rows"])
+    moment, example = moments(d)
+    stratum, people = d.stratum[example], d.people
     has_event = sums(moment, people * d.is_case, len(example)) > 0
     stratum, sets = stratum[has_event], int(has_event.sum())
     # Each entry or exit counts towards the last event time that is not after it, if there is one.
@@ -59,11 +64,8 @@ def is_too_large(d: Details, width: int) -> bool:
 def log_rank(d: Details, width: int, ordered: Bools) -> dict[str, Test]:
     """Mantel's (1966) test of any number of levels, and its trend over their scores."""
     sets = count(d, width)
-    analysis, n, failed = (
-        d.analysis[sets.stratum],
-        sets.at_risk.sum(axis=1),
-        sets.events.sum(axis=1),
-    )
+    analysis = d.analysis[sets.stratum]
+    n, failed = sets.at_risk.sum(axis=1), sets.events.sum(axis=1)
     excess = sets.events - sets.at_risk * (failed / n)[:, None]
     g = np.column_stack([sums(analysis, column, d.size) for column in excess.T[:-1]])
     scale = np.where(n > 1, failed * (n - failed) / (n * (n - 1)), 0.0)

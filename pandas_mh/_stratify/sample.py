@@ -13,9 +13,9 @@ from pandas_mh._count.frequencies import number_groups
 from pandas_mh._errors import InputError, counted, listing, show
 from pandas_mh._input.amounts import LARGEST_COUNT
 from pandas_mh._input.dtypes import index_levels
-from pandas_mh._input.follow_up import PLACEHOLDER
+from pandas_mh._input.follow_up import caution_of_placeholders
 from pandas_mh._input.records import AMOUNT_KINDS, AMOUNTS, keyword_of
-from pandas_mh._input.request import COUNTS, DATES, GROUPING, VARIABLES, Request
+from pandas_mh._input.request import COUNTS, DATES, GROUPING, LABELLING, VARIABLES, Request
 from pandas_mh._stats.details import Sampling
 from pandas_mh._stratify import checks, codes, totals
 from pandas_mh._stratify.levels import Levels, check_distinct
@@ -89,18 +89,14 @@ def prepare(
         if role in VARIABLES and role in names
     }
     for label, key in keys.items():
-        if keyword_of(label) in (*GROUPING, "cluster", "sampling_strata"):
+        if keyword_of(label) in LABELLING:
             checks.check_labels(audit, key, rows)
     source_row = np.cumsum(rows).astype(np.intp) - 1 if request.rows_are_strata else None
     totals.check(audit, keys, amounts, request, table.index)
 
     complete = _complete(keys, levels, rows, request, audit, optional)
     for key in (keys[keyword] for keyword in DATES if keyword in keys):
-        if doubtful := rows[key.codes == 1].sum():
-            audit.caution(
-                f"date {show(key.name)}",
-                PLACEHOLDER.format(show(key.name), counted(doubtful, "row")),
-            )
+        caution_of_placeholders(audit, key.name, rows[key.codes == 1].sum())
     sampling = None
     if request.sampling:
         code, sampling = codes.clusters(keys, amounts.get("people", rows), request)
@@ -139,7 +135,7 @@ def prepare(
 
 def _cleaned(label: str, column: "pd.Series[Any]", name: Hashable, request: Request) -> Coded:
     key = encode(column, name)
-    if keyword_of(label) in (*GROUPING, "cluster", "sampling_strata"):
+    if keyword_of(label) in LABELLING:
         key = cleaning.as_key(key)
     elif label in VARIABLES:
         check_distinct(label, name, int(key.occurs().sum()))

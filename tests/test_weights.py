@@ -156,8 +156,9 @@ def test_weights_that_are_refused(weights, message):
     ],
 )
 def test_nothing_ignores_the_design(call, keys):
-    with pytest.raises(InputError, match="would ignore weights="):
+    with pytest.raises(InputError, match="would ignore weights=") as caught:
         analyse(call, **keys)
+    assert "count=" not in str(caught.value)  # whole-number weights would pass for people
 
 
 def test_fractional_counts_are_sent_to_weights():

@@ -171,7 +171,7 @@ def homogeneity_test(
     is_hazard = measure == HAZARD_RATIO.name
     call = Call(frame, {**inputs, "across": across}, sampling=not is_hazard, risk_sets=is_hazard)
     chosen, factors = options.measure(measure, call.request), len(call.request.across)
-    options.for_design(call.request, across=("..." if factors else None, None))
+    options.for_design(call.request, across=(call.request.across if factors else None, None))
     options.for_design(call.request, method=(method, "wald" if method == "wald" else "auto"))
     formulas = _FOR_ANY_MEASURE | _FOR_ODDS_RATIOS
     check_choice("method", method, formulas)

@@ -106,7 +106,7 @@ def check_sampling(
         raise InputError(
             f"{'ploidy=2' if is_taken else 'this analysis'} has no design-based form, and would "
             f"ignore {keywords}. Use an odds, risk or rate measure, standardize, risks, rates, "
-            "cmh_test or trend_test. If weights= holds whole people, give it as count=."
+            "cmh_test or trend_test."
         )
     if "events" in given and "cluster" not in named:
         raise InputError(

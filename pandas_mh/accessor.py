@@ -16,8 +16,8 @@ from pandas_mh._api import (
     items,
     level_tests,
     occurrence,
+    on_results,
     reporting,
-    results,
     splitting,
     survival,
 )
@@ -80,9 +80,9 @@ class MantelHaenszelAccessor:
     attributable_fraction = _method(impact.attributable_fraction)
     dif = _method(items.dif)
     report = _method(reporting.report)
-    forest = _method(results.forest)
-    format = _method(results.format)
-    adjust_p = _method(results.adjust_p)
-    suppress = _method(results.suppress)
+    forest = _method(on_results.forest)
+    format = _method(on_results.format)
+    adjust_p = _method(on_results.adjust_p)
+    suppress = _method(on_results.suppress)
     number_needed = _method(impact.number_needed)
     e_value = _method(impact.e_value)

@@ -189,7 +189,7 @@ def test_the_page_is_whole_and_labels_stay_text(tmp_path):
 
 
 def test_without_matplotlib(monkeypatch):
-    for name in ("matplotlib", "matplotlib.figure", "pandas_mh._present.forest"):
+    for name in ("matplotlib", "matplotlib.figure", "pandas_mh._present.plot.forest"):
         monkeypatch.setitem(sys.modules, name, None)
     assert "Install matplotlib" in report(PLAIN).to_html()
     with pytest.raises(ImportError, match="pip install matplotlib"):

@@ -14,13 +14,15 @@ from pandas_mh._errors import InputError, check_choice
 from pandas_mh._input.request import Design, Inputs, Layout, Request
 from pandas_mh._present import frames
 from pandas_mh._present.frames import SCOPES, Part
-from pandas_mh._stats import flags, homogeneity, linearized, ratios, risk_sets
-from pandas_mh._stats.clusters import Clusters
+from pandas_mh._stats import flags, homogeneity, ratios
 from pandas_mh._stats.confounding import decompose
-from pandas_mh._stats.estimates import Estimator
-from pandas_mh._stats.hazards import Hazards
 from pandas_mh._stats.measures import ODDS_RATIO, RISK_RATIO, Measure
+from pandas_mh._stats.pooling import Estimator
 from pandas_mh._stats.results import ALPHA
+from pandas_mh._stats.survey import linearized
+from pandas_mh._stats.survey.clusters import Clusters
+from pandas_mh._stats.survival import risk_sets
+from pandas_mh._stats.survival.hazards import Hazards
 from pandas_mh._stratify.standard import BUILT_IN, everyone, weights
 from pandas_mh._stratify.study import Study, weighted
 

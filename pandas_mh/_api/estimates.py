@@ -11,7 +11,7 @@ from pandas_mh._api.signatures import public
 from pandas_mh._errors import check_choice
 from pandas_mh._input.request import Inputs
 from pandas_mh._present.frames import SCOPES
-from pandas_mh._stats.estimates import Estimator
+from pandas_mh._stats.pooling import Estimator
 
 
 def _estimate(

@@ -10,10 +10,11 @@ from pandas_mh._arrays import Bools, Ints
 from pandas_mh._audit import Audit
 from pandas_mh._errors import counted
 from pandas_mh._present import frames
-from pandas_mh._stats import estimates, flags, linearized
+from pandas_mh._stats import flags, pooling
 from pandas_mh._stats.details import Details
-from pandas_mh._stats.estimates import Estimator, Pool, Rows
-from pandas_mh._stats.hazards import Hazards
+from pandas_mh._stats.pooling import Estimator, Pool, Rows
+from pandas_mh._stats.survey import linearized
+from pandas_mh._stats.survival.hazards import Hazards
 from pandas_mh._stats.tables import Tables
 from pandas_mh._stratify.labels import Labels
 from pandas_mh._stratify.study import Study
@@ -55,13 +56,13 @@ def of_tables(
         pipeline.check_exact_work(labels, instead, *(views[scope] for scope in scopes))
 
     results: dict[str, tuple[Tables, Rows]] = {
-        scope: (views[scope], estimates.single(views[scope], estimator))
+        scope: (views[scope], pooling.single(views[scope], estimator))
         for scope in scopes
         if scope != "pooled"
     }
     # Stratum rows need the pool for their weights, which exact methods do not have.
     if "pooled" in scopes or ("stratum" in scopes and not estimator.method.exact):
-        pool = estimates.pooled(t, estimator)
+        pool = pooling.pooled(t, estimator)
         if "stratum" in scopes:
             own = results["stratum"][1]
             one_arm = ~t.has_both_arms * (0 if t.standard is None else flags.ONE_ARM)

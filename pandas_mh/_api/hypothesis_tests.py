@@ -20,14 +20,14 @@ from pandas_mh._stats import (
     exact,
     flags,
     homogeneity,
-    linearized,
     noninferiority,
     zelen,
 )
 from pandas_mh._stats.details import Details
-from pandas_mh._stats.hazards import Hazards
 from pandas_mh._stats.measures import HAZARD_RATIO, ODDS_RATIO, OWN_SHARE, RISK_DIFFERENCE, Measure
 from pandas_mh._stats.results import ALTERNATIVES, Test
+from pandas_mh._stats.survey import linearized
+from pandas_mh._stats.survival.hazards import Hazards
 from pandas_mh._stratify.labels import Labels
 from pandas_mh._stratify.study import Study
 

@@ -15,9 +15,9 @@ from pandas_mh._input.request import Design, Layout
 from pandas_mh._present import frames, reading
 from pandas_mh._present.formatting import THROUGH_INFINITY
 from pandas_mh._present.frames import SCOPES, Part
-from pandas_mh._stats import flags, impact, sparseness
-from pandas_mh._stats.estimates import Estimator
+from pandas_mh._stats import attribution, flags, sparseness
 from pandas_mh._stats.measures import ODDS_RATIO, RISK_RATIO
+from pandas_mh._stats.pooling import Estimator
 from pandas_mh._stratify.standard import everyone
 from pandas_mh._stratify.study import Study
 
@@ -93,11 +93,11 @@ def attributable_fraction(
         pipeline.check_estimate_rows(study, scopes)
         results = estimation.of_tables(study.labels, t, estimator, scopes, call.audit)
         for each, (counts, rows) in results.items():
-            numbers = impact.among_exposed(rows, prevented)
+            numbers = attribution.among_exposed(rows, prevented)
             if among == "population":
                 cases, own = whole.tables.m1, t if each == "pooled" else counts
                 cases = cases[is_here] if each == "stratum" else whole.tables.total(cases)
-                numbers = impact.in_population(own, ratio, rows, cases, prevented, level)
+                numbers = attribution.in_population(own, ratio, rows, cases, prevented, level)
                 rows = replace(rows, is_score=np.zeros_like(rows.is_score))
                 if each == "pooled":  # its limits need more cases than an odds or rate ratio's
                     few = sparseness.has_few_cases(t.where(ratio.informs(t)))
@@ -214,9 +214,11 @@ def e_value(frame: pd.DataFrame, *, rare: bool | None = None) -> pd.DataFrame:
         )
     as_is = is_risk | (rare is not None and options.flag("rare", rare))
     estimate, low, high = (
-        np.where(as_is, x, impact.as_risk_ratio(x, measures == "odds_ratio"))
+        np.where(as_is, x, attribution.as_risk_ratio(x, measures == "odds_ratio"))
         for x in (reading.numbers(frame, name) for name in ("estimate", "conf_low", "conf_high"))
     )
     return reading.with_columns(
-        frame, e_value=impact.e_value(estimate), e_value_limit=impact.e_value(np.clip(1, low, high))
+        frame,
+        e_value=attribution.e_value(estimate),
+        e_value_limit=attribution.e_value(np.clip(1, low, high)),
     )

@@ -17,8 +17,8 @@ from pandas_mh._input.request import Key, Keys
 from pandas_mh._present import frames, reading
 from pandas_mh._present.frames import Part
 from pandas_mh._stats import association, ets, odds
-from pandas_mh._stats.estimates import Estimator
 from pandas_mh._stats.measures import ODDS_RATIO
+from pandas_mh._stats.pooling import Estimator
 from pandas_mh._stratify import indicator
 from pandas_mh._stratify.study import Study
 from pandas_mh._values import cleaning

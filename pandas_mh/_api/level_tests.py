@@ -12,7 +12,7 @@ from pandas_mh._api.signatures import public
 from pandas_mh._errors import InputError, check_choice
 from pandas_mh._input.request import Inputs
 from pandas_mh._present import frames
-from pandas_mh._stats import levels
+from pandas_mh._stats import r_by_c
 from pandas_mh._stats.results import ALTERNATIVES
 from pandas_mh._stratify.crosstab import Crosstab
 from pandas_mh._stratify.scores import Trend
@@ -64,7 +64,7 @@ def trend_test(
     def compute(t: Crosstab) -> frames.Part:
         if t.details is not None:
             return design_test(t.labels, t.details, call.audit, "trend", alternative)
-        return frames.hypothesis_tests(t.labels, {"trend": levels.trend(t.cells, alternative)})
+        return frames.hypothesis_tests(t.labels, {"trend": r_by_c.trend(t.cells, alternative)})
 
     return call.on_levels(compute, trend)
 
@@ -105,19 +105,19 @@ def generalized_cmh_test(
     1            row means      141.4  3.0
     2  general association      141.4  3.0
     """
-    check_choice("scores", scores, levels.SCORES)
+    check_choice("scores", scores, r_by_c.SCORES)
     call = Call(frame, inputs)
     if call.request.timed:
         raise InputError("time= is for rates. Use trend_test, or rate_ratio with reference=.")
 
     def compute(t: Crosstab) -> frames.Part:
-        if levels.is_too_large(t.cells):
+        if r_by_c.is_too_large(t.cells):
             raise InputError(
                 f"{t.cells.exposure.size:,} exposure levels by {t.cells.outcome.size:,} outcome "
                 f"levels in {len(t.cells.analysis):,} strata is past the limit, which is "
-                f"{levels.MOST_DEGREES:,} degrees of freedom, and fewer with many strata. Group "
+                f"{r_by_c.MOST_DEGREES:,} degrees of freedom, and fewer with many strata. Group "
                 "the levels with pd.cut, or use trend_test."
             )
-        return frames.hypothesis_tests(t.labels, levels.generalized(t.cells, scores))
+        return frames.hypothesis_tests(t.labels, r_by_c.generalized(t.cells, scores))
 
     return call.on_levels(compute, None)

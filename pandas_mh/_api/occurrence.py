@@ -16,10 +16,11 @@ from pandas_mh._errors import InputError, check_choice, show
 from pandas_mh._input.request import Inputs
 from pandas_mh._present import frames
 from pandas_mh._present.frames import SCOPES, Form, Part
-from pandas_mh._stats import flags, linearized, one_arm
+from pandas_mh._stats import flags, one_arm
 from pandas_mh._stats.details import Details
-from pandas_mh._stats.estimates import Rows
 from pandas_mh._stats.measures import RATE_RATIO, RISK_RATIO
+from pandas_mh._stats.pooling import Rows
+from pandas_mh._stats.survey import linearized
 from pandas_mh._stats.tables import Tables
 from pandas_mh._stratify import lookup
 from pandas_mh._stratify import standard as standards

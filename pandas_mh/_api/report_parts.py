@@ -13,12 +13,12 @@ from pandas_mh._arrays import Bools, Floats
 from pandas_mh._present import frames
 from pandas_mh._present.frames import SCOPES, Part
 from pandas_mh._stats import adjusted_details, association, confounding, flags, homogeneity
-from pandas_mh._stats.clusters import Clusters
 from pandas_mh._stats.confounding import Judgement
-from pandas_mh._stats.estimates import Estimator
-from pandas_mh._stats.hazards import Hazards
 from pandas_mh._stats.measures import ODDS_RATIO, RATE_RATIO, SCORE, Measure
+from pandas_mh._stats.pooling import Estimator
 from pandas_mh._stats.results import ALPHA, Test
+from pandas_mh._stats.survey.clusters import Clusters
+from pandas_mh._stats.survival.hazards import Hazards
 from pandas_mh._stratify.study import Study, weighted
 
 Parts = list[tuple[str, Part]]

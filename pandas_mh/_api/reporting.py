@@ -9,9 +9,10 @@ from pandas_mh._api import options, pipeline, report_parts
 from pandas_mh._api.pipeline import Call
 from pandas_mh._api.signatures import public
 from pandas_mh._input.request import Design, Layout
-from pandas_mh._present import frames, look, subject
-from pandas_mh._present.analysis import Results
+from pandas_mh._present import frames, look
 from pandas_mh._present.frames import Part
+from pandas_mh._present.prose import opening
+from pandas_mh._present.prose.analysis import Results
 from pandas_mh._present.report import Report, assemble
 from pandas_mh._stats.measures import (
     HAZARD_RATIO,
@@ -86,7 +87,7 @@ def report(
     shown = look.Look(
         digits,
         per,
-        arms or subject.arms(study.labels, request),
+        arms or opening.arms(study.labels, request),
         level,
         request.design == "case-control",
     )

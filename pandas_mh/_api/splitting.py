@@ -11,11 +11,11 @@ from pandas_mh._api import engines
 from pandas_mh._api.signatures import public
 from pandas_mh._audit import Audit
 from pandas_mh._errors import InputError, counted, show
-from pandas_mh._input import bands, follow_up, request
-from pandas_mh._input.bands import Pieces
+from pandas_mh._input import follow_up, request
 from pandas_mh._input.columns import Columns, is_label
 from pandas_mh._input.dtypes import plain
 from pandas_mh._input.follow_up import FollowUp
+from pandas_mh._input.pieces import Pieces, cut, intervals
 from pandas_mh._input.request import Key, Request
 from pandas_mh._stratify import indicator, sides
 
@@ -93,7 +93,7 @@ def split_time(
         raise InputError(
             f"name={show(name)} cannot be used. Give a new label for the column of bands."
         )
-    splitter = _Splitter(asked, bands.intervals(edges), name, isinstance(frame, pd.DataFrame))
+    splitter = _Splitter(asked, intervals(edges), name, isinstance(frame, pd.DataFrame))
     return engine.map_rows(frame, asked.outcomes, splitter.survey, splitter.split)  # type: ignore[no-any-return]
 
 
@@ -119,7 +119,7 @@ class _Splitter:
         audit.note_missing(
             {x.name: (~x.known).sum() for x in spans.columns.values() if not x.known.all()}
         )
-        pieces = bands.cut(spans, self.bands)
+        pieces = cut(spans, self.bands)
 
         result, events = frame.take(pieces.row), np.zeros(len(frame), dtype=bool)
         for keyword, values in (("entry", pieces.entry), ("exit", pieces.exit)):

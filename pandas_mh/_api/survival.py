@@ -12,9 +12,9 @@ from pandas_mh._errors import InputError, check_choice
 from pandas_mh._input.request import Inputs
 from pandas_mh._present import frames
 from pandas_mh._present.frames import SCOPES
-from pandas_mh._stats import risk_sets
-from pandas_mh._stats.estimates import Estimator
 from pandas_mh._stats.measures import HAZARD_METHODS, HAZARD_RATIO
+from pandas_mh._stats.pooling import Estimator
+from pandas_mh._stats.survival import risk_sets
 from pandas_mh._stratify.crosstab import Crosstab
 from pandas_mh._stratify.scores import Trend
 

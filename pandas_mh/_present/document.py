@@ -154,7 +154,7 @@ def _image(estimates: pd.DataFrame, look: Look) -> str:
         from matplotlib import style
         from matplotlib.figure import Figure
 
-        from pandas_mh._present.forest import Forest
+        from pandas_mh._present.plot.forest import Forest
     except ImportError:
         return '<p class="mh-aside">Install matplotlib to see the forest plot.</p>'
     svg = io.BytesIO()

@@ -9,7 +9,7 @@ import pandas as pd
 
 from pandas_mh._arrays import Floats, Ints, renumber
 from pandas_mh._stats import association, flags
-from pandas_mh._stats.estimates import Rows
+from pandas_mh._stats.pooling import Rows
 from pandas_mh._stats.results import DesignTest, Test
 from pandas_mh._stats.tables import Tables
 from pandas_mh._stratify.labels import Labels

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from pandas_mh._present import counts, formatting, plain, reading
+from pandas_mh._present import count_columns, formatting, plain, reading
 from pandas_mh._present.look import ARMS, Look, capitalized, measure_name
 
 _HEADINGS = {
@@ -72,7 +72,7 @@ def _estimates(frame: pd.DataFrame, look: Look, text: dict[Hashable, list[str]])
     labels = list(zip(*(column.cells for column in columns), strict=True))
     if len(set(labels)) < len(labels):  # stacked results may differ in nothing else
         columns.append(_Column("Contrast", reading.words(frame, "contrast")))
-    for name, holds, cells in counts.columns(frame, look, shares=True):
+    for name, holds, cells in count_columns.columns(frame, look, shares=True):
         columns.append(_Column(", ".join(filter(None, [name, holds])), cells, True))
 
     heading = names[0] if len(set(names)) == 1 and names[0] else "Estimate"

@@ -5,7 +5,7 @@ from functools import partial
 
 import pandas as pd
 
-from pandas_mh._present import counts, formatting, reading
+from pandas_mh._present import count_columns, formatting, reading
 from pandas_mh._present.formatting import p_value, percent, whole
 from pandas_mh._present.frames import COUNTS, COUNTS_AND_TIME, WEIGHTED
 from pandas_mh._present.look import ARMS, Look
@@ -50,7 +50,7 @@ def columns(frame: pd.DataFrame, kind: str, look: Look) -> dict[Hashable, list[s
             and "exposed_cases" in frame
         ):
             for arm, heading in zip(ARMS, look.arms or ARMS, strict=True):
-                cells = counts.fractions(*counts.of_arm(frame, arm)[:2])
+                cells = count_columns.fractions(*count_columns.of_arm(frame, arm)[:2])
                 found[f"{heading}_" if heading in frame else heading] = cells
         if name == "estimate" and kind == "estimates":
             found[name] = formatting.intervals(frame, look)

@@ -8,10 +8,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pandas_mh._present import counts, findings, formatting, lines, plain, reading, subject
-from pandas_mh._present.analysis import Analysis, Results
+from pandas_mh._present import count_columns, formatting, lines, plain, reading
 from pandas_mh._present.document import Document, Section
 from pandas_mh._present.look import capitalized
+from pandas_mh._present.prose import findings, opening
+from pandas_mh._present.prose.analysis import Analysis, Results
 from pandas_mh._stratify.labels import Labels
 
 _MOST_STRATA = 20  # listed for one analysis
@@ -97,7 +98,7 @@ def assemble(results: Results, labels: Labels, arms: tuple[str, str] | None) -> 
         findings.conclusions(results, described),
         findings.sample(results, described),
     )
-    opening = subject.sentence(labels, results.request, arms, list(shown[0].keys))
+    subject = opening.sentence(labels, results.request, arms, list(shown[0].keys))
     sections = [
         Section("Findings", conclusions),
         Section("Who was analysed", sample),
@@ -107,7 +108,7 @@ def assemble(results: Results, labels: Labels, arms: tuple[str, str] | None) -> 
     ]
     document = Document(
         "Stratified analysis",
-        f"{opening} The figures describe association only.",
+        f"{subject} The figures describe association only.",
         [section for section in sections if section.sentences or len(section.table) > 1],
     )
     parts = (results.estimates, results.tests, results.confounding, results.verdicts)
@@ -140,7 +141,7 @@ def _leading(results: Results, shown: list[Analysis]) -> Section:
 
     look, name = results.look, capitalized(results.name(results.lead.name))
     title, arranged = lines.arrange(frame.drop(columns="note"), look)  # which has a column here
-    arms = counts.columns(frame, look, shares=True)
+    arms = count_columns.columns(frame, look, shares=True)
     columns = [(heading, cells) for heading, _, cells in arms] + [
         (f"Estimate ({look.limits})", formatting.intervals(frame, look, even=True)),
         ("Weight", list(map(formatting.percent, reading.numbers(frame, "weight")))),

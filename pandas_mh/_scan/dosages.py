@@ -10,11 +10,11 @@ from pandas_mh._arrays import Floats, Ints
 from pandas_mh._audit import Audit
 from pandas_mh._errors import MOST_LISTED, listing
 from pandas_mh._input.request import Request
-from pandas_mh._scan import tables, variables
+from pandas_mh._scan import counted_block, variables
 from pandas_mh._scan.blocks import Block
 from pandas_mh._scan.counts import Counter
 from pandas_mh._stats import flags
-from pandas_mh._stats.levels import Axis, Cells
+from pandas_mh._stats.r_by_c import Axis, Cells
 from pandas_mh._stratify import scores
 from pandas_mh._stratify.crosstab import Crosstab
 from pandas_mh._stratify.levels import check_distinct
@@ -109,7 +109,7 @@ def crosstab(found: Dosages, sample: Sample, request: Request, audit: Audit) -> 
         "exposure": (names, found.words, void),
         "outcome": (outcome.names, [cases.words], outcome.void),
     }
-    labels = tables.label(sample, request, found.block, np.arange(width), described)
+    labels = counted_block.label(sample, request, found.block, np.arange(width), described)
 
     counted = outcome.spread([cases.either]) > 0
     people, mean, scatter = (

@@ -9,9 +9,9 @@ from pandas_mh._input.columns import Columns
 from pandas_mh._input.request import Request
 from pandas_mh._scan import blocks, dosages
 from pandas_mh._scan.blocks import Block
+from pandas_mh._scan.counted_block import CountedBlock
 from pandas_mh._scan.counts import Counter, Counts
 from pandas_mh._scan.dosages import Dosages
-from pandas_mh._scan.tables import CountedBlock
 from pandas_mh._stratify import advice, sides
 from pandas_mh._stratify.crosstab import Crosstab
 from pandas_mh._stratify.levels import Levels

@@ -5,13 +5,15 @@ from dataclasses import replace
 import numpy as np
 
 from pandas_mh._arrays import Floats, sums
-from pandas_mh._stats import association, confounding, gradients, linearized, ratios, risk_sets
-from pandas_mh._stats.clusters import Clusters
+from pandas_mh._stats import association, confounding, ratios
 from pandas_mh._stats.confounding import Judgement
 from pandas_mh._stats.details import Details
-from pandas_mh._stats.hazards import Hazards
 from pandas_mh._stats.measures import HAZARD_RATIO, Measure
 from pandas_mh._stats.results import ALPHA, Test
+from pandas_mh._stats.survey import gradients, linearized
+from pandas_mh._stats.survey.clusters import Clusters
+from pandas_mh._stats.survival import risk_sets
+from pandas_mh._stats.survival.hazards import Hazards
 from pandas_mh._stats.tables import Tables
 
 

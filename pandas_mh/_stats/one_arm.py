@@ -6,11 +6,12 @@ import numpy as np
 from scipy import special
 
 from pandas_mh._arrays import Bools, Floats
-from pandas_mh._stats import design_guards, differences, flags, gradients, linearized
-from pandas_mh._stats.clusters import Clusters
+from pandas_mh._stats import differences, flags
 from pandas_mh._stats.details import Details
-from pandas_mh._stats.estimates import Rows
+from pandas_mh._stats.pooling import Rows
 from pandas_mh._stats.results import critical_value
+from pandas_mh._stats.survey import gradients, guards, linearized
+from pandas_mh._stats.survey.clusters import Clusters
 from pandas_mh._stats.tables import Tables
 
 # Each function is about the first arm of tables that have a standard.
@@ -89,8 +90,8 @@ def linearized_limits(d: Details, t: Tables, level: float, standard: str) -> tup
     link, back = (np.log, np.exp) if t.timed else (special.logit, special.expit)
     low, high = (back(link(value) + side * margin) for side in (-1, 1))
     found = _rows(value, low, high, known := _is_known(t), df_design=clusters.df)
-    thin, withheld = design_guards.of_strata(arm, np.nan_to_num(share))
-    notes = design_guards.of_size(arm, one_arm=True) | np.isinf(slope) * flags.ZERO_CELL | thin
+    thin, withheld = guards.of_strata(arm, np.nan_to_num(share))
+    notes = guards.of_size(arm, one_arm=True) | np.isinf(slope) * flags.ZERO_CELL | thin
     return linearized.withhold(found, notes * known, withheld), withheld & known
 
 

@@ -8,7 +8,7 @@ from pandas_mh._arrays import Floats, Ints
 from pandas_mh._audit import Audit
 from pandas_mh._input.request import VARIABLES, Request
 from pandas_mh._stats.details import Details
-from pandas_mh._stats.levels import Axis, Cells
+from pandas_mh._stats.r_by_c import Axis, Cells
 from pandas_mh._stratify import labels, scores, sides, study
 from pandas_mh._stratify.labels import Labels
 from pandas_mh._stratify.sample import Sample

@@ -17,7 +17,7 @@ from pandas_mh._input.follow_up import caution_of_placeholders
 from pandas_mh._input.records import AMOUNT_KINDS, AMOUNTS, keyword_of
 from pandas_mh._input.request import COUNTS, DATES, GROUPING, LABELLING, VARIABLES, Request
 from pandas_mh._stats.details import Sampling
-from pandas_mh._stratify import checks, codes, totals
+from pandas_mh._stratify import checks, finer_keys, totals
 from pandas_mh._stratify.levels import Levels, check_distinct
 from pandas_mh._values import cleaning
 from pandas_mh._values.codes import Coded, encode
@@ -77,7 +77,7 @@ def prepare(
     """Rows that lack only an ``optional`` key are kept, with its code at -1."""
     columns = {str(label): column for label, column in table.items()}
     amounts = {name: columns.pop(name).to_numpy() for name in AMOUNTS if name in columns}
-    code = codes.ranks(columns.pop("moment").to_numpy()) if "moment" in columns else None
+    code = finer_keys.ranks(columns.pop("moment").to_numpy()) if "moment" in columns else None
     keys = {
         label: _cleaned(label, column, names.get(label), request)
         for label, column in columns.items()
@@ -99,7 +99,7 @@ def prepare(
         caution_of_placeholders(audit, key.name, rows[key.codes == 1].sum())
     sampling = None
     if request.sampling:
-        code, sampling = codes.clusters(keys, amounts.get("people", rows), request)
+        code, sampling = finer_keys.clusters(keys, amounts.get("people", rows), request)
     if "weights 0" in keys:
         complete &= _has_weight(keys["weights 0"], rows * complete, audit)
     kept = np.flatnonzero(complete)

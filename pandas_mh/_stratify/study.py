@@ -10,8 +10,8 @@ from pandas_mh._arrays import Bools, Floats, Ints, sums
 from pandas_mh._audit import Audit
 from pandas_mh._errors import InputError, counted, listing, show
 from pandas_mh._input.request import Request
-from pandas_mh._stats import gradients
 from pandas_mh._stats.details import Details
+from pandas_mh._stats.survey import gradients
 from pandas_mh._stats.tables import Tables
 from pandas_mh._stratify import labels, sides
 from pandas_mh._stratify.labels import Labels

@@ -3,8 +3,8 @@
 import numpy as np
 
 from pandas_mh._arrays import Bools, Floats
-from pandas_mh._stats.estimates import Rows
 from pandas_mh._stats.measures import ODDS_RATIO, RISK_RATIO, Measure
+from pandas_mh._stats.pooling import Rows
 from pandas_mh._stats.results import critical_value
 from pandas_mh._stats.tables import Tables
 

@@ -8,12 +8,13 @@ import numpy as np
 from scipy import special
 
 from pandas_mh._arrays import Bools, Floats, Ints, Runs
-from pandas_mh._stats import design_guards, flags, gradients, levels, tails
-from pandas_mh._stats.clusters import Clusters
+from pandas_mh._stats import flags, r_by_c, tails
 from pandas_mh._stats.details import Details
-from pandas_mh._stats.estimates import Estimator, Rows
 from pandas_mh._stats.measures import Measure
+from pandas_mh._stats.pooling import Estimator, Rows
 from pandas_mh._stats.results import ALPHA, DesignTest
+from pandas_mh._stats.survey import gradients, guards
+from pandas_mh._stats.survey.clusters import Clusters
 from pandas_mh._stats.tables import Tables
 
 METHOD = "linearized"
@@ -46,8 +47,8 @@ def _excess_test(clusters: Clusters, alternative: str = "two-sided") -> DesignTe
 def association(d: Details, alternative: str) -> tuple[DesignTest, Bools]:
     """The test of no association, or of no trend, and where it is withheld."""
     clusters = Clusters(d.compared())
-    test, (thin, withheld) = _excess_test(clusters, alternative), design_guards.of_strata(clusters)
-    notes = np.where(test.flags, test.flags, design_guards.of_size(clusters)) | thin
+    test, (thin, withheld) = _excess_test(clusters, alternative), guards.of_strata(clusters)
+    notes = np.where(test.flags, test.flags, guards.of_size(clusters)) | thin
     statistic, df, log_p = (
         np.where(withheld, np.nan, x) for x in (test.statistic, test.df, test.log_p)
     )
@@ -84,7 +85,7 @@ def _rows(
         p_value = 2 * special.stdtr(clusters.df, -np.abs(centre / error))
     numbers = {"estimate": value, "conf_low": low, "conf_high": high, "std_error": error}
     numbers |= {"p_value": np.where(known, p_value, np.nan), "df_design": clusters.df}
-    notes = design_guards.of_size(compared) | t.collapsed().has_zero * flags.ZERO_CELL
+    notes = guards.of_size(compared) | t.collapsed().has_zero * flags.ZERO_CELL
     notes |= ~np.isfinite(centre) * flags.ZERO_CELL
     return Rows(numbers, np.zeros_like(known), np.where(known, notes, flags.NO_INFORMATION))
 
@@ -119,7 +120,7 @@ def rows(
         return found, np.zeros(t.size, dtype=bool)
     pooled = _rows(clusters, t, estimator, standard, d)
     share = None if weights is None else gradients.means(t)[0]
-    thin, withheld = design_guards.of_strata(clusters, share)
+    thin, withheld = guards.of_strata(clusters, share)
     pooled.numbers["p_homogeneity"] = p_value = _homogeneity(clusters, t, measure, True).p_value
     differ = (p_value < ALPHA) & ~withheld
     found["pooled"] = withhold(pooled, thin | differ * flags.STRATA_DIFFER, withheld)
@@ -135,12 +136,12 @@ def _homogeneity(clusters: Clusters, t: Tables, measure: Measure, guarded: bool)
     informs = measure.informs(t)
     used = informs & ~measure.is_broken(t)
     clusters, q = clusters.where(used[clusters.d.stratum]), t.total(used) - 1
-    least = design_guards.least_in_cell(clusters.within_strata, clusters.d.level)
+    least = guards.least_in_cell(clusters.within_strata, clusters.d.level)
     thin = t.total(np.where(used, 1 / least, 0.0)) > _MOST_THINNESS * np.sqrt(2 * q)
     possible = (q > 0) & (clusters.df >= q) & (q < _MOST_COMPARED) & ~(thin & guarded)
 
     if possible.any():
-        possible &= ~design_guards.of_strata(clusters)[1]
+        possible &= ~guards.of_strata(clusters)[1]
 
     wald = np.full(t.size, np.nan)
     if possible.any():
@@ -181,6 +182,6 @@ def _wald(estimates: Floats, covariance: Any, tested: Bools, sizes: Ints) -> Flo
             * is_real[:, None]
             * is_real[:, :, None]
         )
-        test = levels.quadratic_form((y[:, 1:] - y[:, :1]) * is_real, v)
+        test = r_by_c.quadratic_form((y[:, 1:] - y[:, :1]) * is_real, v)
         found[start : start + step] = np.where(test.df == own - 1, test.statistic, np.nan)
     return found

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from pandas_mh._arrays import Bools, Floats, Ints, combinations, sums
-from pandas_mh._stats import flags, levels
+from pandas_mh._stats import flags, r_by_c
 from pandas_mh._stats.details import Details
 from pandas_mh._stats.results import Test
 from pandas_mh._stats.tables import Tables
@@ -58,7 +58,7 @@ def tables(d: Details) -> Tables:
 def is_too_large(d: Details, width: int) -> bool:
     sets = int(d.is_case.sum())  # at most
     work, elements = (10 * sets + d.size * width) * width**2, (sets + d.size * width) * width
-    return width > MOST_LEVELS or work > levels.MOST_WORK or elements > levels.MOST_ELEMENTS
+    return width > MOST_LEVELS or work > r_by_c.MOST_WORK or elements > r_by_c.MOST_ELEMENTS
 
 
 def log_rank(d: Details, width: int, ordered: Bools) -> dict[str, Test]:
@@ -69,7 +69,7 @@ def log_rank(d: Details, width: int, ordered: Bools) -> dict[str, Test]:
     excess = sets.events - sets.at_risk * (failed / n)[:, None]
     g = np.column_stack([sums(analysis, column, d.size) for column in excess.T[:-1]])
     scale = np.where(n > 1, failed * (n - failed) / (n * (n - 1)), 0.0)
-    v = levels.summed_covariance(analysis, d.size, sets.at_risk, None, scale)
+    v = r_by_c.summed_covariance(analysis, d.size, sets.at_risk, None, scale)
 
     scores = np.zeros((d.size, width))
     scores[d.analysis[d.stratum], d.level] = d.score
@@ -79,6 +79,6 @@ def log_rank(d: Details, width: int, ordered: Bools) -> dict[str, Test]:
         (x * g).sum(axis=1) / np.sqrt(spread * (spread > 1e-12 * bound)), "two-sided"
     )
     return {
-        "log-rank": levels.quadratic_form(g, v),
-        "trend": levels.needing_order(trend, ~ordered * flags.UNORDERED_EXPOSURE),
+        "log-rank": r_by_c.quadratic_form(g, v),
+        "trend": r_by_c.needing_order(trend, ~ordered * flags.UNORDERED_EXPOSURE),
     }

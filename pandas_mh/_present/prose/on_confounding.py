@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 from pandas_mh._errors import counted, listing
 from pandas_mh._present import lines
-from pandas_mh._present.analysis import Analysis
+from pandas_mh._present.prose.analysis import Analysis
 from pandas_mh._stats.measures import HAZARD_RATIO, ODDS_RATIO
 
 

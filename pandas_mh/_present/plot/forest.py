@@ -16,9 +16,10 @@ from matplotlib.ticker import NullLocator
 from matplotlib.transforms import Bbox, ScaledTranslation
 
 from pandas_mh._errors import InputError, listing
-from pandas_mh._present import counts, formatting, lines, marks, reading, scale
+from pandas_mh._present import count_columns, formatting, lines, reading
 from pandas_mh._present.lines import Line
 from pandas_mh._present.look import Look, capitalized, is_ratio, measure_name
+from pandas_mh._present.plot import marks, scale
 
 MOST_ROWS = 150
 _FONT, _ROW, _EXTRA_LINE = 9.0, 16.0, 11.0
@@ -129,7 +130,7 @@ class Forest:
             return {}, {}
         left = {
             f"{_wrapped(name, _HEADING_CHARACTERS)}\n{holds}".strip(): cells
-            for name, holds, cells in counts.columns(frame, look, shares=False)
+            for name, holds, cells in count_columns.columns(frame, look, shares=False)
         }
         figures = zip(
             formatting.intervals(frame, look, True), reading.words(frame, "note"), strict=True

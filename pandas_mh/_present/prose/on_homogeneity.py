@@ -6,7 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from pandas_mh._errors import counted
-from pandas_mh._present.analysis import Analysis, p_words
+from pandas_mh._present.prose.analysis import Analysis, p_words
 from pandas_mh._stats.confounding import NOTABLE_CHANGE
 from pandas_mh._stats.measures import HAZARD_RATIO, ODDS_RATIO
 from pandas_mh._stats.results import ALPHA

@@ -5,9 +5,10 @@ from dataclasses import replace
 import numpy as np
 
 from pandas_mh._arrays import Bools, Floats, Ints, sums
-from pandas_mh._stats import flags, gradients
-from pandas_mh._stats.clusters import Clusters, weighted_size
+from pandas_mh._stats import flags
 from pandas_mh._stats.measures import ODDS_RATIO, RATE_RATIO
+from pandas_mh._stats.survey import gradients
+from pandas_mh._stats.survey.clusters import Clusters, weighted_size
 
 _FEWEST_CLUSTERS = 10  # effective ones, in an arm
 _FEWEST_IN_CELL = 5

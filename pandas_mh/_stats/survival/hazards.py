@@ -9,20 +9,20 @@ import numpy as np
 from pandas_mh._arrays import Floats, Ints, sums
 from pandas_mh._stats import (
     association,
-    estimates,
     flags,
     homogeneity,
     pearson,
+    pooling,
     ratios,
-    risk_sets,
     roots,
     sparseness,
 )
 from pandas_mh._stats.breslow_day import across_strata
 from pandas_mh._stats.details import Details
-from pandas_mh._stats.estimates import Estimator, Rows
 from pandas_mh._stats.measures import RISK_RATIO
+from pandas_mh._stats.pooling import Estimator, Rows
 from pandas_mh._stats.results import ALPHA, Test
+from pandas_mh._stats.survival import risk_sets
 from pandas_mh._stats.tables import Tables
 
 _MOST_TIES = 0.1  # the share of the variance that ties take away
@@ -141,9 +141,7 @@ def _cumulants(sets: Tables, log_ratio: Floats) -> tuple[Floats, Floats, Floats]
 def _rows(sets: Tables, estimator: Estimator) -> tuple[Rows, Floats]:
     """A row for each analysis of these sets, and each set's weight."""
     fit, known = estimator.method.fit(sets, estimator.level), sets.count() > 0
-    numbers, is_score = estimates.with_score_limits(
-        sets, fit, estimator, known, np.zeros_like(known)
-    )
+    numbers, is_score = pooling.with_score_limits(sets, fit, estimator, known, np.zeros_like(known))
     tied = sets.total(sets.a * sets.c / sets.n) / sets.total(
         sets.m1 * sets.n1 * sets.n0 / sets.n**2
     )

@@ -6,9 +6,10 @@ from collections.abc import Iterator
 import numpy as np
 
 from pandas_mh._errors import counted, listing, show
-from pandas_mh._present import adjusting, formatting, lines, subject, variation
-from pandas_mh._present.analysis import Analysis, Results, p_words
+from pandas_mh._present import formatting, lines
 from pandas_mh._present.look import ARMS
+from pandas_mh._present.prose import on_confounding, on_homogeneity, opening
+from pandas_mh._present.prose.analysis import Analysis, Results, p_words
 from pandas_mh._stats import association
 from pandas_mh._stats.measures import HAZARD_RATIO, ODDS_RATIO
 
@@ -30,16 +31,16 @@ def _sentences(each: Analysis) -> Iterator[str]:
         yield _no_estimate(each)
         return
     if each.verdict["homogeneity"] == "differ":
-        yield from variation.differences(each)
+        yield from on_homogeneity.differences(each)
     else:
         yield _estimate(each)
-        yield variation.no_differences(each)
-    yield from variation.on_other_scales(each)
+        yield on_homogeneity.no_differences(each)
+    yield from on_homogeneity.on_other_scales(each)
     if "sparse" in each.pooled["note"]:
         yield _sparseness(each)
     yield from (text for flag, text in _DOUBTS.items() if flag in each.pooled["note"])
     if each.keys:
-        yield from adjusting.sentences(each)
+        yield from on_confounding.sentences(each)
         yield from _information(each)
 
 
@@ -167,7 +168,7 @@ def _who(each: Analysis) -> str:
 def _design(results: Results, described: list[Analysis]) -> str:
     nouns = {"weights": "weights", "cluster": "clusters", "sampling_strata": "sampling strata"}
     parts = [
-        f"the {nouns[keyword]} of {subject.listed(results.request, keyword, 'and')}"
+        f"the {nouns[keyword]} of {opening.listed(results.request, keyword, 'and')}"
         for keyword in results.request.sampling
     ]
     df = f", on {described[0].pooled['df_design']:,.0f} degrees of freedom" * (len(described) == 1)

@@ -16,7 +16,7 @@ from pandas_mh._scan import variables
 from pandas_mh._scan.blocks import Block
 from pandas_mh._scan.counts import Counts, entries
 from pandas_mh._scan.variables import Variable
-from pandas_mh._stats.levels import Axis, Cells
+from pandas_mh._stats.r_by_c import Axis, Cells
 from pandas_mh._stats.tables import Tables
 from pandas_mh._stratify import checks, sides
 from pandas_mh._stratify.crosstab import Crosstab, finished

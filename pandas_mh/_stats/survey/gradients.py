@@ -3,9 +3,9 @@
 import numpy as np
 
 from pandas_mh._arrays import Floats, sums
-from pandas_mh._stats.clusters import Gradient, weighted_cases, weighted_size
 from pandas_mh._stats.details import Details
 from pandas_mh._stats.measures import ODDS_RATIO, Measure
+from pandas_mh._stats.survey.clusters import Gradient, weighted_cases, weighted_size
 from pandas_mh._stats.tables import Tables
 
 # How a standard that comes from the sample grows with each arm, and with any other level.

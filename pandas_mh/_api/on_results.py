@@ -71,7 +71,7 @@ def forest(
     if better is not None:
         check_choice("better", better, ("higher", "lower"))
     try:
-        from pandas_mh._present.forest import Forest
+        from pandas_mh._present.plot.forest import Forest
     except ImportError as error:
         raise ImportError("forest() needs matplotlib: pip install matplotlib.") from error
     plot = Forest(frame, look, "" if title is None else str(title).strip(), better)

@@ -1,0 +1,1 @@
+"""The forest plot. Only these files import matplotlib at the top."""

@@ -1,0 +1,1 @@
+"""Design-based limits and tests, for weights, clusters and sampling strata."""

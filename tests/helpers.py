@@ -1,3 +1,5 @@
+import io
+import itertools
 import json
 from pathlib import Path
 
@@ -84,3 +86,22 @@ def assert_same_numbers(left, right, rtol=1e-10):
     columns = [*LIMITS, "p_value", "p_homogeneity", "std_error", "weight", "exposed_cases"]
     np.testing.assert_allclose(left[columns], right[columns], rtol=rtol, atol=1e-12)
     assert left["note"].tolist() == right["note"].tolist()
+
+
+def through_csv(frame, **options):
+    return pd.read_csv(io.StringIO(frame.to_csv(**options)))
+
+
+def texts(ax):
+    return [each.get_text() for each in ax.texts]
+
+
+def assert_legible(ax):
+    """No text overlaps another or leaves the figure."""
+    figure = ax.figure
+    figure.canvas.draw()
+    low, high = ax.get_xlim()
+    ticks = [each for each in ax.get_xticklabels() if low <= each.get_position()[0] <= high]
+    boxes = [each.get_window_extent() for each in (*ax.texts, *ticks, ax.xaxis.label)]
+    assert all(figure.bbox.contains(*corner) for box in boxes for corner in (box.p0, box.p1))
+    assert not any(one.overlaps(other) for one, other in itertools.combinations(boxes, 2))

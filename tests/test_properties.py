@@ -15,8 +15,7 @@ from pandas_mh import DataWarning, InputError
 from pandas_mh._arrays import BLOCK
 from pandas_mh._count import frequencies as counting
 from pandas_mh._input.records import Records
-
-from .helpers import (
+from tests.helpers import (
     LIMITS,
     METHODS,
     RECORDS,

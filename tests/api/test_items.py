@@ -1,0 +1,53 @@
+"""Item bias."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from pandas_mh import DataWarning, InputError
+from tests.helpers import (
+    DATA,
+)
+
+
+def answers(seed, unfair):
+    rng = np.random.default_rng(seed)
+    focal = np.arange(3000) % 2
+    ease = rng.normal(size=(3000, 1)) - 1.3 * np.outer(focal, np.isin(range(12), unfair))
+    return pd.DataFrame(rng.logistic(size=ease.shape) < ease).add_prefix("q").assign(focal=focal)
+
+
+ITEMS = {"items": [f"q{i}" for i in range(12)], "exposure": "focal"}
+
+
+def test_purification_adds_each_item_back_for_its_own_test():
+    frame = answers(0, [0, 1])
+    found = frame.mh.dif(**ITEMS, purify=True)
+    assert found["in_score"].tolist() == [False] * 2 + [True] * 10
+    for i, item in enumerate(ITEMS["items"][:3]):
+        score = frame[list({item, *ITEMS["items"][2:]})].sum(axis=1)
+        ratio = frame.mh.odds_ratio(exposure="focal", outcome=item, strata=score).iloc[-1]
+        assert found["delta"][i] == pytest.approx(2.35 * np.log(ratio["estimate"]))
+
+
+def test_each_group_is_purified_on_its_own():
+    forms = {"b": answers(1, [0]), "a": answers(2, [3, 4])}
+    both = pd.concat(forms, names=["form", None]).mh.dif(**ITEMS, by="form", purify=True)
+    apart = pd.concat(forms[k].mh.dif(**ITEMS, purify=True) for k in "ab")
+    pd.testing.assert_frame_equal(both.drop(columns="form"), apart.reset_index(drop=True))
+
+
+def test_someone_who_misses_an_item_has_no_total():
+    frame = answers(0, [0]).astype(float).assign(q5=lambda d: d.q5.mask(d.index < 100))
+    with pytest.warns(DataWarning, match="100 rows"):
+        found = frame.mh.dif(**ITEMS)
+    pd.testing.assert_frame_equal(found, frame.dropna().mh.dif(**ITEMS))
+
+
+def test_items_that_are_refused():
+    verbal = pd.read_csv(DATA / "verbal.csv")
+    keys = {"items": list(verbal)[1:], "exposure": "gender", "exposed": "male"}
+    with pytest.raises(InputError, match="'S1DoCurse' is not right-or-wrong"):
+        verbal.assign(S1DoCurse=verbal.index % 3).mh.dif(**keys)
+    with pytest.raises(InputError, match="Drop one"):
+        verbal.mh.dif(**keys, purify=True, strata=verbal.index.to_series() % 2)

@@ -1,0 +1,30 @@
+"""Results as text."""
+
+import pytest
+
+from pandas_mh import InputError
+from tests.helpers import PLAIN, run, through_csv
+
+ZEROS = [*PLAIN, [0, 10, 5, 5], [4, 0, 3, 3], [0, 4, 0, 4]]
+
+
+def test_format():
+    result = run("odds_ratio", ZEROS)
+    text = result.mh.format()
+    assert text.loc[0, ["stratum", "exposed", "unexposed"]].tolist() == ["0", "10/30", "5/45"]
+    assert text["estimate"][0] == "4.00 (1.20 to 13.28)"
+    assert text["estimate"][3].startswith("\u221e (")
+    assert text["estimate"][4] == text["p_value"][4] == text["stratum"][5] == ""
+    assert result.mh.format(digits=1)["estimate"][0] == "4.0 (1.2 to 13.3)"
+    assert through_csv(result).mh.format().equals(text)
+    assert run("cmh_test", PLAIN * 5).mh.format()["p_value"].item() == "<0.001"
+    with pytest.raises(InputError, match="whole number"):
+        result.mh.format(digits=-1)
+
+
+def test_a_small_rate_difference_keeps_its_figures():
+    text = run("rate_difference", [[30, 100_000, 10, 100_000]]).mh.format()
+    assert text.loc[0, ["exposed", "estimate"]].tolist() == [
+        "30/100000",
+        "0.00020 (0.00008 to 0.00032)",
+    ]

@@ -1,0 +1,117 @@
+"""Risk sets, hazard ratios and log-rank tests."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from tests import error_rates, record_designs
+from tests.helpers import DATA, LIMITS, assert_same_numbers
+
+DATES = ["born", "entered", "left"]
+SPANS = {"outcome": "chd", "entry": "entered", "exit": "left"}
+KEYS = SPANS | {"exposure": "high_energy", "strata": "job"}
+SHORT = {"exposure": "x", "outcome": "y", "entry": "a", "exit": "b"}
+
+
+def diet():
+    return pd.read_csv(DATA / "diet.csv", parse_dates=DATES)
+
+
+def spells(*rows):
+    return pd.DataFrame(rows, columns=["x", "a", "b", "y"])
+
+
+def test_arms_that_were_never_at_risk_together():
+    frame = spells([1, 0, 2, 1], [1, 0, 3, 1], [0, 5, 7, 1], [0, 5, 8, 1])
+    report = frame.mh.report(**SHORT, design="cohort", measure="hazard_ratio")
+    assert "both arms at risk at the time of an event" in report.findings[0]
+
+
+def test_who_is_at_risk():
+    # At time 2: the one censored then is at risk, and the one who enters then is not.
+    frame = spells([1, 0, 2, 1], [1, 0, 5, 0], [0, 0, 2, 0], [0, 2, 4, 1])
+    row = frame.mh.hazard_ratio(**SHORT).iloc[-1]
+    assert row["estimate"] == pytest.approx((1 / 3) / (1 / 2))
+    statistic = (1 / 3 - 1 / 2) ** 2 / (2 / 9 + 1 / 4)
+    assert frame.mh.logrank_test(**SHORT)["statistic"][0] == pytest.approx(statistic)
+
+
+def test_times_that_differ_by_rounding_are_tied():
+    frame = spells([1, 0, 0.3, 1], [0, 0, 0.3, 1], [1, 0, 1, 1], [0, 0, 2, 0])
+    blurred = frame.assign(b=[0.1 + 0.2, 0.3, 1, 2])
+    assert_same_numbers(*(each.mh.hazard_ratio(**SHORT) for each in (frame, blurred)))
+
+
+def test_counts_scans_groups_and_levels_agree_with_single_calls():
+    frame = pd.read_csv(DATA / "lung.csv").dropna().assign(n=lambda d: 1 + d.index % 3)
+    frame["weak"], keys = frame.ecog > 0, {"outcome": "dead", "time": "days"}
+
+    def single(rows, exposure, **options):
+        return rows.mh.hazard_ratio(exposure=exposure, **keys, **options)
+
+    people = frame.loc[frame.index.repeat(frame.n)]
+    assert_same_numbers(single(frame, "female", count="n"), single(people, "female"))
+    scan = single(frame, ["female", "weak"], strata="n")
+    assert_same_numbers(scan, pd.concat(single(frame, x, strata="n") for x in ("female", "weak")))
+    groups = pd.concat(single(rows, "female", strata="n") for _, rows in frame.groupby("weak"))
+    assert_same_numbers(single(frame, "female", strata="n", by="weak"), groups)
+    levels = pd.concat(single(frame, "ecog", exposed=k, unexposed=0, strata="n") for k in (1, 2, 3))
+    assert_same_numbers(single(frame, "ecog", reference=0, strata="n"), levels)
+    tests = [frame.mh.logrank_test(exposure=x, **keys) for x in (["ecog", "weak"], "ecog", "weak")]
+    np.testing.assert_allclose(tests[0]["statistic"], pd.concat(tests[1:])["statistic"])
+
+
+def test_a_trend_needs_an_order():
+    keys = SPANS | {"exposure": "job", "origin": "born"}
+    trend = diet().mh.logrank_test(**keys).iloc[1]
+    assert np.isnan(trend["p_value"])
+    assert "no order" in trend["note"]
+    scores = {"Driver": 0, "Conductor": 1, "Bank_worker": 5}
+    numbers = diet().assign(job=lambda d: d.job.map(scores)).mh.logrank_test(**keys)
+    found = diet().mh.logrank_test(**keys, scores=scores)
+    np.testing.assert_allclose(found["statistic"], numbers["statistic"])
+
+
+def test_heavy_ties_are_flagged():
+    frame = pd.read_csv(DATA / "veteran.csv")
+    keys = {"exposure": "test_arm", "outcome": "dead", "scope": "pooled"}
+    assert "ties" not in frame.mh.hazard_ratio(**keys, time="days")["note"].item()
+    assert "heavy ties" in frame.mh.hazard_ratio(**keys, time=frame.days // 100 + 1)["note"].item()
+
+
+def test_a_report_of_hazards():
+    keys = KEYS | {"origin": "born"}
+    report = diet().mh.report(**keys, design="cohort")
+    pd.testing.assert_frame_equal(report.estimates, diet().mh.hazard_ratio(**keys))
+    assert "hazard ratio is 0.53 (95% CI 0.29 to 0.96), with log-rank" in report.findings[0]
+    test = diet().mh.homogeneity_test(**keys, measure="hazard_ratio")
+    assert test["p_value"].item() == report.verdicts["p_homogeneity"].item()
+    assert test["df"].item() < 2.01  # of three jobs, however many risk sets
+    assert "<img" in report.to_html()
+
+
+def test_groups_of_strata_are_compared():
+    keys = KEYS | {"origin": "born"}
+    frame = diet().assign(early=lambda d: d.entered < "1971")
+    rows = frame.mh.hazard_ratio(**keys, by="early", scope="pooled")
+    test = frame.mh.homogeneity_test(**keys, measure="hazard_ratio", across="early")
+    expected = np.diff(np.log(rows["estimate"])) ** 2 / (rows["std_error"] ** 2).sum()
+    np.testing.assert_allclose(test["statistic"], expected)
+
+
+def test_hazards_on_random_cohorts():
+    found = np.array([error_rates.of_cohort(rng, 300) for rng in error_rates.generators(8, 7)])
+    assert found[:, 1].max() < 0.09  # misses with no flag
+    assert found[:, 3].max() < 0.09  # false alarms
+
+
+def test_hazard_ratios_that_differ_are_found():
+    rng, s = np.random.default_rng(0), np.repeat([0, 1, 2], 200)
+    design = record_designs.Cohort(s, np.arange(600) % 2 == 0, np.ones(600), 1, 1, 0, None)
+    frame = replace(design, ratio=np.array([0.4, 1, 2.5])[s]).records(rng, 50)
+    rows = frame.mh.hazard_ratio(exposure="x", outcome="y", time="exit", strata="s", by="study")
+    notes = rows.query("scope == 'pooled'")["note"]
+    assert notes.str.contains("strata differ; opposite directions").mean() > 0.9
+    assert rows[LIMITS].notna().all().all()

@@ -1,0 +1,217 @@
+"""Warnings with their numbers, and errors with their remedy."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import pandas_mh
+from pandas_mh import DataWarning, InputError
+from tests.helpers import DATA, PLAIN, RECORDS, WIDE, frequencies, records, run, wide
+
+
+def with_value(frame, column, value):
+    frame = frame.astype({column: object})
+    frame.loc[3, column] = value
+    return frame
+
+
+def refusal(frame, call="odds_ratio", **keywords):
+    before = frame.copy(deep=True)
+    with pytest.raises(InputError) as caught:
+        getattr(frame.mh, call)(**keywords)
+    pd.testing.assert_frame_equal(frame, before)
+    assert len(str(caught.value)) < 700
+    return str(caught.value)
+
+
+def test_one_two_coding():
+    assert refusal(records().assign(x=lambda d: 2 - d.x), **RECORDS) == (
+        "cannot tell which value of 'x' means exposed: found 1 (75 rows) and 2 (90 rows). "
+        "Say which: exposed=1 or exposed=2."
+    )
+
+
+@pytest.mark.parametrize(
+    ("frame", "keywords", "phrases"),
+    [
+        (with_value(records(), "x", 9), {}, ["9 (1 row)", "exposed=1, unexposed=0"]),
+        (with_value(records(), "x", 9), {"exposed": 1}, ["9 (1 row)", "unexposed=0"]),
+        (with_value(records(), "y", "unknown"), {}, ["'unknown' (1 row)", "case=1, noncase=0"]),
+        (
+            records().assign(x=lambda d: d.x.map({0: "placebo", 1: "drug"})),
+            {"exposed": "drugg"},
+            ["Did you mean 'drug'"],
+        ),
+        (records(), {"exposed": 1, "unexposed": "1"}, ["named in both"]),
+        (records(), {"exposed": np.nan}, ["never a level"]),
+        (records(), {"reference": 5}, ["never occurs"]),
+        (records().rename(columns={"s": "s "}), {}, ["Did you mean 's '"]),
+        (pd.DataFrame({"s;x;y": ["0;1;1"]}), {}, ["separator", "'s;x;y'"]),
+        (records()[["s", "x", "y", "x"]], {}, ["2 columns are labelled 'x'"]),
+        (records(), {"strata": "x"}, ["as exposure= and strata="]),
+        (records(), {"strata": records().x}, ["as exposure= and strata="]),
+        (records(), {"strata": ("s", "x")}, ["use a list"]),
+        (records(), {"strata": [0, 1, 2] * 55}, ["strata=0 is not a column"]),
+        (records(), {"strata": records().s[5:]}, ["does not align", "5 rows"]),
+        (records(), {"strata": lambda d: 1}, ["one value for each of 165 rows"]),
+        (records().assign(s=[[1]] * 165), {}, ["'s'", "cannot be counted"]),
+        (records(), {"events": "y"}, ["outcome= and events="]),
+        (records(), {"outcome": None}, ["neither outcome= nor events="]),
+        (records(), {"reference": 0, "exposed": 1}, ["reference= and exposed="]),
+        (records().assign(t=1), {"time": "t"}, ["time= is for rates"]),
+        (records()[:0], {}, ["no rows are left"]),
+        (records().assign(y=None), {}, ["no rows are left", "'y' in 165 rows"]),
+        (records(), {"confidence_level": 95}, ["Did you mean 0.95"]),
+        (records(), {"confidence_level": "0.9"}, ["between 0 and 1"]),
+        (records(), {"correction": -1}, ["0.5"]),
+        (records(), {"method": "exakt"}, ["Did you mean 'exact'"]),
+        (records(), {"scope": "pool"}, ["Did you mean 'pooled'"]),
+        (records(), {"missing": "ignore"}, ["'drop'"]),
+        (records(), {"design": "case control"}, ["Did you mean 'case-control'"]),
+        (records(), {"ploidy": 3}, ["Use 2"]),
+    ],
+)  # fmt: skip
+def test_bad_input(frame, keywords, phrases):
+    message = refusal(frame, **RECORDS | keywords)
+    assert all(phrase in message for phrase in phrases), message
+
+
+@pytest.mark.parametrize(
+    ("value", "phrase"),
+    [
+        (-1, "is negative"),
+        (np.inf, "is infinite"),
+        (2.5, "sampling weights"),
+        (None, "an empty cell, or unknown"),
+        (".", "an empty cell, or unknown"),
+        ("<5", "is suppressed"),
+        (2**53 + 1, "above 2**53"),
+        (10**30, "above 2**53"),
+        ("1,5", "not a thousands mark"),
+        ("12,34,567", "not a thousands mark"),
+        ("1.234", "thousands='.'"),
+        ("many", "not a number"),
+    ],
+)
+def test_bad_counts(value, phrase):
+    frame = with_value(frequencies(PLAIN), "n", value)
+    for each in (frame, frame.infer_objects()):
+        message = refusal(each, **RECORDS, count="n")
+        assert phrase in message
+        assert "'n'" in message
+
+
+def test_a_sum_does_not_hide_a_bad_row():
+    frame = pd.DataFrame({"x": [1, 1, 0], "e": [12, 0, 1], "n": [10, 10, 10]})
+    assert "12 of 10" in refusal(frame, exposure="x", events="e", total="n")
+    assert "negative" in refusal(frame.assign(e=[5, -1, 1]), exposure="x", events="e", total="n")
+
+
+@pytest.mark.parametrize(
+    ("value", "phrase"),
+    [(-1, "is negative"), (0, "is 0 for 1 event"), ("1,5", "decimal=','"), ("1,500", "comma")],
+)
+def test_bad_time(value, phrase):
+    frame = with_value(records().assign(t=2.0), "t", value)
+    assert phrase in refusal(frame, "rate_ratio", **RECORDS, time="t")
+
+
+def test_rates_need_time_and_refuse_a_count():
+    frame = frequencies(PLAIN).assign(t=1.0)
+    assert "needs follow-up" in refusal(frame, "rate_ratio", **RECORDS)
+    assert "per person or per row" in refusal(frame, "rate_ratio", **RECORDS, count="n", time="t")
+
+
+def test_a_message_stays_short():
+    frame = pd.DataFrame({"x": [f"{i} " + "long" * 99 for i in range(5000)], "y": 1})
+    assert "4,994 more" in refusal(frame, exposure="x", outcome="y")
+    columns = pd.DataFrame(np.ones((1, 5000))).add_prefix("v")
+    assert "4,994 more" in refusal(columns, exposure="x", outcome="y")
+
+
+def test_limits_on_size():
+    frame = pd.DataFrame({"x": np.arange(100_001), "y": np.arange(100_001) % 2})
+    assert "limit of 100,000" in refusal(frame, exposure="x", outcome="y")
+    assert "1,000 other levels" in refusal(frame[:1002], exposure="x", outcome="y", reference=0)
+    levels = frame[:3000].assign(y=lambda d: d.x % 50, x=lambda d: d.x % 60)
+    assert "trend_test" in refusal(levels, "generalized_cmh_test", exposure="x", outcome="y")
+
+
+def test_only_frames_are_taken():
+    with pytest.raises(InputError, match="expected a pandas DataFrame"):
+        pandas_mh.odds_ratio({"x": [1]}, exposure="x", outcome="y")
+
+
+def test_strata_that_differ_by_case():
+    frame = records().assign(s=lambda d: d.s.map({0: "North", 1: "north"}))
+    with pytest.warns(DataWarning, match=r"'North' \(75 rows\) and 'north' \(90 rows\)"):
+        assert len(frame.mh.tables(**RECORDS)) == 2
+
+
+@pytest.mark.parametrize("label", ["Total", "ALL "])
+def test_totals_among_the_levels(label):
+    counts = frequencies(PLAIN).astype({"s": str, "x": str})
+    for column, rest, named in (("s", ["x", "y"], {}), ("x", ["s", "y"], {"reference": "0"})):
+        total = counts.groupby(rest, as_index=False)["n"].sum().assign(**{column: label})
+        with pytest.warns(DataWarning, match=f"in '{column}' is the sum of the other .*165"):
+            pd.concat([counts, total]).mh.odds_ratio(**RECORDS, count="n", **named)
+    with pytest.warns(DataWarning, match="sum of the other rows"):
+        wide([*PLAIN, [40, 35, 25, 65]]).set_axis(["a", "b", label]).mh.odds_ratio(**WIDE)
+
+
+def test_a_stratum_called_all_that_is_no_total():
+    frame = frequencies([*PLAIN, [3, 4, 5, 6]]).replace({"s": {0: "AML", 1: "CLL", 2: "ALL"}})
+    assert len(frame.mh.tables(**RECORDS, count="n")) == 3
+
+
+def test_strata_that_are_too_fine():
+    men = pd.read_csv(DATA / "wcgs.csv")
+    men["days"] = men.age0 * 365 + np.random.default_rng(0).integers(365, size=len(men))
+    with pytest.warns(DataWarning, match=r"of 3,154 records .* no information.*pd\.cut"):
+        men.mh.odds_ratio(exposure="dibpat0", outcome="chd69", strata="days")
+
+
+def test_matched_pairs_are_not_too_fine():
+    pairs = [[1, 0, 0, 1]] * 20 + [[0, 1, 1, 0]] * 10 + [[0, 0, 1, 1]] * 500
+    assert records(pairs).mh.odds_ratio(**RECORDS)["estimate"].iloc[-1] == 2
+
+
+def test_a_comparison_that_hides_missing_values():
+    frame = records().astype(float)
+    frame.loc[:4, "x"] = np.nan
+    with pytest.warns(DataWarning, match="'x' is missing in 5 rows, but a comparison"):
+        frame.mh.odds_ratio(exposure=lambda d: d.x > 0, outcome="y")
+
+
+def test_inverse_variance_warns_when_corrections_carry_the_estimate():
+    with pytest.warns(DataWarning, match="carry 100% of the inverse-variance weight"):
+        run("odds_ratio", [[0, 5, 2, 3], [1, 4, 0, 5]], method="inverse-variance")
+
+
+def test_habits_from_other_tools():
+    with pytest.raises(TypeError, match="confidence_level"):
+        records().mh.odds_ratio(**RECORDS, alpha=0.05)
+    with pytest.warns(DataWarning, match=r"Did you mean 0\.95"):
+        records().mh.odds_ratio(**RECORDS, confidence_level=0.05)
+    with pytest.raises(InputError, match=r"strata= cannot be evaluated.*agee"):
+        records().mh.odds_ratio(**RECORDS | {"strata": lambda d: d.agee})
+
+
+def test_fine_strata_that_hold_both_arms_by_chance():
+    rng, n = np.random.default_rng(0), 100_000
+    frame = pd.DataFrame({"s": rng.integers(20_000, size=n), "x": rng.random(n) < 0.4})
+    with pytest.warns(DataWarning, match="pd.cut"):
+        frame.assign(y=rng.random(n) < 0.03).mh.cmh_test(**RECORDS)
+
+
+def test_twins_and_broken_sets_are_not_too_fine():
+    rng, s = np.random.default_rng(0), np.arange(2000) // 2
+    twins = pd.DataFrame({"s": s, "x": (s % 3 == 0) ^ (rng.random(2000) < 0.1)})
+    pairs = twins.assign(y=twins.index % 2).sample(frac=0.7, random_state=0)
+    for frame in (twins.assign(y=rng.random(2000) < 0.2), pairs):
+        assert frame.mh.cmh_test(**RECORDS)["p_value"].notna().all()
+
+
+def test_the_example_in_a_message_is_not_the_negative_value():
+    with pytest.raises(InputError, match=r"exposed='1\. Yes'"):
+        records().assign(x=lambda d: d.x.map({0: "0. No", 1: "1. Yes"})).mh.tables(**RECORDS)

@@ -13,9 +13,11 @@ class Audit:
     incomplete: float | None = None  # rows left out; None where that varies between analyses
     weightless: float = 0  # rows left out for a weight of 0
     missing: dict[Hashable, float] = field(default_factory=dict)  # rows, by column
-    unbinned: dict[Hashable, float] = field(default_factory=dict)  # those that pd.cut made missing
-    remarks: dict[Hashable, str] = field(default_factory=dict)  # on a column's missing values
-    emptied: dict[str, str] = field(default_factory=dict)  # by role: they leave one side empty
+    unbinned: dict[Hashable, float] = field(default_factory=dict)  # rows that pd.cut made missing
+    remarks: dict[Hashable, str] = field(default_factory=dict)  # by column: why it may have gaps
+    emptied: dict[str, str] = field(
+        default_factory=dict
+    )  # by role: a warning that gaps empty a side
     unnamed: dict[Hashable, float] = field(default_factory=dict)  # rows on neither side, by column
     cautions: dict[str, str] = field(default_factory=dict)  # the gravest message of each kind
     gravity: dict[str, float] = field(default_factory=dict)
@@ -34,7 +36,7 @@ class Audit:
         self.unnamed.update((name, count) for name, count in rows.items() if count)
 
     def gaps(self, opening: str = "values are missing", otherwise: str = "rows have no bin") -> str:
-        """Which columns lack values, and what that may mean. ``otherwise`` opens if none does."""
+        """Say which columns lack values, and why. Open with ``otherwise`` if only bins do."""
         real = {name: n - self.unbinned.get(name, 0) for name, n in self.missing.items()}
         counts = [f"{show(name)} in {counted(n, 'row')}" for name, n in real.items() if n > 0]
         first = f"{opening}: {listing(counts, len(counts))}." if counts else f"{otherwise}."
@@ -49,7 +51,7 @@ class Audit:
         return self.gaps(f"{which} for missing values", which)
 
     def close(self) -> None:
-        if self.emptied:  # whatever missing= is, as the result is then almost surely wrong
+        if self.emptied:  # an empty side is almost surely a mistake, so missing='drop' warns too
             warn(" ".join([*self.emptied.values(), self.left_out()]))
         elif self.missing and self.policy == "warn":
             warn(f"{self.left_out()} Pass missing='drop' to accept this, or missing='raise'.")

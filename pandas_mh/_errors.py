@@ -35,7 +35,7 @@ class InputError(ValueError):
 
 
 class MissingKeyword(InputError, TypeError):
-    """Also a TypeError, as Python would raise."""
+    """A required keyword was left out. It is a TypeError too, as Python would raise for that."""
 
 
 class DataWarning(UserWarning):

@@ -102,11 +102,11 @@ class _Splitter:
     request: Request
     bands: "pd.IntervalIndex[Any]"
     name: Hashable
-    is_whole: bool  # the frame is no partition, so its values may decide a dtype
+    is_whole: bool  # False for a Dask partition, whose dtypes must not depend on its values
 
     @np.errstate(all="ignore")
     def survey(self, frame: pd.DataFrame) -> list[pd.DataFrame]:
-        """Each outcome's values, since all of them decide which is a case."""
+        """Count each outcome's values, since those of all partitions decide which is a case."""
         return [indicator.values_of(plain(frame[label])) for label in self.request.outcomes]
 
     @np.errstate(all="ignore")
@@ -116,19 +116,23 @@ class _Splitter:
         columns.check()
         spans = follow_up.read(columns)
         audit.incomplete = (~spans.known).sum()
-        audit.note_missing(
-            {x.name: (~x.known).sum() for x in spans.columns.values() if not x.known.all()}
-        )
+        gaps = {x.name: (~x.known).sum() for x in spans.columns.values() if not x.known.all()}
+        audit.note_missing(gaps)
         pieces = cut(spans, self.bands)
 
-        result, events = frame.take(pieces.row), np.zeros(len(frame), dtype=bool)
-        for keyword, values in (("entry", pieces.entry), ("exit", pieces.exit)):
+        (entry,), (exit,) = self.request.dates["entry"], self.request.dates["exit"]
+        result, events = frame.copy(deep=False), np.zeros(len(frame), dtype=bool)
+        for label in (entry, exit, *self.request.outcomes):
+            result[label] = False  # these columns are rewritten, so repeat only a byte of each
+        result = result.take(pieces.row)
+        for keyword, label, values in (("entry", entry, pieces.entry), ("exit", exit, pieces.exit)):
             own = replace(spans.columns[keyword], kind=spans.kind)
-            result[self.request.dates[keyword][0]] = own.like(values)
+            result[label] = pd.Series(own.like(values), result.index, copy=False)
         for i, label in enumerate(self.request.outcomes):
             cases = self._cases(columns, label, [each[i] for each in surveys])
             events |= cases == 1
-            happened, unknown = (cases[pieces.row] == 1) & pieces.is_last, cases[pieces.row] < 0
+            happened, unknown = np.zeros(len(result), dtype=bool), (cases < 0)[pieces.row]
+            happened[pieces.last[(cases == 1) & (pieces.last >= 0)]] = True
             is_plain = self.is_whole and not unknown.any()
             result[label] = happened if is_plain else pd.arrays.BooleanArray(happened, unknown)
         result[self.name] = pd.Categorical.from_codes(pieces.band, self.bands, ordered=True)
@@ -141,7 +145,7 @@ class _Splitter:
         if not any(map(len, tables)):
             return np.zeros(0, dtype=np.int8)
         levels = indicator.levels_of(label, tables, self.request, columns.audit)
-        if len(self.request.outcomes) == 1:  # of several, each may have only some named values
+        if len(self.request.outcomes) == 1:  # one of several outcomes may lack a named value
             sides.require_named(levels, self.request)
         return indicator.cases(columns.get("outcome", label), levels, self.request)
 
@@ -152,7 +156,7 @@ def _caution(audit: Audit, spans: FollowUp, pieces: Pieces, events: Any) -> None
     if pieces.is_cut_short.any():
         everything = spans.length.sum()
         lost = everything - ((pieces.exit - pieces.entry) / spans.unit).sum()
-        unseen = (events & spans.known).sum() - events[pieces.row[pieces.is_last]].sum()
+        unseen = (events & spans.known & (pieces.last < 0)).sum()
         audit.caution(
             "outside",
             f"follow-up outside edges= was left out: {lost:,.6g} of {everything:,.6g}"
@@ -160,7 +164,8 @@ def _caution(audit: Audit, spans: FollowUp, pieces: Pieces, events: Any) -> None
             f"{counted(pieces.is_cut_short.sum(), 'row')}, with {counted(unseen, 'event')}. To "
             "keep it, widen the edges.",
         )
-    if sudden := (events & spans.known & (spans.length == 0)).sum():
+    has_no_time = spans.columns["entry"].values == spans.columns["exit"].values
+    if sudden := (events & spans.known & has_no_time).sum():
         audit.caution(
             "sudden",
             f"{counted(sudden, 'event')} came on the day of entry, with no time at risk. A rate "

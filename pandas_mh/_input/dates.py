@@ -13,7 +13,9 @@ from pandas_mh._errors import InputError, counted, show
 from pandas_mh._values import cleaning
 from pandas_mh._values.codes import encode
 
-DAY = 86_400_000_000  # microseconds, in which dates subtract exactly and cannot overflow
+DAY = (
+    86_400_000_000  # in microseconds, the unit in which dates subtract exactly and cannot overflow
+)
 YEAR = 365.25 * DAY
 _EARLIEST, _LATEST = np.array(["1600-01-01", "2200-01-01"], "M8[D]").astype(np.int64)
 # What spreadsheets and databases write for "unknown" or "not yet", though each could be real.
@@ -34,7 +36,7 @@ _PLACEHOLDERS = np.array(
 @dataclass(frozen=True)
 class Points:
     name: Hashable
-    kind: str  # "numbers", "timedeltas", "dates" or "zoned dates"; empty if no value tells
+    kind: str  # "numbers", "timedeltas", "dates" or "zoned dates"; empty if all are missing
     values: "np.ndarray[Any, Any]"  # floats, or whole microseconds; 0 where missing
     known: Bools
     is_placeholder: Bools
@@ -42,12 +44,10 @@ class Points:
     unit: str = "us"
 
     def like(self, values: "np.ndarray[Any, Any]") -> Any:
-        """Other values, as a column of this kind."""
+        """Turn floats or microseconds back into a column of this kind, zone and unit."""
         if self.kind == "numbers":
-            return values.astype(np.float64)
-        times = pd.Series(
-            values.astype(np.int64).view("m8[us]" if self.kind == "timedeltas" else "M8[us]")
-        )
+            return values.astype(np.float64, copy=False)
+        times = pd.Series(values.astype("m8[us]" if self.kind == "timedeltas" else "M8[us]"))
         if self.zone is not None:
             times = times.dt.tz_localize("UTC").dt.tz_convert(self.zone)
         return times.dt.as_unit("ns" if self.unit == "ns" else "us").array
@@ -67,10 +67,8 @@ def read(keyword: str, column: "pd.Series[Any]") -> Points:
         return _numbers(name, column.to_numpy(dtype=np.float64, na_value=np.nan))
     codes, values = cleaning.as_level(encode(column))
     found = _objects(name, values.tolist())
-    points, known, is_placeholder = (
-        np.append(x, x.dtype.type(0))[codes]
-        for x in (found.values, found.known, found.is_placeholder)
-    )
+    parts = found.values, found.known, found.is_placeholder
+    points, known, is_placeholder = (np.append(x, x.dtype.type(0))[codes] for x in parts)
     return replace(found, values=points, known=known, is_placeholder=is_placeholder)
 
 
@@ -91,9 +89,9 @@ def _stamps(name: Hashable, stamps: "np.ndarray[Any, Any]", zone: Any) -> Points
 
 def _date_pattern(values: "np.ndarray[Any, Any]") -> str:
     """The format of numbers that are all like 20240131, or all like 202401."""
-    for pattern, days in (("%Y%m%d", values), ("%Y%m", values * 100 + 1)):
-        if 18e6 < days.min() <= days.max() < 1e8 and not (values % 1).any():
-            month, day = np.divmod(days % 10_000, 100)
+    for pattern, scale, first_day in (("%Y%m%d", 1, 0), ("%Y%m", 100, 1)):
+        if 18e6 < values.min() * scale <= values.max() * scale < 1e8 and not (values % 1).any():
+            month, day = np.divmod((values * scale + first_day) % 10_000, 100)
             if ((month >= 1) & (month <= 12) & (day >= 1) & (day <= 31)).all():
                 return pattern
     return ""
@@ -101,8 +99,8 @@ def _date_pattern(values: "np.ndarray[Any, Any]") -> str:
 
 def _numbers(name: Hashable, numbers: "np.ndarray[Any, Any]") -> Points:
     known = ~np.isnan(numbers)
-    values = numbers[known]
-    if (huge := np.abs(values) > 1e30).any():
+    values = numbers if known.all() else numbers[known]
+    if (huge := (values > 1e30) | (values < -1e30)).any():
         raise InputError(
             f"{show(name)} is {values[huge][0]} in {counted(huge.sum(), 'row')}. Give the time at "
             "which follow-up began or ended."

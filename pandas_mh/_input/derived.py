@@ -18,7 +18,7 @@ _KEEP_THEM = (
 
 
 def remark_on_bins(audit: Audit, column: "pd.Series[Any]") -> None:
-    """For bins whose source is not known."""
+    """Say why a column of bins may have gaps, when the column that was cut is not at hand."""
     dtype = column.dtype
     if isinstance(dtype, pd.CategoricalDtype) and isinstance(dtype.categories, pd.IntervalIndex):
         audit.remarks[column.name] = (
@@ -27,7 +27,7 @@ def remark_on_bins(audit: Audit, column: "pd.Series[Any]") -> None:
 
 
 def note_unbinned(audit: Audit, made: "pd.Series[Any]", source: "pd.Series[Any]") -> None:
-    """``pd.cut`` makes the values outside its bins missing."""
+    """Record the rows that ``pd.cut`` made missing, because they lie outside its bins."""
     if not (isinstance(made.dtype, pd.CategoricalDtype) and source.dtype.kind in "iufmM"):
         return
     outside = source[made.isna().to_numpy() & source.notna().to_numpy()]
@@ -76,7 +76,7 @@ def _gaps(column: "pd.Series[Any]") -> Bools:
 
 
 def _follows(made: Coded, source: Coded) -> bool:
-    """Whether equal values of the column have come out equal, or else missing."""
+    """Whether rows that are equal in the source column are equal, or missing, in the Series."""
     known = made.codes >= 0
     return not varies(
         source.codes[known].astype(np.intp) + 1, source.size + 1, made.codes[known]
@@ -84,16 +84,16 @@ def _follows(made: Coded, source: Coded) -> bool:
 
 
 def _hidden(made: "pd.Series[Any]", source: "pd.Series[Any]", gaps: Bools) -> Bools:
-    """``d.cigs > 0`` is False where cigs is missing, which would make those rows unexposed."""
+    """The rows whose missing value a comparison hid: ``d.cigs > 0`` is False where cigs is NaN."""
     levels = cleaning.as_level(encode(made))
-    # pd.cut keeps gaps, so its user has filled them.
+    # pd.cut leaves a missing value missing, so a bin in its place was filled in on purpose.
     if not 0 < levels.size <= 2 or isinstance(levels.values[0], pd.Interval):
         return np.zeros_like(gaps)
     codes = levels.codes
     hidden: Bools = gaps & (codes >= 0) & np.isin(codes, codes[~gaps])
     if made.dtype == bool or not hidden.any():
         return hidden
-    # fillna() leaves the other rows as they were.
+    # If the rows that had a value are unchanged, the gaps were filled on purpose, by fillna().
     both = ~gaps & (codes >= 0)
     before, after = (each[both].to_numpy(dtype=object) for each in (source, made))
     return hidden & (not np.array_equal(before, after))

@@ -33,20 +33,20 @@ _RESTARTS = (
 class FollowUp:
     columns: dict[str, Points]  # entry, exit and perhaps origin
     kind: str
-    known: Bools  # in all of them
+    known: Bools  # the rows that have a value in all of these columns
 
     @property
     def unit(self) -> float:
-        """Of the points, in a year or in the user's own unit."""
+        """What divides a difference of points to give years. Numbers keep their own unit."""
         return 1 if self.kind == "numbers" else dates.YEAR
 
     @property
-    def origin(self) -> "np.ndarray[Any, Any]":
-        given = self.columns.get("origin")
-        return np.zeros_like(self.columns["entry"].values) if given is None else given.values
+    def origin(self) -> Any:
+        return self.columns["origin"].values if "origin" in self.columns else 0
 
     def since_origin(self, keyword: str) -> "np.ndarray[Any, Any]":
-        return np.asarray((self.columns[keyword].values - self.origin) * self.known)
+        since = self.columns[keyword].values - self.origin
+        return np.asarray(np.multiply(since, self.known, out=since))
 
     @property
     def length(self) -> Floats:
@@ -100,7 +100,7 @@ def _are_pieces(follow_up: FollowUp, index: "pd.Index[Any]") -> bool:
     entry, exit = (follow_up.columns[keyword].values[real] for keyword in ("entry", "exit"))
     if ((person[1:] == person[:-1]) & (entry[1:] == exit[:-1])).any():
         return True
-    # In another order, a few such rows could be chance, as after pd.concat.
+    # Once rows are sorted, a few could meet by chance, as after pd.concat, so most of them must.
     order = np.lexsort((entry, person))
     same = np.diff(person[order]) == 0
     return bool(2 * (same & (entry[order][1:] == exit[order][:-1])).sum() > same.sum())

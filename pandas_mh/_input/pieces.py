@@ -6,23 +6,23 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pandas_mh._arrays import Bools, Ints, Runs
+from pandas_mh._arrays import Bools, Ints
 from pandas_mh._errors import InputError, show
 from pandas_mh._input import dates
 from pandas_mh._input.follow_up import FollowUp
 
 MOST_PIECES = 50_000_000
-_ROUNDING = 1e-12  # of a number's size: a time this near an edge is on it
-_FAR = 2.0**61  # microseconds, for an open end
+_ROUNDING = 1e-12  # a time within this share of its own size from an edge is on that edge
+_FAR = 2.0**61  # the microseconds that stand for an infinite edge
 
 
 @dataclass(frozen=True)
 class Pieces:
-    row: Ints  # of the frame
+    row: Ints  # the position in the frame of the row that each piece comes from
     band: Ints
     entry: "np.ndarray[Any, Any]"
     exit: "np.ndarray[Any, Any]"
-    is_last: Bools  # it ends where the row's follow-up does
+    last: Ints  # for each row of the frame: the piece that ends at its exit, or -1 if none does
     is_cut_short: Bools  # for each row of the frame: some of its time is outside the edges
 
 
@@ -50,7 +50,7 @@ def intervals(edges: Any) -> "pd.IntervalIndex[Any]":
 
 
 def _edges(bands: "pd.IntervalIndex[Any]", spans: FollowUp) -> "np.ndarray[Any, Any]":
-    """On the scale and in the unit of the follow-up."""
+    """The edges of the bands, on the time scale and in the unit of the follow-up."""
     breaks = pd.Series(bands.left.append(bands.right[-1:]), name="edges")
     on_calendar = spans.kind.endswith("dates") and "origin" not in spans.columns
     if on_calendar != (breaks.dtype.kind == "M"):
@@ -66,23 +66,20 @@ def _edges(bands: "pd.IntervalIndex[Any]", spans: FollowUp) -> "np.ndarray[Any, 
         dates.common_kind(spans.columns["entry"], points)
         return points.values
     numbers = breaks.to_numpy(dtype=np.float64)
-    return (
-        numbers
-        if spans.kind == "numbers"
-        else np.clip(numbers * dates.YEAR, -_FAR, _FAR).round().astype(np.int64)
-    )
+    if spans.kind == "numbers":
+        return numbers
+    return np.asarray(np.clip(numbers * dates.YEAR, -_FAR, _FAR).round(), dtype=np.int64)
 
 
 def cut(spans: FollowUp, bands: "pd.IntervalIndex[Any]") -> Pieces:
-    """An exit on an edge belongs to the band in which the time was spent."""
+    """Cut each row into pieces. An exit on an edge is in the band where the time was spent."""
     edges = _edges(bands, spans)
     entry, exit = spans.columns["entry"].values, spans.columns["exit"].values
-    slack = (
-        _ROUNDING * np.maximum(np.abs(exit), np.abs(spans.origin)) if spans.kind == "numbers" else 0
-    )
-    first = np.searchsorted(edges, spans.since_origin("entry") + slack, "right") - 1
-    last = np.searchsorted(edges, spans.since_origin("exit") - slack, "left") - 1
-    on_edge = last < first  # so there is no time at all
+    slack = np.maximum(np.abs(exit), np.abs(spans.origin))
+    slack *= _ROUNDING if spans.kind == "numbers" else 0
+    first = np.searchsorted(edges, spans.since_origin("entry") + slack, "right").astype("i4") - 1
+    last = np.searchsorted(edges, spans.since_origin("exit") - slack, "left").astype("i4") - 1
+    on_edge = last < first  # entry and exit are both on one edge
     first[on_edge] = last[on_edge] = np.maximum(last[on_edge], 0)
     start = np.maximum(first, 0)
     counts = np.maximum(np.minimum(last, len(bands) - 1) - start + 1, 0) * spans.known
@@ -91,15 +88,15 @@ def cut(spans: FollowUp, bands: "pd.IntervalIndex[Any]") -> Pieces:
             f"split_time would make {total:,} rows, past the limit of {MOST_PIECES:,}. Use wider "
             "bands, split a part of the frame at a time, or use Dask."
         )
-    runs = Runs(counts)
-    row = runs.spread(np.arange(len(counts)))
-    band, origin = start[row] + runs.positions(), spans.origin[row]
-    is_last = band == last[row]
-    return Pieces(
-        row,
-        band,
-        np.where(band == first[row], entry[row], origin + edges[band]),
-        np.where(is_last, exit[row], origin + edges[band + 1]),
-        is_last,
-        spans.known & ((first < 0) | (last >= len(bands))),
-    )
+    # Most pieces run from edge to edge, so each row's own entry and exit are written in afterwards.
+    heads = np.cumsum(counts, dtype=np.int32) - counts
+    band = np.repeat(start - heads, counts)
+    band += np.arange(total, dtype=np.int32)
+    row, starts, stops = np.repeat(np.arange(len(counts)), counts), edges[band], edges[1:][band]
+    if "origin" in spans.columns:
+        starts += (origin := spans.origin[row])
+        stops += origin
+    enters, exits = (counts > 0) & (first >= 0), (counts > 0) & (last < len(bands))
+    last_piece = np.where(exits, heads + counts - 1, -1)
+    starts[heads[enters]], stops[last_piece[exits]] = entry[enters], exit[exits]
+    return Pieces(row, band, starts, stops, last_piece, spans.known & ~(enters & exits))

@@ -17,7 +17,7 @@ from pandas_mh._input.request import LABELLING, Request
 
 AMOUNTS: tuple[str, ...] = ("rows", "people", "time", "entering", "never at risk")
 AMOUNTS += ("weight", "weighted time", "square", "square by time", "square of time")
-# What a row's amount is. Its key is missing where the amount is.
+# Each amount also gets a key of these kinds, so that counting finds its zeros and missing values.
 AMOUNT_KINDS = pd.CategoricalDtype(["number", "zero", "timedelta"])
 _DATE_KINDS = pd.CategoricalDtype(["date", "placeholder"])
 _NAMELESS = {"strata": "stratum", "by": "group", "across": "group"}
@@ -46,7 +46,7 @@ def keyword_of(label: str) -> str:
 
 
 def read(columns: Columns, request: Request, variables: Mapping[str, Any]) -> Records:
-    """``variables`` holds the key of the exposure, of the outcome, or of both."""
+    """Read a frame's records. ``variables`` holds the key of the exposure, the outcome or both."""
     wanted = {
         f"{keyword} {i}": key
         for keyword in LABELLING
@@ -101,12 +101,12 @@ def _weighted(records: Records, weights: Floats | None, has_clusters: bool) -> R
 
 
 def _with_moments(records: Records, spans: FollowUp | None) -> Records:
-    """Key each record by its exit, and add one for its entry. Counts of both then add."""
+    """Key each record by its time of exit, and add a record for its entry, to count risk sets."""
     time = records.amounts["time"]
     people = records.amounts.get("people")
     sums = records.amounts | {"time": time if people is None else time * people}
     if spans is None:
-        whole = time.astype(np.int32)  # such as days, which are counted without hashing
+        whole = time.astype(np.int32)  # whole times, such as days, are counted faster as integers
         moment = pd.Series(whole if (whole == time).all() else time, copy=False)
         return replace(records, keys=records.keys | {"moment": moment}, amounts=sums)
     if spans.kind.endswith("dates") and "origin" not in spans.columns and spans.known.any():

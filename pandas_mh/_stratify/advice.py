@@ -36,7 +36,7 @@ def _known(levels: Levels) -> list[Hashable]:
 
 
 def _written(levels: Levels, tokens: Sequence[Hashable]) -> str:
-    """As the user would type them."""
+    """Write these levels as the user would type them: one value, or a list."""
     values = ["" if token is BLANK else levels.raw(token) for token in tokens]
     texts = [
         json.dumps(value, ensure_ascii=False)
@@ -50,7 +50,7 @@ def _written(levels: Levels, tokens: Sequence[Hashable]) -> str:
 def _sure(levels: Levels, known: list[Hashable]) -> tuple[Hashable, Hashable] | None:
     """The first and the second side, where the words leave no doubt."""
     if len(known) > 2 and all(isinstance(token, int | float) for token in known):
-        return None  # doses or counts
+        return None  # among doses or counts, 1 and 0 are not the two sides
     plain = {PLAIN.get(token, token): token for token in known}
     for first, second in PAIRS:
         if first in plain and second in plain:
@@ -113,7 +113,7 @@ def undecided(levels: Levels, request: Request) -> InputError:
 
 
 def other_side(levels: Levels, keyword: str, taken: set[Hashable]) -> InputError:
-    """For a column of more than two values, with only ``taken`` named."""
+    """The error for a column of more than two values, of which only one side is named."""
     known = _known(levels)
     rest, events = [token for token in known if token not in taken], _as_events(levels, known)
     example = (
@@ -128,10 +128,10 @@ def other_side(levels: Levels, keyword: str, taken: set[Hashable]) -> InputError
 
 
 def beside_blanks(levels: Levels, first: list[Hashable], second: list[Hashable]) -> InputError:
-    """For values that are on neither side, though the blanks are on one."""
+    """The error for values that are named on neither side, though the blanks are on one."""
     keywords, known = SIDES[levels.role], _known(levels)
     rest = [token for token in levels.found if token not in (*first, *second)]
-    # With no first side in this column, only a word such as N is surely of the second.
+    # If no value here is exposed or a case, only a word such as N surely means the same as a blank.
     has_first = bool(levels.found.keys() & first)
     like_blanks = [t for t in rest if is_negative(t) or (has_first and t in known)]
     named = [token for token in second if token in levels.found and token is not BLANK]
@@ -139,7 +139,7 @@ def beside_blanks(levels: Levels, first: list[Hashable], second: list[Hashable])
     if like_blanks:
         both = _written(levels, [*named, *like_blanks, BLANK])
         advice = f"pass {keywords[1]}={both}"
-        if len(named) + 1 < len(second):  # the others may be in a scan's other columns
+        if len(named) + 1 < len(second):  # some named values are only in other columns of a scan
             advice = f"add them to {keywords[1]}="
         remedy = f"If they mean the same as a blank, {advice}. Else name them"
     return InputError(
@@ -150,7 +150,7 @@ def beside_blanks(levels: Levels, first: list[Hashable], second: list[Hashable])
 
 
 def _is_slip(typed: str, real: str) -> bool:
-    """Whether one letter of a longer word differs. More, or a digit, could be the opposite."""
+    """Whether a typed value is one letter off a real one. More, or a digit, can change meaning."""
     words = [re.findall(r"\w+|[^\w\s.,-]|-$", text.casefold()) for text in (typed, real)]
     if len(words[0]) != len(words[1]):
         return False

@@ -18,21 +18,18 @@ from pandas_mh._values.codes import Coded, encode
 
 
 def values_of(column: "pd.Series[Any]") -> pd.DataFrame:
-    """Its frequency table."""
+    """The frequency table of an outcome column."""
     return frequencies.distinct(Records({"outcome": column}, {}, {}))[0]
 
 
 def _coded(column: "pd.Series[Any]", request: Request) -> Coded:
     coded = encode(column)
-    return (
-        cleaning.with_blank_level(coded)
-        if request.names_blanks("outcome")
-        else cleaning.as_level(coded)
-    )
+    has_blank_level = request.names_blanks("outcome")
+    return cleaning.with_blank_level(coded) if has_blank_level else cleaning.as_level(coded)
 
 
 def levels_of(name: Any, tables: Sequence[pd.DataFrame], request: Request, audit: Audit) -> Levels:
-    """From the frequency tables of all of the column's parts."""
+    """The outcome's levels, from the frequency tables of all of its partitions."""
     whole = frequencies.stacked(tables)
     codes, values = _coded(whole.keys["outcome"], request)
     rows = sums(codes + 1, whole.amounts["rows"], len(values) + 1)

@@ -33,7 +33,7 @@ def check_distinct(role: str, name: Hashable, count: int) -> None:
 
 
 class Levels:
-    """A level is known by its token, and has the positions of the values that spell it."""
+    """A column's levels. Each is keyed by a token, which its spellings, such as Y and y, share."""
 
     def __init__(self, role: str, name: Hashable, values: "pd.Index[Any]", rows: Floats) -> None:
         self.role, self.name, self.values, self.rows = role, name, values, rows
@@ -72,7 +72,7 @@ class Levels:
         return self._canonical(token)
 
     def spelling(self, token: Hashable) -> int:
-        """One raw value for a level, whatever the order of the rows."""
+        """The position of the value that stands for a level, whatever the order of the rows."""
         raw = self.values
         positions = self.found.get(token) or self.declared[token]
         if len(positions) == 1:

@@ -16,7 +16,7 @@ from pandas_mh._stratify.levels import Levels
 from pandas_mh._stratify.sides import Sides
 from pandas_mh._values import cleaning
 
-LARGEST_SCORE = 1e50  # its fourth power is still a number
+LARGEST_SCORE = 1e50  # a variance takes a score's fourth power, which must not overflow
 
 
 @dataclass(frozen=True)
@@ -29,9 +29,9 @@ class Trend:
 
 @dataclass(frozen=True)
 class Scores:
-    """For each value."""
+    """The level and the score of each distinct value of a column."""
 
-    level: Ints  # -1 to leave it out
+    level: Ints  # -1 for a value that is left out
     score: Floats
     ordered: bool
     words: str
@@ -55,7 +55,7 @@ def of_sides(found: Sides) -> Scores:
 
 def of_levels(levels: Levels, request: Request, trend: Trend | None) -> Scores:
     if levels.role == "exposure" and request.ploidy == 2:
-        sides.split(levels, request)  # which refuses anything but allele counts
+        sides.split(levels, request)  # called only to refuse values that are not allele counts
     given = trend.scores if trend else None
     scores = _own_scores(levels) if given is None else _given_scores(levels, given)
     if scores is None and trend and trend.needs_order and len(levels.found) > 1:

@@ -27,8 +27,8 @@ class Sides:
 
     first: Floats
     second: Floats
-    words: str  # what is compared
-    names: tuple[str, str] = ("", "")  # of the two sides
+    words: str  # the contrast, such as "smoker vs never"
+    names: tuple[str, str] = ("", "")  # of the first side and the second
 
     @property
     def either(self) -> Floats:
@@ -60,7 +60,7 @@ def split(levels: Levels, request: Request) -> Sides:
 
 
 def against_reference(levels: Levels, request: Request) -> dict[int, Sides]:
-    """Each other level in order, by the position of a value that spells it."""
+    """The sides of each level against the reference, in order, keyed by its value's position."""
     base = levels.token("reference", request.named["reference"][0])
     others = {levels.spelling(token): token for token in levels.found if token != base}
     if not 0 < len(others) <= MOST_COMPARED_LEVELS:
@@ -136,7 +136,7 @@ def _sides(levels: Levels, request: Request) -> tuple[list[Hashable], list[Hasha
 
 
 def _present(levels: Levels, tokens: list[Hashable]) -> list[Hashable]:
-    """A contrast tells only of the named values that this column has."""
+    """The named levels that this column has, for its contrast. All of them, if it has none."""
     return [token for token in tokens if token in levels.declared] or tokens
 
 

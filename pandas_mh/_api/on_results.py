@@ -66,15 +66,15 @@ def forest(
     >>> result.mh.forest().get_xlabel()
     'Risk ratio (log scale)'
     """
-    reading.kind(frame, "forest()", ["estimates"])
-    look = Look.of(frame, 2, per, arms)
+    result = reading.describe(frame, "forest()", ["estimates"])
+    look = Look.of(result, 2, per, arms)
     if better is not None:
         check_choice("better", better, ("higher", "lower"))
     try:
         from pandas_mh._present.plot.forest import Forest
     except ImportError as error:
         raise ImportError("forest() needs matplotlib: pip install matplotlib.") from error
-    plot = Forest(frame, look, "" if title is None else str(title).strip(), better)
+    plot = Forest(result, look, "" if title is None else str(title).strip(), better)
     if ax is not None:
         return plot.draw_within(ax)
     from matplotlib import pyplot
@@ -127,8 +127,8 @@ def format(
     P value                                  <0.001
     """
     check_choice("style", style, _STYLES)
-    kind = reading.kind(frame, "format()")
-    return _STYLES[style](frame, kind, Look.of(frame, digits, per, arms))
+    result = reading.describe(frame, "format()")
+    return _STYLES[style](result, Look.of(result, digits, per, arms))
 
 
 @public
@@ -212,6 +212,5 @@ def suppress(frame: pd.DataFrame, below: int = 5) -> pd.DataFrame:
     """
     if isinstance(below, bool) or not isinstance(below, int | np.integer) or below < 2:
         raise InputError(f"below={show(below)} cannot be used. Give a whole number of 2 or more.")
-    return suppression.suppress(
-        frame, reading.kind(frame, "suppress()", ["estimates", "tables"]), int(below)
-    )
+    result = reading.describe(frame, "suppress()", ["estimates", "tables"])
+    return suppression.suppress(result, int(below))

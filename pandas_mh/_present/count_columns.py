@@ -1,11 +1,14 @@
 """The columns of counts in a table or a plot, each with its heading."""
 
+from functools import partial
+
 import numpy as np
 import pandas as pd
 
 from pandas_mh._arrays import Bools, Floats
 from pandas_mh._present import formatting, reading
 from pandas_mh._present.look import ARMS, Look
+from pandas_mh._present.reading import Description
 
 
 def of_arm(frame: pd.DataFrame, arm: str) -> tuple[Floats, Floats, Bools]:
@@ -17,24 +20,19 @@ def of_arm(frame: pd.DataFrame, arm: str) -> tuple[Floats, Floats, Bools]:
 
 
 def fractions(cases: Floats, sizes: Floats, commas: bool = False) -> list[str]:
-    return [
-        formatting.fraction(x, n, commas)
-        for x, n in zip(cases.tolist(), sizes.tolist(), strict=True)
-    ]
+    return [formatting.fraction(x, n, commas) for x, n in np.column_stack([cases, sizes]).tolist()]
 
 
 def _with_shares(cases: Floats, sizes: Floats, timed: Bools, look: Look) -> list[str]:
-    shares = map(
-        formatting.share, cases.tolist(), sizes.tolist(), timed.tolist(), [look] * len(cases)
-    )
+    shares = map(partial(formatting.share, look=look), cases, sizes, timed)
     pairs = zip(fractions(cases, sizes, True), shares, strict=True)
     return [f"{text} ({share})" if text and share else text for text, share in pairs]
 
 
-def columns(frame: pd.DataFrame, look: Look, shares: bool) -> list[tuple[str, str, list[str]]]:
-    """Each one's name, what it holds, and its cells. ``shares`` adds each arm's risk or rate."""
+def columns(result: Description, look: Look, shares: bool) -> list[tuple[str, str, list[str]]]:
+    """Each column's name, what it holds, and its cells. ``shares`` adds risks or rates."""
     # The counts of a weighted analysis are not what its estimate is made from.
-    is_weighted = "df_design" in frame and frame.attrs.get("weighted", True)
+    frame, is_weighted = result.frame, "df_design" in result.frame and result.weighted is not False
     shares, aside = shares and not is_weighted, ", unweighted" * is_weighted
     if "observed" in frame and "expected" in frame:
         observed, expected = (reading.numbers(frame, x).tolist() for x in ("observed", "expected"))

@@ -11,6 +11,7 @@ from html import escape
 import numpy as np
 import pandas as pd
 
+from pandas_mh._present import reading
 from pandas_mh._present.lines import one_line
 from pandas_mh._present.look import Look
 
@@ -18,7 +19,7 @@ _COLUMNS, _WIDEST_ROW = 88, 108
 # Matplotlib's settings and Python's warning filters are global, so threads must take turns.
 _DRAWING = threading.Lock()
 
-# No colour of its own but greys, so that it suits a light or a dark notebook.
+# The style uses only greys, so that it suits a light or a dark notebook.
 _STYLE = """
 .mh-report { line-height: 1.45; max-width: 60rem; overflow-wrap: anywhere; }
 .mh-report h2 { margin: 0 0 .2em; }
@@ -69,7 +70,7 @@ _PAGE = """<!DOCTYPE html>
 class Section:
     heading: str
     sentences: list[str] = field(default_factory=list)
-    # A header, then rows. A row of one cell is a heading.
+    # A table is its header and then its rows. A row of one cell is a heading.
     table: list[list[str]] = field(default_factory=list)
     aside: str = ""
     plot: pd.DataFrame | None = None
@@ -162,7 +163,7 @@ def _image(estimates: pd.DataFrame, look: Look) -> str:
     settings = ["default", {"svg.fonttype": "none", "svg.hashsalt": "forest"}]
     with _DRAWING, style.context(settings), np.errstate(all="ignore"), warnings.catch_warnings():  # type: ignore[arg-type]
         warnings.filterwarnings("ignore", "Glyph .* missing")
-        plot = Forest(estimates, look, with_figures=False)  # they are in the table above it
+        plot = Forest(reading.describe(estimates, "report()"), look, with_figures=False)
         figure = Figure(figsize=plot.inches)
         plot.draw_on_figure(figure)
         figure.savefig(svg, format="svg", metadata={"Date": None})

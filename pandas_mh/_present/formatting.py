@@ -13,7 +13,7 @@ from pandas_mh._present import reading
 from pandas_mh._present.look import Look, is_ratio
 from pandas_mh._values import cleaning
 
-THROUGH_INFINITY = "through infinity"  # the flag of such a number needed
+THROUGH_INFINITY = "through infinity"  # flags a number needed whose limits differ in sign
 _INFINITY = "\u221e"
 
 
@@ -24,7 +24,7 @@ def fixed(x: float, decimals: int) -> str:
 
 
 def with_minus(text: str) -> str:
-    """For text that holds nothing but figures."""
+    """Turn hyphens into true minus signs, in text that holds nothing but figures."""
     return text.replace("-", "\u2212")
 
 
@@ -34,13 +34,13 @@ def _two_figures(x: float) -> int:
 
 
 def number(x: float, digits: int = 2) -> str:
-    """With more decimals where it would pass for 0."""
+    """A number to ``digits`` decimals, or to two significant figures if it would pass for 0."""
     vanishes = 0 < abs(x) < 0.5 * 10.0**-digits
     return fixed(x, _two_figures(x) if vanishes else digits)
 
 
 def _decimals(figures: tuple[float, float, float], ratio: bool, digits: int) -> int:
-    """Enough that a small difference keeps two figures, and no limit reads as the estimate."""
+    """Enough decimals that a small difference keeps two figures, and limits stay distinct."""
     largest = max((abs(x) for x in figures if math.isfinite(x)), default=0)
     if not ratio and 0 < largest < max(0.1, 2 * 10.0**-digits):
         digits = max(digits, _two_figures(largest))
@@ -63,7 +63,7 @@ def interval(estimate: float, low: float, high: float, ratio: bool, digits: int 
 
 
 def intervals(frame: pd.DataFrame, look: Look, even: bool = False) -> list[str]:
-    """With ``even``, the rows of a difference share their decimals, but for any that need more."""
+    """Each row's estimate and limits. ``even`` gives a difference's rows the same decimals."""
     measures = reading.words(frame, "measure")
     columns = np.array(
         [reading.numbers(frame, name) for name in ("estimate", "conf_low", "conf_high")]
@@ -82,7 +82,7 @@ def intervals(frame: pd.DataFrame, look: Look, even: bool = False) -> list[str]:
 
 
 def numbers_needed(frame: pd.DataFrame, digits: int) -> list[str]:
-    """In Altman's form where any figure is of harm: NNTB 29 (NNTB 10 to \u221e to NNTH 36)."""
+    """Altman's form if any figure is of harm: NNTB 29 (NNTB 10 to \u221e to NNTH 36)."""
 
     def text(*figures: float) -> str:
         of_harm = not all(0 < x < math.inf for x in figures if not math.isnan(x))

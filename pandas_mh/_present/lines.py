@@ -8,14 +8,16 @@ import pandas as pd
 
 from pandas_mh._present import formatting, reading
 from pandas_mh._present.look import ARMS, Look, capitalized, measure_name
+from pandas_mh._present.reading import Description
 
 _SCAN_KEYS = ("exposure", "outcome", "item")
+_USUAL_METHODS = ("mh", "score", "linearized", "wilson", "fay", "gamma", "")
 
 
 @dataclass(frozen=True)
 class Line:
     label: str
-    row: int | None = None  # its position in the frame; a heading has none
+    row: int | None = None  # the position of the line's row in the frame; None for a heading
 
 
 def one_line(text: str) -> str:
@@ -40,14 +42,13 @@ def shared_contrast(frame: pd.DataFrame) -> str:
     return one_line(contrasts[0]) if len(set(contrasts)) == 1 else ""
 
 
-def arrange(frame: pd.DataFrame, look: Look) -> tuple[str, list[Line]]:
+def arrange(result: Description, look: Look) -> tuple[str, list[Line]]:
     """The heading of the label column, and the lines."""
-    scopes, keys = reading.words(frame, "scope"), reading.keys(frame)
+    frame, keys, outer, inner = result.frame, result.keys or [], result.groups or [], result.strata
+    scopes = reading.words(frame, "scope")
     if len(set(scopes)) == 1:  # a line per key value, grouped by the keys before the last
         keys = [key for key in keys if frame[key].notna().any()]
         outer, inner = keys[:-1], keys[-1:]
-    else:
-        outer, inner = reading.groups_and_strata(frame)
 
     cells = {key: frame[key].tolist() for key in keys}
     if set(cells.get("arm", [None])) <= set(ARMS):
@@ -59,7 +60,7 @@ def arrange(frame: pd.DataFrame, look: Look) -> tuple[str, list[Line]]:
     labels = [_joined([write(key, cells[key][i]) for key in inner]) for i in rows]
     if len(set(scopes)) == 1 and frame[keys].isna().any().any():
         inner, (headings, labels) = [], _subgroups(cells, len(frame))
-    # Results stacked with concat may differ in nothing but these.
+    # Results stacked with concat may differ only in their measure or their contrast.
     measures = [capitalized(measure_name(m)) for m in reading.words(frame, "measure")]
     if len(set(measures)) > 1:
         headings = [_joined(list(pair)) for pair in zip(headings, measures, strict=True)]
@@ -70,15 +71,15 @@ def arrange(frame: pd.DataFrame, look: Look) -> tuple[str, list[Line]]:
 
     groups: dict[str, list[Line]] = {}
     unlabelled = "" if inner else "All"  # a stratum whose label was lost is not everyone
-    methods, notes = reading.words(frame, "method"), reading.words(frame, "note")
-    if set(reading.words(frame, "measure")) == {"smr"}:  # which has only one method
+    methods = reading.words(frame, "method")
+    if set(reading.words(frame, "measure")) == {"smr"}:  # an SMR has one method, so it goes unsaid
         methods = [""] * len(frame)
     for i in rows:
-        label = _label(labels[i], scopes[i], methods[i], notes[i]) or unlabelled
+        label = _label(labels[i], scopes[i], methods[i], result.flags[i]) or unlabelled
         groups.setdefault(headings[i], []).append(Line(label, i))
     lines: list[Line] = []
     for heading, members in groups.items():
-        if heading or lines:  # or its rows would seem to be under the heading above
+        if heading or lines:  # rows with no heading would seem to belong to the one above
             lines.append(Line(heading or "Overall"))
         lines += members
     return "Stratum" if len(inner) > 1 else _joined([str(key) for key in inner]), lines
@@ -99,12 +100,9 @@ def _joined(parts: list[str]) -> str:
     return one_line("; ".join(filter(None, parts)))
 
 
-def _label(keys: str, scope: str, method: str, note: str) -> str:
+def _label(keys: str, scope: str, method: str, flags: list[str]) -> str:
     if scope != "pooled":
         return keys or ("" if scope == "stratum" else scope.capitalize())
-    remarks = (
-        [] if method in ("mh", "score", "linearized", "wilson", "fay", "gamma", "") else [method]
-    )
-    remarks = [each.replace("miettinen-n", "Miettinen-N") for each in remarks]
-    remarks += [flag for flag in ("unadjusted", "strata differ") if flag in note]
+    remarks = [] if method in _USUAL_METHODS else [method.replace("miettinen-n", "Miettinen-N")]
+    remarks += [flag for flag in ("unadjusted", "strata differ") if flag in flags]
     return (keys or "Pooled") + (f" ({', '.join(remarks)})" if remarks else "")

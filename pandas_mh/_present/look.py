@@ -5,9 +5,8 @@ import numbers
 from dataclasses import dataclass
 from typing import Any
 
-import pandas as pd
-
 from pandas_mh._errors import InputError, show
+from pandas_mh._present.reading import Description
 
 ARMS = ("exposed", "unexposed")
 _NAMES = {
@@ -36,14 +35,12 @@ class Look:
     digits: int = 2
     per: float | None = None
     arms: tuple[str, str] | None = None
-    level: float | None = None  # of the limits, unless it was lost
-    case_control: bool = False  # so that an arm's share of cases is no risk
+    level: float | None = None  # the confidence level, if it is known
+    case_control: bool = False  # in such a sample, an arm's share of cases is not a risk
 
     @staticmethod
-    def of(frame: pd.DataFrame, digits: Any = 2, per: Any = None, arms: Any = None) -> "Look":
-        level = frame.attrs.get("confidence_level")
-        level = level if isinstance(level, float) else None
-        return Look(*checked(digits, per, arms), level, frame.attrs.get("design") == "case-control")
+    def of(result: Description, digits: Any = 2, per: Any = None, arms: Any = None) -> "Look":
+        return Look(*checked(digits, per, arms), result.level, result.design == "case-control")
 
     @property
     def limits(self) -> str:
@@ -55,9 +52,8 @@ class Look:
 
     def scale(self, measure: str) -> float:
         scales = measure.startswith(("risk", "rate")) and not is_ratio(measure)
-        return (
-            self.per if self.per and (scales or ("fraction" in measure and self.per == 100)) else 1
-        )
+        is_percent = "fraction" in measure and self.per == 100
+        return self.per if self.per and (scales or is_percent) else 1
 
     def unit(self, measure: str) -> str:
         if (scale := self.scale(measure)) == 1:

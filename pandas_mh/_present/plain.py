@@ -9,13 +9,14 @@ from pandas_mh._present import count_columns, formatting, reading
 from pandas_mh._present.formatting import p_value, percent, whole
 from pandas_mh._present.frames import COUNTS, COUNTS_AND_TIME, WEIGHTED
 from pandas_mh._present.look import ARMS, Look
+from pandas_mh._present.reading import Description
 
 _Style = Callable[[float], str]
 _ROUNDED = {"time", "expected", "delta", "e_value", "e_value_limit"}
 _CONFOUNDING = ("crude", "standardized", "pooled", "confounding", "noncollapsibility")
 
 
-def styles(frame: pd.DataFrame, kind: str, digits: int) -> dict[str, _Style]:
+def styles(result: Description, digits: int) -> dict[str, _Style]:
     """How to write each column that holds one number."""
     rounded: _Style = partial(formatting.number, digits=digits)
     p_values: dict[str, _Style] = {"p_value": p_value, "p_adjusted": p_value}
@@ -25,30 +26,30 @@ def styles(frame: pd.DataFrame, kind: str, digits: int) -> dict[str, _Style]:
             **p_values,
             "p_homogeneity": p_value,
             "weight": percent,
-            **dict.fromkeys(reading.additions(frame) & _ROUNDED, rounded),
-            **(tests if "log10_p" in frame else {}),  # the two may be stacked
+            **dict.fromkeys(result.additions & _ROUNDED, rounded),
+            **(tests if "log10_p" in result.frame else {}),  # tests stacked with estimates
         },
         "tests": tests,
         "confounding": {**dict.fromkeys(_CONFOUNDING, rounded), "change": percent},
         "tables": {"n": whole, **dict.fromkeys(("expected", "variance", *WEIGHTED), rounded)},
     }
-    return by_kind[kind]
+    return by_kind[result.kind]
 
 
-def columns(frame: pd.DataFrame, kind: str, look: Look) -> dict[Hashable, list[str]]:
-    written, dropped = styles(frame, kind, look.digits), {"log10_p"}
+def columns(result: Description, look: Look) -> dict[Hashable, list[str]]:
+    frame, kind = result.frame, result.kind
+    written, dropped = styles(result, look.digits), {"log10_p"}
     if kind in ("estimates", "tables"):
         dropped |= {*COUNTS, *COUNTS_AND_TIME}
     if kind == "estimates":
         dropped |= {"conf_low", "conf_high", "std_error", "nnt_low", "nnt_high"}
     measures = reading.words(frame, "measure")
+    counts_before = {"estimates": "estimate", "tables": "exposed_cases"}.get(kind)
+    unit_after = {"estimates": "estimate", "confounding": "pooled"}.get(kind)
 
     found: dict[Hashable, list[str]] = {}
     for name in frame.columns:
-        if (
-            name == {"estimates": "estimate", "tables": "exposed_cases"}.get(kind)
-            and "exposed_cases" in frame
-        ):
+        if name == counts_before and "exposed_cases" in frame:
             for arm, heading in zip(ARMS, look.arms or ARMS, strict=True):
                 cells = count_columns.fractions(*count_columns.of_arm(frame, arm)[:2])
                 found[f"{heading}_" if heading in frame else heading] = cells
@@ -65,9 +66,7 @@ def columns(frame: pd.DataFrame, kind: str, look: Look) -> dict[Hashable, list[s
             found[name] = [look.arms[ARMS.index(arm)] for arm in frame[name]]
         elif name not in dropped and not reading.is_saved_index(name):
             found[name] = list(map(formatting.label, frame[name].tolist()))
-        if name == {"estimates": "estimate", "confounding": "pooled"}.get(kind) and any(
-            map(look.unit, measures)
-        ):
+        if name == unit_after and any(map(look.unit, measures)):
             found["unit_" if "unit" in frame else "unit"] = list(map(look.unit, measures))
     return found
 
@@ -77,5 +76,6 @@ def as_frame(columns: list[tuple[Hashable, list[str]]], index: "pd.Index[int]") 
     return text.set_axis(pd.Index([name for name, _ in columns], tupleize_cols=False), axis=1)
 
 
-def table(frame: pd.DataFrame, kind: str, look: Look) -> pd.DataFrame:
-    return as_frame(list(columns(frame, kind, look).items()), frame.index)
+def table(result: Description, look: Look) -> pd.DataFrame:
+    text, in_index = columns(result, look), set(result.frame) - set(result.given)
+    return as_frame([each for each in text.items() if each[0] not in in_index], result.given.index)

@@ -1,6 +1,7 @@
-"""Recognise a result frame, also after ``query``, ``concat`` or a trip through CSV."""
+"""Describe a result frame, also after ``query``, ``concat`` or a trip through CSV."""
 
 from collections.abc import Hashable, Sequence
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -20,6 +21,37 @@ _NEEDS = {
 _ADDITIONS = {"cases", "n", "time", "observed", "expected", "df_design"}
 _ADDITIONS |= {"nnt", "nnt_low", "nnt_high"}
 _ADDITIONS |= {"e_value", "e_value_limit", "delta", "ets_class", "in_score"}
+
+
+@dataclass(frozen=True)
+class Description:
+    """What a result tells of itself. A fact that it does not tell is None."""
+
+    given: pd.DataFrame
+    frame: pd.DataFrame  # as given, but with the named levels of its index as columns
+    kind: str
+    keys: list[Hashable] | None  # the columns that label a row; only estimates tell them
+    groups: list[Hashable] | None  # the keys of crude and pooled rows, if there are such rows
+    strata: list[Hashable]  # the keys that only stratum rows have
+    additions: set[str]  # the result's own columns that only some estimates have
+    flags: list[list[str]]  # of each row
+    level: float | None  # of the limits
+    design: str | None
+    weighted: bool | None
+
+
+def describe(frame: pd.DataFrame, call: str, kinds: Sequence[str] = tuple(_NEEDS)) -> Description:
+    """The one reading of a result that tables, plots and ``suppress`` share."""
+    given, found, frame = frame, kind(frame, call, kinds), _with_index_as_keys(frame)
+    own = _ADDITIONS.intersection(frame.loc[:, "scope":]) if found == "estimates" else set()
+    keys, groups = _keys(frame, own) if found == "estimates" else None, None
+    if keys is not None and (is_summary := (frame["scope"] != "stratum").to_numpy()).any():
+        groups = [key for key in keys if frame[key][is_summary].notna().any()]
+    strata = [key for key in keys or [] if key not in (groups or []) and frame[key].notna().any()]
+    flags = [note.split("; ") if note else [] for note in words(frame, "note")]
+    level, design, weighted = map(given.attrs.get, ("confidence_level", "design", "weighted"))
+    facts = level if isinstance(level, float) else None, design, weighted
+    return Description(given, frame, found, keys, groups, strata, own, flags, *facts)
 
 
 def kind(frame: pd.DataFrame, call: str, accepted: Sequence[str] = tuple(_NEEDS)) -> str:
@@ -60,7 +92,7 @@ def is_saved_index(column: Hashable) -> bool:
     return isinstance(column, str) and column.startswith("Unnamed: ")
 
 
-def with_index_as_keys(frame: pd.DataFrame) -> pd.DataFrame:
+def _with_index_as_keys(frame: pd.DataFrame) -> pd.DataFrame:
     """Named index levels, as from ``concat(names=...)`` or ``set_index``, label rows too."""
     if frame.index.names == [None, None]:
         frame = frame.rename_axis(["analysis", None])  # from concat(keys=...)
@@ -68,31 +100,19 @@ def with_index_as_keys(frame: pd.DataFrame) -> pd.DataFrame:
     return frame.reset_index(names) if names else frame
 
 
-def additions(frame: pd.DataFrame) -> set[str]:
-    labels = list(frame.columns)
-    return _ADDITIONS.intersection(labels[labels.index("scope") :] if "scope" in labels else ())
-
-
-def groups_and_strata(frame: pd.DataFrame) -> tuple[list[Hashable], list[Hashable]]:
-    """The keys that crude and pooled rows have too, and those that only stratum rows have."""
-    is_summary, found = (frame["scope"] != "stratum").to_numpy(), keys(frame)
-    groups = [key for key in found if frame[key][is_summary].notna().any()]
-    return groups, [key for key in found if key not in groups and frame[key].notna().any()]
-
-
-def keys(frame: pd.DataFrame) -> list[Hashable]:
+def _keys(frame: pd.DataFrame, additions: set[str]) -> list[Hashable]:
     """The columns that label an estimate: not its own, nor measurements that a user added."""
     scope = list(frame.columns).index("scope")
 
     def is_measurement(column: Hashable) -> bool:
         return frame[column].dtype.kind == "f" and bool((frame[column].dropna() % 1 != 0).any())
 
-    # After reset_index(). No group of an analysis's several rows could have a value per row.
+    # reset_index() adds a counter. No real key differs on every row of several scopes.
     is_counter = "index" in frame and frame["index"].is_unique and frame["scope"].nunique() > 1
     return [
         column
         for position, column in enumerate(frame.columns)
-        if column not in ESTIMATE_COLUMNS | additions(frame)
+        if column not in ESTIMATE_COLUMNS | additions
         and not (is_saved_index(column) or (is_counter and column == "index"))
         and (position < scope or not is_measurement(column))
     ]

@@ -16,7 +16,7 @@ from pandas_mh._present.prose.analysis import Analysis, Results
 from pandas_mh._stratify.labels import Labels
 
 _MOST_STRATA = 20  # listed for one analysis
-_MOST_WITH_STRATA = 4  # analyses; more get a pooled line each
+_MOST_WITH_STRATA = 4  # with more analyses than this, each gets only its pooled line
 _MOST_POOLED = 30
 
 
@@ -94,10 +94,8 @@ class Report:
 def assemble(results: Results, labels: Labels, arms: tuple[str, str] | None) -> Report:
     shown = [Analysis(results, int(position)) for position in results.foremost(_MOST_POOLED)]
     described = shown[: findings.MOST_DESCRIBED]
-    conclusions, sample = (
-        findings.conclusions(results, described),
-        findings.sample(results, described),
-    )
+    conclusions = findings.conclusions(results, described)
+    sample = findings.sample(results, described)
     subject = opening.sentence(labels, results.request, arms, list(shown[0].keys))
     sections = [
         Section("Findings", conclusions),
@@ -117,7 +115,7 @@ def assemble(results: Results, labels: Labels, arms: tuple[str, str] | None) -> 
 
 
 def _section(heading: str, table: list[list[str]], **others: Any) -> Section:
-    """Without the columns that are empty."""
+    """A section whose table has lost its empty columns."""
     rows = [row for row in table[1:] if len(row) > 1]
     kept = [i for i in range(len(table[0])) if i == 0 or any(row[i] for row in rows)]
     table = [[row[i] for i in kept] if len(row) > 1 else row for row in table]
@@ -140,8 +138,10 @@ def _leading(results: Results, shown: list[Analysis]) -> Section:
     frame = pd.concat([piece for piece in pieces if len(piece)])
 
     look, name = results.look, capitalized(results.name(results.lead.name))
-    title, arranged = lines.arrange(frame.drop(columns="note"), look)  # which has a column here
-    arms = count_columns.columns(frame, look, shares=True)
+    # Flags have a column of their own here, so the labels need not repeat them.
+    unflagged = reading.describe(frame.drop(columns="note"), "report()")
+    title, arranged = lines.arrange(unflagged, look)
+    arms = count_columns.columns(unflagged, look, shares=True)
     columns = [(heading, cells) for heading, _, cells in arms] + [
         (f"Estimate ({look.limits})", formatting.intervals(frame, look, even=True)),
         ("Weight", list(map(formatting.percent, reading.numbers(frame, "weight")))),
@@ -152,9 +152,8 @@ def _leading(results: Results, shown: list[Analysis]) -> Section:
         for line in arranged
     ]
     aside = f"Counts are {arms[0][1]}. " + (aside and f"{aside}the estimates frame has every row. ")
-    aside += (
-        contrast := lines.shared_contrast(results.verdicts.frame)
-    ) and f"Contrast: {contrast}."
+    if contrast := lines.shared_contrast(results.verdicts.frame):
+        aside += f"Contrast: {contrast}."
     table = [[title, *(heading for heading, _ in columns)], *rows]
     return _section(
         look.with_unit(name, results.lead.name), table, aside=aside.strip(), plot=frame, look=look
@@ -170,9 +169,8 @@ def _others(results: Results, described: list[Analysis]) -> Section:
         crudes = dict(zip(crude["measure"], formatting.intervals(crude, look), strict=True))
         pooled = rest[rest["scope"] == "pooled"]
         table += [[each.title]] * bool(each.title and len(pooled))
-        for (_, row), interval in zip(
-            pooled.iterrows(), formatting.intervals(pooled, look), strict=True
-        ):
+        intervals = formatting.intervals(pooled, look)
+        for (_, row), interval in zip(pooled.iterrows(), intervals, strict=True):
             exact, name = row["method"] == "exact", capitalized(results.name(row["measure"]))
             name = look.with_unit(name, row["measure"])
             own = "" if exact else crudes[row["measure"]].partition(" ")[0]
@@ -185,11 +183,8 @@ def _tests(results: Results, described: list[Analysis]) -> Section:
     table = [["Test", "Statistic", "df", "p", "Note"]]
     for each in described:
         table += [[each.title]] * bool(each.title)
-        text = plain.table(each.tests, "tests", results.look)
-        for question, (_, row) in zip(
-            ("Association", "Homogeneity", "Association"), text.iterrows(), strict=False
-        ):
-            table.append(
-                [f"{question} ({row['test']})", *row[["statistic", "df", "p_value", "note"]]]
-            )
+        text = plain.table(reading.describe(each.tests, "report()", ["tests"]), results.look)
+        rows = text[["test", "statistic", "df", "p_value", "note"]].to_numpy().tolist()
+        for question, row in zip(("Association", "Homogeneity", "Association"), rows, strict=False):
+            table.append([f"{question} ({row[0]})", *row[1:]])
     return _section("Tests", table)

@@ -9,20 +9,17 @@ from pandas_mh._arrays import Bools, Floats, Ints, combinations, sums
 from pandas_mh._errors import InputError
 from pandas_mh._present import reading
 from pandas_mh._present.frames import COUNTS, COUNTS_AND_TIME, NUMBERS, WEIGHTED
+from pandas_mh._present.reading import Description
 from pandas_mh._values.codes import factorize
 
 FLAG = "suppressed"
 _OF_TABLES = ("n", "expected", "variance", "df_design", *WEIGHTED)
 
 
-def _cells(frame: pd.DataFrame) -> Floats:
-    """By cell and row; missing where a row has no such cell."""
-    own = reading.additions(frame)
-    cells = [
-        reading.numbers(frame, name)
-        for name in (*COUNTS, *own & {"cases", "observed"})
-        if name in frame
-    ]
+def _cells(frame: pd.DataFrame, own: set[str]) -> Floats:
+    """The counts of cases and non-cases, by cell and row; missing where a row has no such cell."""
+    names = (*COUNTS, *own & {"cases", "observed"})
+    cells = [reading.numbers(frame, name) for name in names if name in frame]
     if not cells:
         raise InputError("suppress() needs the columns of counts. Call it before you drop them.")
     if own >= {"cases", "n"}:
@@ -30,9 +27,9 @@ def _cells(frame: pd.DataFrame) -> Floats:
     return np.array(cells)
 
 
-def _groupings(frame: pd.DataFrame) -> list[list[Hashable]]:
-    """A column that the user added may tell stacked results apart, or only label rows."""
-    groups, own = reading.groups_and_strata(frame)[0], list(frame.loc[:, :"scope"])
+def _groupings(result: Description) -> list[list[Hashable]]:
+    """The keys of an analysis, with and without added columns, which may only label rows."""
+    frame, groups, own = result.frame, result.groups or [], list(result.frame.loc[:, :"scope"])
     others = [label for label in ("measure", "contrast") if label in frame]
     return [[*groups, *others], [*(key for key in groups if key in own), *others]]
 
@@ -51,25 +48,20 @@ def _complements(frame: pd.DataFrame, labels: list[Hashable], hidden: Bools, cel
     return np.compress(np.diff(analysis[rows], prepend=-1) != 0, rows)
 
 
-def suppress(frame: pd.DataFrame, kind: str, below: int) -> pd.DataFrame:
-    cells, notes = _cells(frame), reading.words(frame, "note")
+def suppress(result: Description, below: int) -> pd.DataFrame:
+    frame, is_estimates = result.given, result.kind == "estimates"
+    cells = _cells(frame, result.additions)
     hidden = ((cells > 0) & (cells < below)).any(axis=0)
-    hidden |= np.array([FLAG in note for note in notes], dtype=bool)
-    if kind == "estimates":
-        keyed = reading.with_index_as_keys(frame)
-        for labels in _groupings(keyed):
-            hidden[_complements(keyed, labels, hidden, cells)] = True
-    own = (*NUMBERS, "p_adjusted", *reading.additions(frame)) if kind == "estimates" else _OF_TABLES
-    result = frame.copy()
+    hidden |= np.array([FLAG in flags for flags in result.flags], dtype=bool)
+    for labels in _groupings(result) if is_estimates else ():
+        hidden[_complements(result.frame, labels, hidden, cells)] = True
+    own = (*NUMBERS, "p_adjusted", *result.additions) if is_estimates else _OF_TABLES
+    safe = frame.copy()
     for name in {*own, *COUNTS, *COUNTS_AND_TIME} & set(frame.columns) - {"in_score"}:
-        column = frame[name]
-        result[name] = (column.astype("Int64") if column.dtype.kind in "iu" else column).mask(
-            hidden
-        )
-    # Other flags, and a method of "score", would tell of a zero cell.
-    if "method" in frame and kind == "estimates":
-        result["method"] = frame["method"].mask(hidden, "")
-    result["note"] = [
-        FLAG if is_hidden else note for is_hidden, note in zip(hidden, notes, strict=True)
-    ]
-    return result
+        column = frame[name].astype("Int64") if frame[name].dtype.kind in "iu" else frame[name]
+        safe[name] = column.mask(hidden)
+    # A hidden row's other flags, and a method of "score", would tell of a zero cell.
+    if "method" in frame and is_estimates:
+        safe["method"] = frame["method"].mask(hidden, "")
+    pairs = zip(hidden, result.flags, strict=True)
+    return safe.assign(note=[FLAG if is_hidden else "; ".join(flags) for is_hidden, flags in pairs])

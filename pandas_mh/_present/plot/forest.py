@@ -6,7 +6,6 @@ from functools import partial
 from typing import Any
 
 import numpy as np
-import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.font_manager import FontProperties
@@ -20,6 +19,7 @@ from pandas_mh._present import count_columns, formatting, lines, reading
 from pandas_mh._present.lines import Line
 from pandas_mh._present.look import Look, capitalized, is_ratio, measure_name
 from pandas_mh._present.plot import marks, scale
+from pandas_mh._present.reading import Description
 
 MOST_ROWS = 150
 _FONT, _ROW, _EXTRA_LINE = 9.0, 16.0, 11.0
@@ -54,7 +54,7 @@ class _Inset:
         start = box.x0 + self.left * point
         return Bbox.from_extents(start, box.y0, max(box.x1 - self.right * point, start), box.y1)
 
-    def get_subplotspec(self) -> object:  # tight_layout asks the locator
+    def get_subplotspec(self) -> object:  # tight_layout calls this on an Axes' locator
         return self.ax.get_subplotspec()
 
 
@@ -86,16 +86,17 @@ def _favours(measures: list[str], look: Look, better: str | None) -> list[str]:
 
 
 class Forest:
-    """Where everything goes, worked out before there is a figure."""
+    """The place of every text and mark of a plot, worked out before there is a figure."""
 
     def __init__(
         self,
-        frame: pd.DataFrame,
+        result: Description,
         look: Look,
         title: str = "",
         better: str | None = None,
         with_figures: bool = True,
     ) -> None:
+        self.result, frame = result, result.frame
         if not len(frame):
             raise InputError("there are no rows to plot. Check any filter on the result.")
         if len(frame) > MOST_ROWS:
@@ -103,7 +104,6 @@ class Forest:
                 f"a forest plot takes 1 to {MOST_ROWS} rows, and this frame has {len(frame):,}. "
                 "Ask the analysis for scope='pooled', or pick the rows with query() or head()."
             )
-        self.frame = frame = reading.with_index_as_keys(frame)
         measures = list(dict.fromkeys(reading.words(frame, "measure")))
         names, self.is_ratio = list(map(measure_name, measures)), all(map(is_ratio, measures))
         if not all(names) or (len(names) > 1 and not self.is_ratio):
@@ -121,25 +121,23 @@ class Forest:
         self.scopes = reading.words(frame, "scope")
         self.texts: list[_Text] = []
         self.y = np.zeros(len(frame))
-        self._lay_out(*lines.arrange(frame, look))
+        self._lay_out(*lines.arrange(result, look))
 
     def _columns(self) -> tuple[dict[str, list[str]], dict[str, list[str]]]:
         """The text of each row by heading: for the left of the plot, and for its right."""
-        frame, look = self.frame, self.look
+        frame, look = self.result.frame, self.look
         if not self.with_figures:
             return {}, {}
         left = {
             f"{_wrapped(name, _HEADING_CHARACTERS)}\n{holds}".strip(): cells
-            for name, holds, cells in count_columns.columns(frame, look, shares=False)
+            for name, holds, cells in count_columns.columns(self.result, look, shares=False)
         }
-        figures = zip(
-            formatting.intervals(frame, look, True), reading.words(frame, "note"), strict=True
-        )
+        figures = zip(formatting.intervals(frame, look, True), self.result.flags, strict=True)
         right = {
             f"{_wrapped(self.measure, _HEADING_CHARACTERS)}\n({look.limits})": [
                 formatting.with_minus(x)
-                or ("suppressed" if "suppressed" in note else "no information")
-                for x, note in figures
+                or ("suppressed" if "suppressed" in flags else "no information")
+                for x, flags in figures
             ],
             "Weight": list(map(formatting.percent, reading.numbers(frame, "weight"))),
         }
@@ -174,10 +172,8 @@ class Forest:
 
         self.height = 0.0
         room = self.left + _PLOT_WIDTH + self.right
-        if (
-            text := lines.one_line(self.title)
-            or lines.shared_contrast(self.frame) * self.with_figures
-        ):
+        contrast = lines.shared_contrast(self.result.frame) if self.with_figures else ""
+        if text := lines.one_line(self.title) or contrast:
             is_title = bool(self.title)
             caption = _wrapped(text, max(int(0.85 * len(text) * room / _width(text, is_title)), 1))
             self.texts.append(_Text(caption, -self.left, self._advance(caption), "left", is_title))
@@ -237,10 +233,10 @@ class Forest:
 
     def _draw(self, ax: Axes, zoom: float) -> None:
         estimate, low, high = (
-            self.scale * reading.numbers(self.frame, name)
+            self.scale * reading.numbers(self.result.frame, name)
             for name in ("estimate", "conf_low", "conf_high")
         )
-        weight = reading.numbers(self.frame, "weight")
+        weight = reading.numbers(self.result.frame, "weight")
         span = scale.span(estimate, np.stack([low, high]), self.is_ratio, bool(self.favours))
         self._draw_axis(ax, span, zoom)
         for each in self.texts:

@@ -1,0 +1,28 @@
+"""What a result tells of itself, and what it does not."""
+
+from pandas_mh._present.reading import describe
+from tests.helpers import PLAIN, run, run_many, through_csv
+
+
+def test_groups_are_known_only_from_crude_or_pooled_rows():
+    result = run_many("odds_ratio", [PLAIN, PLAIN])
+    whole = describe(result, "format()")
+    assert (whole.keys, whole.groups, whole.strata) == (
+        ["study", "stratum"],
+        ["study"],
+        ["stratum"],
+    )
+    assert describe(result.query("scope == 'stratum'"), "format()").groups is None
+
+
+def test_the_level_and_design_are_unknown_after_csv():
+    result = run("odds_ratio", PLAIN, design="case-control", confidence_level=0.9)
+    fresh, saved = (describe(each, "format()") for each in (result, through_csv(result)))
+    assert (fresh.level, fresh.design) == (0.9, "case-control")
+    assert (saved.level, saved.design) == (None, None)
+
+
+def test_a_flag_is_a_whole_part_of_the_note():
+    result = run("odds_ratio", [[9, 9, 9, 9]], scope="crude").assign(note="not suppressed; sparse")
+    assert describe(result, "format()").flags == [["not suppressed", "sparse"]]
+    assert result.mh.suppress()["estimate"].item() == 1

@@ -11,9 +11,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pandas_mh._arrays import BLOCK, Floats, Ints, combinations, sums
+from pandas_mh._arrays import BLOCK, Floats, Ints, sums
 from pandas_mh._input.records import AMOUNTS, Records
-from pandas_mh._values.codes import Coded, encode, stack
+from pandas_mh._values.codes import Coded, encode, number_rows, stack
 
 _FEWEST_WORTH_COUNTING = 5000  # records
 
@@ -37,8 +37,7 @@ def _are_untied(records: Records) -> bool:
 def distinct(records: Records) -> tuple[pd.DataFrame, Ints]:
     """The table with each combination once, and the row of it that each record went to."""
     keys = {label: encode(key) for label, key in records.keys.items()}
-    digits = [(key.codes.astype(np.intp) + 1, key.size + 1) for key in keys.values()]
-    row, example = combinations(digits, len(digits[0][0]))
+    row, example = number_rows(keys.values(), len(records))
     amounts = {"rows": None} | records.amounts
     table = {label: key.take(example).decoded() for label, key in keys.items()}
     totals = {name: sums(row, values, len(example)) for name, values in amounts.items()}
@@ -50,15 +49,6 @@ def stacked(tables: Sequence[pd.DataFrame]) -> Records:
     columns = {label: stack([table[label] for table in tables]) for label in tables[0].columns}
     amounts = {name: columns.pop(name).to_numpy() for name in AMOUNTS if name in columns}
     return Records(columns, amounts, {})
-
-
-def number_groups(codes: Sequence[Ints]) -> tuple[Ints, Ints]:
-    """Number the rows' combinations of codes, in order. Also returns one row of each."""
-    rows = pd.Series(codes[0], copy=False)
-    number = rows.groupby(list(codes)).ngroup().to_numpy(dtype=np.intp)
-    example = np.empty(number.max(initial=-1) + 1, dtype=np.intp)
-    example[number] = np.arange(len(number))
-    return number, example
 
 
 def _with_bincount(keys: dict[str, Coded], amounts: dict[str, Floats]) -> pd.DataFrame | None:

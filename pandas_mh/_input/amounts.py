@@ -36,7 +36,7 @@ def read(keyword: str, series: "pd.Series[Any]", index: "pd.Index[Any]") -> Amou
     reader.refuse(
         numbers < 0, "is negative", "Correct it or, if it codes a missing value, leave the row out."
     )
-    if keyword in ("time", "weights"):
+    if keyword in ("time", "weights", "size"):
         extreme = (numbers > _LARGEST_TIME) | ((numbers > 0) & (numbers < _SMALLEST_TIME))
         reader.refuse(extreme, "is out of range", "Give it on another scale, such as years.")
     else:
@@ -55,7 +55,7 @@ class _Reader:
         self.keyword, self.series, self.index, self.in_years = keyword, series, index, False
 
     def error(self, value: object, problem: str, remedy: str, rows: str = "") -> InputError:
-        noun = {"time": "time", "weights": "weight"}.get(self.keyword, "count")
+        noun = {"time": "time", "weights": "weight", "size": "size"}.get(self.keyword, "count")
         column = show(self.series.name) if self.series.name is not None else f"{self.keyword}="
         return InputError(f"the {noun} {show(value)} in {column} {problem}{rows}. {remedy}")
 

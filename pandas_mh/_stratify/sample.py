@@ -9,7 +9,6 @@ import pandas as pd
 
 from pandas_mh._arrays import Bools, Floats, Ints, sums
 from pandas_mh._audit import Audit
-from pandas_mh._count.frequencies import number_groups
 from pandas_mh._errors import InputError, counted, listing, show
 from pandas_mh._input.amounts import LARGEST_COUNT
 from pandas_mh._input.dtypes import index_levels
@@ -20,7 +19,7 @@ from pandas_mh._stats.details import Sampling
 from pandas_mh._stratify import checks, finer_keys, totals
 from pandas_mh._stratify.levels import Levels, check_distinct
 from pandas_mh._values import cleaning
-from pandas_mh._values.codes import Coded, encode
+from pandas_mh._values.codes import Coded, encode, number_rows
 
 _ZERO, _TIMEDELTA = AMOUNT_KINDS.categories.get_indexer(pd.Index(["zero", "timedelta"]))
 
@@ -91,7 +90,6 @@ def prepare(
     for label, key in keys.items():
         if keyword_of(label) in LABELLING:
             checks.check_labels(audit, key, rows)
-    source_row = np.cumsum(rows).astype(np.intp) - 1 if request.rows_are_strata else None
     totals.check(audit, keys, amounts, request, table.index)
 
     complete = _complete(keys, levels, rows, request, audit, optional)
@@ -109,14 +107,17 @@ def prepare(
         code = None if code is None else code[kept]
 
     grouping = [key for label, key in keys.items() if keyword_of(label) in GROUPING]
-    digits = [key.codes for key in grouping]
-    if source_row is not None:  # labels may repeat, so it is the rows that are grouped
-        digits.append(source_row[kept])
+    if request.rows_are_strata:  # labels may repeat, so it is the rows that are numbered
+        first = np.flatnonzero(amounts["rows"])  # of the records that each row of the frame gave
+        row = Coded(np.arange(len(first)), pd.RangeIndex(len(first)))
+        number, example = number_rows([*(key.take(first) for key in grouping), row], len(first))
+        stratum, example = number[np.cumsum(amounts["rows"] > 0) - 1], first[example]
         grouping += [
             Coded(kept, level).named("stratum" if level.name is None else level.name)
             for level in index_levels(table.index)
         ]
-    stratum, example = number_groups(digits or [np.zeros(len(kept), dtype=np.intp)])
+    else:
+        stratum, example = number_rows(grouping, len(kept))
     grouping = [key.take(example) for key in grouping]
     by, strata = grouping[: len(request.by)], grouping[len(request.by) :]
     is_first = np.arange(len(example)) == 0

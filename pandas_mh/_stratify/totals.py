@@ -9,30 +9,36 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from pandas_mh._arrays import Bools, Floats, Ints, combinations, sums
+from pandas_mh._arrays import Bools, Floats, Ints, sums
 from pandas_mh._audit import Audit
 from pandas_mh._errors import show
 from pandas_mh._input.records import keyword_of
 from pandas_mh._input.request import GROUPING, VARIABLES, Request
-from pandas_mh._values.codes import Coded
+from pandas_mh._values.codes import Coded, number_rows
 
 _WORDS = re.compile(
     r"\b((sub)?tota+l\w{0,2}|all|both|overall|sum|combined|(ins)?gesamt|ensemble|tod[oa]s)\b", re.I
 )
-_MOST_LABELS = 10_000  # that are read for those words
-_MOST_EXCESS = 0.1  # of a total over its parts, such as people of unknown age
+_MOST_LABELS = 10_000  # a column with more labels is not searched for those words
+_MOST_EXCESS = 0.1  # a total may exceed its parts by this share, for people of unknown age and such
+# A total without such a label must be this large, and this unlikely to match its parts by chance.
 _FEWEST_PEOPLE, _FEWEST_EVENTS = 40, 20
 _MOST_CHANCE = 0.002
 
 
 @dataclass(frozen=True)
 class _Claim:
-    """That in some group, the rows of sign 1 are the total of the rows of sign -1."""
+    """That in some group, the parts of sign 1 are the total of the parts of sign -1.
 
+    A part is the rows of one level in one group, or one of the rows that repeat a stratum.
+    """
+
+    part: Ints  # the part of each row
+    # For each part:
     group: Ints
+    people: Floats
     sign: Floats
-    part: Ints  # tells apart the levels, or rows, that would have been added up
-    is_labelled: Bools  # as a total
+    is_labelled: Bools  # with a word such as "total"
 
 
 def check(
@@ -47,37 +53,37 @@ def check(
     if not len(people):
         return
 
-    def numbered(*keywords: str, without: str = "") -> Ints:
-        own = (
-            key for label, key in keys.items() if keyword_of(label) in keywords and label != without
-        )
-        return combinations([(k.codes.astype(np.intp) + 1, k.size + 1) for k in own], len(people))[
-            0
-        ]
+    def keys_of(*keywords: str, without: str = "") -> list[Coded]:
+        return [k for own, k in keys.items() if keyword_of(own) in keywords and own != without]
 
     for label, key in keys.items():
-        if (
-            keyword_of(label) not in ("across", "strata", *VARIABLES)
-            or key.values.dtype.kind == "b"
-        ):
+        if keyword_of(label) not in ("across", "strata", *VARIABLES):
             continue
         words = _are_totals(key.values)
         if not (words.any() or (are_counts and key.size > 2)):
             continue
         # Twice as many in one arm as in each other is a design, so only strata can tell.
         by_numbers = are_counts and (label not in VARIABLES or bool(request.strata))
-        cell = numbered(*VARIABLES, *["strata"] * (label in VARIABLES), without=label)
-        groups = [numbered(), numbered("by"), numbered(*GROUPING, without=label)]
-        distinct = {int(group.max()): group for group in groups[: 2 if label in VARIABLES else 3]}
-        for group in distinct.values():
-            for claim in _of_levels(group, key.codes.astype(np.intp), words, people):
+        cell = keys_of(*VARIABLES, *["strata"] * (label in VARIABLES), without=label)
+        # A total may be of the whole frame, of a group of by=, or of a stratum of the other keys.
+        groupings = [[], keys_of("by"), keys_of(*GROUPING, without=label)]
+        for own in {len(own): own for own in groupings[: 2 if label in VARIABLES else 3]}.values():
+            for claim in _of_levels(*_parts(own, key.codes), words, people):
                 if found := _holds(claim, cell, people, time, by_numbers, 1 if are_counts else 2):
                     subject = f"{show(key.values[key.codes[found[0]]])} in {show(key.name)}"
                     _caution(audit, show(key.name), subject, "levels", *found[1:])
 
     if are_counts and not any(kind.startswith("total") for kind in audit.cautions):
-        group, cell = numbered(*GROUPING), numbered(*VARIABLES)
-        for claim in _of_rows(group, cell, people, amounts["rows"], request, index):
+        # A row's label may be in the index, or in a column that the call never names.
+        grouping, cell, rows = keys_of(*GROUPING), keys_of(*VARIABLES), amounts["rows"]
+        if request.rows_are_strata:
+            first = np.flatnonzero(rows)  # of the records that each row of the frame gave
+            group, _ = number_rows([key.take(first) for key in grouping], len(first))
+            row, words = np.cumsum(rows > 0) - 1, _are_totals(index[first])
+            claims = _of_levels(row, group, np.arange(len(first)), words, people)
+        else:
+            claims = _of_repeats(grouping, cell, people)
+        for claim in claims:
             if found := _holds(claim, cell, people, time, True, 1):
                 subject = "a row among those that are added together"
                 if request.rows_are_strata:
@@ -102,85 +108,94 @@ def _are_totals(labels: "pd.Index[Any]") -> Bools:
     return np.array([bool(_WORDS.search(str(label))) for label in labels.tolist()], dtype=bool)
 
 
-def _is_largest(group: Ints, part: Ints, people: Floats) -> Bools:
-    """The rows of each group's largest part."""
-    own, example = combinations(
-        [(group, int(group.max()) + 1), (part, int(part.max()) + 1)], len(part)
-    )
-    size, owner = sums(own, people, len(example)), group[example]
-    starts = np.flatnonzero(np.diff(owner, prepend=-1))
-    is_peak = size == np.maximum.reduceat(size, starts)[owner]
-    largest = np.maximum.reduceat(np.where(is_peak, np.arange(len(size)), -1), starts)
-    return np.asarray(own == largest[group])
+def _is_largest(group: Ints, size: Floats) -> Bools:
+    """Mark the largest size of each group, or the last of a tie."""
+    place, groups = np.arange(len(size)), int(group.max()) + 1
+    peak, last = np.zeros(groups), np.zeros(groups, dtype=np.intp)
+    np.maximum.at(peak, group, size)
+    np.maximum.at(last, group, place * (size == peak[group]))
+    return np.asarray(place == last[group])
 
 
-def _of_levels(group: Ints, level: Ints, words: Bools, people: Floats) -> Iterator[_Claim]:
+def _of_levels(
+    part: Ints, group: Ints, level: Ints, words: Bools, people: Floats
+) -> Iterator[_Claim]:
     """The total may be the largest level, or all that are labelled so, as subtotals are."""
-    is_labelled, known = np.append(words, False)[level], level >= 0
-    totals = [_is_largest(group, level + 1, people * known) & known]
+    size, is_labelled, known = (
+        sums(part, people, len(group)),
+        np.r_[words, False][level],
+        level >= 0,
+    )
+    totals = [_is_largest(group, size * known) & known]
     if words.any():
-        totals += [_is_largest(group, level + 1, people * is_labelled) & is_labelled, is_labelled]
+        totals += [_is_largest(group, size * is_labelled) & is_labelled, is_labelled]
     for is_total in totals:
         for is_part in [known] if known.all() else [known, True]:  # it may count the unknown too
             sign = np.where(is_total, 1.0, -1.0 * (is_part & ~is_labelled))
-            yield _Claim(group, sign, level + 1, is_labelled)
+            yield _Claim(part, group, size, sign, is_labelled)
 
 
-def _of_rows(
-    group: Ints, cell: Ints, people: Floats, rows: Floats, request: Request, index: "pd.Index[Any]"
-) -> Iterator[_Claim]:
-    """A row's label may be in the index, or in a column that the call never names."""
-    if request.rows_are_strata:
-        row = np.cumsum(rows).astype(np.intp) - 1
-        yield from _of_levels(group, row, _are_totals(index[rows > 0]), people)
-        return
-    place, example = combinations(
-        [(group, int(group.max()) + 1), (cell, int(cell.max()) + 1)], len(cell)
-    )
+def _of_repeats(grouping: list[Coded], cell: list[Coded], people: Floats) -> Iterator[_Claim]:
+    """Where rows repeat a stratum's cell, the total may be the largest of them."""
+    place, example = number_rows(grouping + cell, len(people))
     if len(example) + 2 <= len(place):
-        is_total = _is_largest(place, np.arange(len(place)), people)
-        rank = pd.Series(place).groupby(place * 2 + is_total).cumcount().to_numpy()
-        yield _Claim(group, 2.0 * is_total - 1, rank, np.zeros(len(place), dtype=bool))
+        is_total = _is_largest(place, people)
+        # In each stratum the totals are part 0, each cell's first other row part 1, and so on.
+        rank = (pd.Series(place).groupby(place * 2 + is_total).cumcount() + 1) * ~is_total
+        part, group, level = _parts(grouping, rank.to_numpy())
+        size = sums(part, people, len(group))
+        yield _Claim(part, group, size, np.where(level, -1.0, 1.0), np.zeros(len(size), dtype=bool))
+
+
+def _parts(grouping: list[Coded], level: Ints) -> tuple[Ints, Ints, Ints]:
+    """Each row's part, and each part's group and level."""
+    levels = Coded(level, pd.RangeIndex(int(level.max()) + 1))
+    part, example = number_rows([*grouping, levels], len(level))
+    group, _ = number_rows([key.take(example) for key in grouping], len(example))
+    return part, group, level[example]
 
 
 def _holds(
-    claim: _Claim, cell: Ints, people: Floats, time: Floats | None, by_numbers: bool, fewest: int
+    claim: _Claim,
+    cell: list[Coded],
+    people: Floats,
+    time: Floats | None,
+    by_numbers: bool,
+    fewest: int,
 ) -> tuple[int, float, float] | None:
     """A row of the total, the people in its parts, and its excess over them.
 
     A labelled total needs ``fewest`` parts. Any other needs two, and must be beyond chance.
     """
     groups, is_total = int(claim.group.max()) + 1, claim.sign > 0
-    own, excess = (sums(claim.group, people * x, groups) for x in (is_total, claim.sign))
+    own, excess = (sums(claim.group, claim.people * x, groups) for x in (is_total, claim.sign))
     near = (own > 0) & (excess >= 0) & (excess <= _MOST_EXCESS * own)
     if not near.any():
         return None
 
-    def within(codes: Ints) -> tuple[Ints, Ints]:
-        number, example = combinations(
-            [(claim.group, groups), (codes, int(codes.max()) + 1)], len(codes)
-        )
-        return number, claim.group[example]
-
-    part, owner = within(claim.part)
-    parts = sums(owner, sums(part, people * (claim.sign < 0), len(owner)) > 0, groups)
-    place, owner = within(cell)
-    size, gap = (sums(place, people * x, len(owner)) for x in (is_total, claim.sign))
+    # In the few groups whose people add up, each cell of the table must add up too.
+    rows = np.flatnonzero(near[claim.group][claim.part])
+    group, sign = claim.group[claim.part[rows]], claim.sign[claim.part[rows]]
+    digits = [Coded(group, pd.RangeIndex(groups)), *(key.take(rows) for key in cell)]
+    place, example = number_rows(digits, len(rows))
+    owner = group[example]
+    size, gap = (sums(place, people[rows] * x, len(owner)) for x in (sign > 0, sign))
     near &= sums(owner, gap < 0, groups) == 0
     # The chance of so small an excess, were these Poisson counts with just half in the largest.
     cells = sums(owner, size > 0, groups)
     log_chance = -sums(owner, np.log(np.maximum(4 * np.pi * size, 1)), groups) / 2
     log_chance -= special.betaln(excess + 1, cells + 1) + np.log(excess + cells + 1)
     if time is not None:
-        span, over = (sums(place, time * x, len(owner)) for x in (is_total, claim.sign))
+        span, over = (sums(place, time[rows] * x, len(owner)) for x in (sign > 0, sign))
         near &= sums(owner, (over < -0.01 * span) | (over > _MOST_EXCESS * span), groups) == 0
         log_chance -= np.log(10) * sums(owner, np.abs(over) < 0.001 * span, groups)
 
+    parts = sums(claim.group, (claim.sign < 0) & (claim.people > 0), groups)
     is_large = own >= (_FEWEST_PEOPLE if time is None else _FEWEST_EVENTS)
     unlikely = by_numbers & is_large & (parts >= 2) & (log_chance < np.log(_MOST_CHANCE / groups))
     labelled = (sums(claim.group, is_total & claim.is_labelled, groups) > 0) & (parts >= fewest)
     holds = near & (unlikely | (labelled & (is_large | (groups == 1) | near.all())))
     if not holds.any():
         return None
-    row = int((is_total & holds[claim.group]).argmax())
+    row = int((is_total & holds[claim.group])[claim.part].argmax())
     return row, float((own - excess)[holds].sum()), float(excess[holds].sum())

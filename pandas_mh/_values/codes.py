@@ -1,13 +1,13 @@
 """A column as small integers and the distinct values that they stand for."""
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Iterable, Sequence
 from importlib import import_module
 from typing import Any, NamedTuple, cast
 
 import numpy as np
 import pandas as pd
 
-from pandas_mh._arrays import BLOCK, Bools, Floats, Ints
+from pandas_mh._arrays import BLOCK, Bools, Floats, Ints, combinations
 from pandas_mh._errors import InputError, show
 
 BOOLEANS = pd.Index([False, True])
@@ -58,6 +58,15 @@ class Coded(NamedTuple):
         if declares(self.values) or (occurs := self.occurs()).all():
             return self
         return self.recode(np.cumsum(occurs) - 1, self.values[occurs])
+
+
+def number_rows(keys: Iterable[Coded], length: int) -> tuple[Ints, Ints]:
+    """Number each row's combination of values, in order. Also returns one row for each number."""
+    digits = [(key.codes, key.size) for key in keys]
+    for i, (codes, size) in enumerate(digits):
+        if codes.min(initial=0) < 0:  # missing comes first
+            digits[i] = codes.astype(np.intp) + 1, size + 1
+    return combinations(digits, length)
 
 
 def declares(values: "pd.Index[Any]") -> bool:

@@ -8,7 +8,11 @@ import pandas_mh
 
 ROOT = Path(pandas_mh.__file__).parent
 # Each may import only those before it.
-ORDER = ["_values", "_input", "_count", "_stats", "_stratify", "_scan", "_present", "_api"]
+ORDER = [
+    *("_values", "_input", "_count", "_stats", "_stats.survey", "_stats.survival"),
+    *("_stratify", "_scan", "_inference", "_present", "_present.plot", "_present.prose"),
+    *("_present.document", "_present.report", "_api"),
+]
 
 
 def imports():
@@ -27,12 +31,33 @@ def test_no_imports_run_in_a_circle():
     assert set(graphlib.TopologicalSorter(graph).static_order()) == set(graph)
 
 
+def rank(module, otherwise):
+    """The place in ORDER of the module itself, or of the nearest folder that holds it."""
+    own = [i for i, name in enumerate(ORDER) if f"{module}.".startswith(f"{name}.")]
+    return max(own, default=otherwise)
+
+
 def test_folders_import_only_earlier_ones():
-    rank = {folder: i for i, folder in enumerate(ORDER)}
     backwards = [
         (name, other)
         for name, others in imports().items()
         for other in others
-        if rank.get(other.split(".")[0], -1) > rank.get(name.split(".")[0], len(ORDER))
+        if rank(other, -1) > rank(name, len(ORDER))
     ]
     assert backwards == []
+
+
+def test_only_the_choice_knows_the_three_sources_of_inference():
+    users = {name for name, others in imports().items() for x in others if "_inference.from_" in x}
+    assert users == {"_inference.choice"}
+
+
+def test_designs_and_risk_sets_do_not_know_each_other():
+    for name, others in imports().items():
+        folders = {each.rpartition(".")[0] for each in (name, *others)}
+        assert not folders >= {"_stats.survey", "_stats.survival"}, name
+
+
+def test_a_file_name_has_one_meaning():
+    names = [path.name for path in ROOT.rglob("*.py") if path.name != "__init__.py"]
+    assert len(names) == len(set(names))

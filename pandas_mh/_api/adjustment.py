@@ -1,33 +1,27 @@
 """The strata themselves, and what adjusting for them does."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 from typing import Any, Literal, Unpack
 
 import numpy as np
 import pandas as pd
 
-from pandas_mh._api import estimation, options, pipeline
+from pandas_mh._api import options, pipeline
 from pandas_mh._api.pipeline import Call
-from pandas_mh._api.signatures import public
+from pandas_mh._api.signatures import public, without
 from pandas_mh._errors import InputError, check_choice
+from pandas_mh._inference.base import Inference, Weights
 from pandas_mh._input.request import Design, Inputs, Layout, Request
 from pandas_mh._present import frames
 from pandas_mh._present.frames import SCOPES, Part
-from pandas_mh._stats import flags, homogeneity, ratios
-from pandas_mh._stats.confounding import decompose
-from pandas_mh._stats.measures import ODDS_RATIO, RISK_RATIO, Measure
+from pandas_mh._stats import flags
+from pandas_mh._stats.measures import HAZARD_RATIO, ODDS_RATIO, RISK_RATIO, Measure
 from pandas_mh._stats.pooling import Estimator
-from pandas_mh._stats.results import ALPHA
-from pandas_mh._stats.survey import linearized
-from pandas_mh._stats.survey.clusters import Clusters
-from pandas_mh._stats.survival import risk_sets
-from pandas_mh._stats.survival.hazards import Hazards
 from pandas_mh._stratify.standard import BUILT_IN, everyone, weights
-from pandas_mh._stratify.study import Study, weighted
 
 
 @public
+@without("origin")
 def tables(frame: pd.DataFrame, **inputs: Unpack[Inputs]) -> pd.DataFrame:
     """Count each stratum's two-by-two table.
 
@@ -55,17 +49,16 @@ def tables(frame: pd.DataFrame, **inputs: Unpack[Inputs]) -> pd.DataFrame:
     call = Call(frame, inputs, sampling=True)
     options.measure(None, call.request)
 
-    def compute(study: Study) -> Part:
+    def compute(inference: Inference) -> Part:
+        study = inference.study
         pipeline.check_rows(study.labels, len(study.tables.a))
-        if study.details is None:
-            return frames.tables(study)
-        df = Clusters(study.details.compared().separately()).df
-        return frames.tables(study, weighted(study).tables, df)
+        return frames.tables(study, inference.weighted.tables, inference.design_columns("stratum"))
 
     return call.on_tables(compute)
 
 
 @public
+@without("origin", "ploidy")
 def standardize(
     frame: pd.DataFrame,
     *,
@@ -116,7 +109,7 @@ def standardize(
        estimate  conf_low  conf_high
     0      1.42      1.15       1.75
     """
-    call = Call(frame, inputs, sampling=True)
+    call = Call(frame, inputs, sampling=True, all_levels=True)
     options.for_design(call.request, method=(method, "wald"), correction=(correction, "auto"))
     chosen = options.measure(measure, call.request, RISK_RATIO)
     if chosen is ODDS_RATIO:
@@ -131,22 +124,16 @@ def standardize(
     level = options.confidence_level(confidence_level)
     estimator = Estimator(chosen, limits, level, options.correction(correction, limits))
 
-    def compute(study: Study) -> Part:
-        weight, notes = weights(weighted(study), standard, call.audit)
-        study = replace(study, tables=replace(study.tables, standard=weight))
-        return estimation.rows(
-            study,
-            estimator,
-            scopes,
-            call.audit,
-            notes,
-            standard if isinstance(standard, str) else "",
-        )
+    def compute(inference: Inference) -> Part:
+        weight, notes = weights(inference.weighted, inference.study.tables, standard, call.audit)
+        found = Weights(weight, standard if isinstance(standard, str) else "", notes)
+        return pipeline.estimate_rows(inference, estimator, scopes, found)
 
     return call.on_tables(compute, level)
 
 
 @public
+@without("origin")
 def confounding(
     frame: pd.DataFrame, *, design: Design, measure: str | None = None, **inputs: Unpack[Layout]
 ) -> pd.DataFrame:
@@ -183,50 +170,36 @@ def confounding(
        crude  pooled  confounding  noncollapsibility
     0   1.84     0.9          2.2               0.93
     """
-    call = Call(frame, {**inputs, "design": design}, sampling=True)
+    call = Call(frame, {**inputs, "design": design}, sampling=True, all_levels=True)
     options.required_design(call.request)
     chosen = options.measure(measure, call.request)
-    return call.on_tables(lambda study: confounding_rows(study, chosen, call.request))
+    return call.on_tables(lambda each: confounding_rows(each, chosen, call.request))
 
 
-def lacks_marginal(request: Request) -> int:
+def lacks_marginal(measure: Measure, request: Request) -> int:
     """The flag that says why the data cannot give a marginal measure, or 0."""
     sampled = (request.design == "case-control") * flags.CASE_CONTROL
-    return sampled | (request.ploidy == 2) * flags.ALLELES | request.takes.risk_sets * flags.HAZARDS
+    return (
+        sampled | (request.ploidy == 2) * flags.ALLELES | (measure is HAZARD_RATIO) * flags.HAZARDS
+    )
 
 
-def confounding_rows(study: Study, measure: Measure, request: Request) -> Part:
-    study = weighted(study)
-    t, labels, details, last = study.tables, study.labels, study.details, {}
-    no_marginal = lacks_marginal(request)
-    population, whole, is_here = everyone(study)
-    numbers = decompose(replace(t, standard=population), measure, not no_marginal)
-    excluded = t.total(study.people * ~t.has_both_arms)
-    if details is None:
-        differ = homogeneity.verdict(t.condensed()[0], measure)[1] & ~flags.PARTLY_TESTED
-    elif details.sampling is None:
-        hazards = Hazards(t, details)
-        compared = risk_sets.tables(details.where(t.has_both_arms[details.stratum]).collapsed())
-        crude, pooled = ratios.pooled(compared), ratios.pooled(hazards.sets)
-        numbers |= {"crude": crude, "pooled": pooled, "change": crude / pooled - 1}
-        differ = (hazards.homogeneity("auto").p_value < ALPHA) * flags.STRATA_DIFFER
-    else:
-        differ = (
-            linearized.homogeneity(details, measure, True).p_value < ALPHA
-        ) * flags.STRATA_DIFFER
-        last = {"df_design": Clusters(details.compared()).df}
+def confounding_rows(inference: Inference, measure: Measure, request: Request) -> Part:
+    study, no_marginal = inference.weighted, lacks_marginal(measure, request)
+    t, (population, whole, is_here) = study.tables, everyone(study)
+    numbers = inference.decompose(measure, population, not no_marginal)
+    left_out = t.any(~t.has_both_arms & (population > 0))
+    left_out |= whole.tables.any(~is_here & (whole.tables.n > 0))
     notes = (
-        differ
+        inference.variation(measure) & (flags.STRATA_DIFFER | flags.OPPOSITE)
         | np.isnan(numbers["pooled"]) * flags.NO_INFORMATION
         | (measure.is_ratio & np.isin(numbers["pooled"], (0, np.inf))) * flags.ZERO_CELL
-        | (
-            t.any(~t.has_both_arms & (population > 0))
-            | whole.tables.any(~is_here & (whole.tables.n > 0))
-        )
-        * flags.LEFT_OUT
-        | (0 if labels.strata else flags.UNADJUSTED)
+        | left_out * flags.LEFT_OUT
+        | study.labels.unadjusted
         | no_marginal
     )
-    name = frames.text([measure.name], np.zeros(t.size, dtype=np.intp))
-    others = {"n_excluded": excluded.astype(np.int64), "measure": name}
-    return frames.summary(labels, numbers, others, notes, last)
+    others = {
+        "n_excluded": t.total(study.people * ~t.has_both_arms).astype(np.int64),
+        "measure": frames.text([measure.name], np.zeros(t.size, dtype=np.intp)),
+    }
+    return frames.summary(study.labels, numbers, others, notes, inference.design_columns("pooled"))

@@ -5,9 +5,9 @@ from typing import Literal, Unpack
 
 import pandas as pd
 
-from pandas_mh._api import estimation, options
-from pandas_mh._api.pipeline import Call
-from pandas_mh._api.signatures import public
+from pandas_mh._api import options
+from pandas_mh._api.pipeline import Call, estimate_rows
+from pandas_mh._api.signatures import OF_FOLLOW_UP, OF_RISKS, public, without
 from pandas_mh._errors import check_choice
 from pandas_mh._input.request import Inputs
 from pandas_mh._present.frames import SCOPES
@@ -31,12 +31,11 @@ def _estimate(
     estimator = Estimator(
         measure, chosen, options.confidence_level(level), options.correction(correction, chosen)
     )
-    return call.on_tables(
-        lambda study: estimation.rows(study, estimator, scopes, call.audit), estimator.level
-    )
+    return call.on_tables(lambda each: estimate_rows(each, estimator, scopes), estimator.level)
 
 
 @public
+@without(*OF_FOLLOW_UP)
 def odds_ratio(
     frame: pd.DataFrame,
     *,
@@ -84,6 +83,7 @@ def odds_ratio(
 
 
 @public
+@without(*OF_FOLLOW_UP, "ploidy")
 def risk_ratio(
     frame: pd.DataFrame,
     *,
@@ -129,6 +129,7 @@ def risk_ratio(
 
 
 @public
+@without(*OF_FOLLOW_UP, "ploidy")
 def risk_difference(
     frame: pd.DataFrame,
     *,
@@ -174,6 +175,7 @@ def risk_difference(
 
 
 @public
+@without(*OF_RISKS, "origin")
 def rate_ratio(
     frame: pd.DataFrame,
     *,
@@ -219,6 +221,7 @@ def rate_ratio(
 
 
 @public
+@without(*OF_RISKS, "origin")
 def rate_difference(
     frame: pd.DataFrame,
     *,

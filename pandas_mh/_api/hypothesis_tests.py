@@ -5,45 +5,25 @@ from typing import Literal, Unpack
 
 import pandas as pd
 
-from pandas_mh._api import estimation, options, pipeline
+from pandas_mh._api import options
 from pandas_mh._api.pipeline import Call
-from pandas_mh._api.signatures import public
+from pandas_mh._api.signatures import OF_SURVEYS, public, without
 from pandas_mh._arrays import combinations
-from pandas_mh._audit import Audit
 from pandas_mh._errors import InputError, check_choice
+from pandas_mh._inference.base import Inference
 from pandas_mh._input.request import Inputs, Keys
 from pandas_mh._present import frames
 from pandas_mh._present.frames import Part
 from pandas_mh._stats import (
-    association,
-    breslow_day,
-    exact,
-    flags,
     homogeneity,
     noninferiority,
-    zelen,
 )
-from pandas_mh._stats.details import Details
-from pandas_mh._stats.measures import HAZARD_RATIO, ODDS_RATIO, OWN_SHARE, RISK_DIFFERENCE, Measure
-from pandas_mh._stats.results import ALTERNATIVES, Test
-from pandas_mh._stats.survey import linearized
-from pandas_mh._stats.survival.hazards import Hazards
-from pandas_mh._stratify.labels import Labels
-from pandas_mh._stratify.study import Study
-
-_FOR_ANY_MEASURE = {
-    "auto": homogeneity.automatic,
-    "wald": homogeneity.wald,
-    "gail-simon": homogeneity.gail_simon,
-}
-_FOR_ODDS_RATIOS = {
-    "breslow-day": lambda t, _: breslow_day.classic(t, tarone=False),
-    "tarone": lambda t, _: breslow_day.classic(t, tarone=True),
-    "zelen": lambda t, _: zelen.test(t),
-}
+from pandas_mh._stats.measures import HAZARD_RATIO, ODDS_RATIO, OWN_SHARE, RISK_DIFFERENCE
+from pandas_mh._stats.results import ALTERNATIVES
 
 
 @public
+@without("origin")
 def cmh_test(
     frame: pd.DataFrame,
     *,
@@ -91,37 +71,12 @@ def cmh_test(
     call = Call(frame, inputs, sampling=True)
     options.for_design(call.request, method=(method, "asymptotic"), continuity=(continuity, False))
     options.measure(None, call.request)
-    return call.on_tables(
-        lambda study: association_rows(study, call.audit, method, continuity, alternative)
-    )
 
+    def compute(inference: Inference) -> Part:
+        test = inference.association(method, continuity, alternative)
+        return frames.hypothesis_tests(inference.labels, {method: test})
 
-def design_test(
-    labels: Labels, details: Details, audit: Audit, name: str, alternative: str
-) -> Part:
-    test, withheld = linearized.association(details, alternative)
-    estimation.caution_of_withheld(labels, withheld, audit)
-    return frames.hypothesis_tests(labels, {name: test})
-
-
-def association_rows(
-    study: Study,
-    audit: Audit,
-    method: str,
-    continuity: bool = False,
-    alternative: str = "two-sided",
-) -> Part:
-    if study.details is not None and study.details.sampling is not None:
-        return design_test(study.labels, study.details, audit, method, alternative)
-    t = study.tables.condensed()[0]
-    if method == "asymptotic":
-        test = association.mantel_haenszel(t, continuity, alternative)
-        sparse = (association.mantel_fleiss(t) < association.SPARSE_BELOW) & (test.flags == 0)
-        test = replace(test, flags=test.flags | sparse * flags.SPARSE)
-    else:
-        pipeline.check_exact_work(study.labels, "method='asymptotic'", t)
-        test = exact.test(t, OWN_SHARE[method], alternative)
-    return frames.hypothesis_tests(study.labels, {method: test})
+    return call.on_tables(compute)
 
 
 @public
@@ -173,9 +128,8 @@ def homogeneity_test(
     chosen, factors = options.measure(measure, call.request), len(call.request.across)
     options.for_design(call.request, across=(call.request.across if factors else None, None))
     options.for_design(call.request, method=(method, "wald" if method == "wald" else "auto"))
-    formulas = _FOR_ANY_MEASURE | _FOR_ODDS_RATIOS
-    check_choice("method", method, formulas)
-    if method in _FOR_ODDS_RATIOS and chosen is not ODDS_RATIO:
+    check_choice("method", method, homogeneity.TESTS)
+    if method in homogeneity.FOR_ODDS_RATIOS and chosen is not ODDS_RATIO:
         raise InputError(
             f"method={method!r} compares odds ratios. For {chosen.name}, use 'auto' or 'wald'."
         )
@@ -184,45 +138,22 @@ def homogeneity_test(
             f"across= has a test of its own, so method={method!r} cannot be used. Drop it."
         )
 
-    def between_groups(study: Study) -> Part:
-        t, labels = study.tables, study.labels
-        group, _ = combinations(
-            [(key.codes, key.size) for key in labels.strata[:factors]], len(t.a)
-        )
-        test = (
-            homogeneity.between_groups(t, group, chosen)
-            if study.details is None
-            else Hazards(t, study.details).between_groups(group)
-        )
+    def between_groups(inference: Inference) -> Part:
+        labels, strata = inference.labels, len(inference.study.people)
+        group, _ = combinations([(key.codes, key.size) for key in labels.strata[:factors]], strata)
+        test = inference.between_groups(group, chosen)
         labels = replace(labels, strata=labels.strata[factors:])
         return frames.hypothesis_tests(labels, {"between groups": test})
 
-    def compute(study: Study) -> Part:
-        if study.details is not None:
-            return frames.hypothesis_tests(
-                study.labels, {method: of_details(study, chosen, method, call.audit)}
-            )
-        t = study.tables.condensed()[0]
-        if method == "zelen" and zelen.work(t) * study.labels.parts > zelen.MOST_CONFIGURATIONS:
-            raise InputError(
-                "Zelen's test on these strata is past the limit of "
-                f"{zelen.MOST_CONFIGURATIONS:,.0f} configurations. Use method='auto'."
-            )
-        return frames.hypothesis_tests(study.labels, {method: formulas[method](t, chosen)})
+    def between_strata(inference: Inference) -> Part:
+        test = inference.homogeneity(chosen, method)
+        return frames.hypothesis_tests(inference.labels, {method: test})
 
-    return call.on_tables(between_groups if factors else compute)
-
-
-def of_details(study: Study, measure: Measure, method: str, audit: Audit) -> Test:
-    """The test of homogeneity for hazards, or under a design."""
-    assert study.details is not None
-    if study.details.sampling is not None:
-        return linearized.homogeneity(study.details, measure, guarded=method == "auto")
-    estimation.caution_of_sudden_events(study.details, audit)
-    return Hazards(study.tables, study.details).homogeneity(method)
+    return call.on_tables(between_groups if factors else between_strata)
 
 
 @public
+@without(*OF_SURVEYS, "origin", "ploidy")
 def noninferiority_test(
     frame: pd.DataFrame,
     *,
@@ -286,10 +217,10 @@ def noninferiority_test(
         null = options.null_ratio(null_ratio, margin)
         claim = f"the {measure.replace('_', ' ')} is {null:g} or {'less' if higher else 'more'}"
 
-    def compute(study: Study) -> Part:
-        test = noninferiority.test(study.tables, chosen, null, higher)
+    def compute(inference: Inference) -> Part:
+        test = noninferiority.test(inference.study.tables, chosen, null, higher)
         return frames.hypothesis_tests(
-            study.labels, {"non-inferiority": test}, f"null hypothesis: {claim}"
+            inference.labels, {"non-inferiority": test}, f"null hypothesis: {claim}"
         )
 
     return call.on_tables(compute)

@@ -7,10 +7,11 @@ from typing import Literal, Unpack
 import numpy as np
 import pandas as pd
 
-from pandas_mh._api import estimation, options, pipeline
+from pandas_mh._api import options, pipeline
 from pandas_mh._api.pipeline import Call
-from pandas_mh._api.signatures import REMEDIES, public
+from pandas_mh._api.signatures import OF_SURVEYS, REMEDIES, public, without
 from pandas_mh._errors import InputError, check_choice, listing, show
+from pandas_mh._inference.base import Inference
 from pandas_mh._input.request import Design, Layout
 from pandas_mh._present import frames, reading
 from pandas_mh._present.formatting import THROUGH_INFINITY
@@ -19,10 +20,10 @@ from pandas_mh._stats import attribution, flags, sparseness
 from pandas_mh._stats.measures import ODDS_RATIO, RISK_RATIO
 from pandas_mh._stats.pooling import Estimator
 from pandas_mh._stratify.standard import everyone
-from pandas_mh._stratify.study import Study
 
 
 @public
+@without(*OF_SURVEYS, "origin", "ploidy")
 def attributable_fraction(
     frame: pd.DataFrame,
     *,
@@ -88,22 +89,23 @@ def attributable_fraction(
     estimator = Estimator(ratio, chosen, level, options.correction("auto", chosen))
     name = f"{'prevented' if prevented else 'attributable'}_fraction_{among}"
 
-    def compute(study: Study) -> Part:
+    def compute(inference: Inference) -> Part:
+        study = inference.study
         t, (_, whole, is_here) = study.tables, everyone(study)
         pipeline.check_estimate_rows(study, scopes)
-        results = estimation.of_tables(study.labels, t, estimator, scopes, call.audit)
-        for each, (counts, rows) in results.items():
+        results = inference.rows(estimator, scopes)
+        for each, rows in results.items():
             numbers = attribution.among_exposed(rows, prevented)
             if among == "population":
-                cases, own = whole.tables.m1, t if each == "pooled" else counts
+                cases, own = whole.tables.m1, t.in_scope(each)
                 cases = cases[is_here] if each == "stratum" else whole.tables.total(cases)
                 numbers = attribution.in_population(own, ratio, rows, cases, prevented, level)
                 rows = replace(rows, is_score=np.zeros_like(rows.is_score))
                 if each == "pooled":  # its limits need more cases than an odds or rate ratio's
                     few = sparseness.has_few_cases(t.where(ratio.informs(t)))
-                    rows.flags[few & ~np.isnan(numbers["estimate"])] |= flags.SPARSE
-            results[each] = counts, replace(rows, numbers=rows.numbers | numbers)
-        return frames.estimates(study, results, np.arange(len(t.a)), name, method)
+                    rows = rows.flagged((few & ~np.isnan(numbers["estimate"])) * flags.SPARSE)
+            results[each] = replace(rows, numbers=rows.numbers | numbers)
+        return frames.estimates(study, results, name, method)
 
     return call.on_tables(compute, level)
 

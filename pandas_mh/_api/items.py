@@ -7,11 +7,12 @@ from typing import Any, Literal
 import numpy as np
 import pandas as pd
 
-from pandas_mh._api import estimation, options
-from pandas_mh._api.pipeline import Call
+from pandas_mh._api import options
+from pandas_mh._api.pipeline import Call, estimate_rows
 from pandas_mh._api.signatures import public
 from pandas_mh._arrays import Bools, Ints, combinations
 from pandas_mh._errors import InputError, show
+from pandas_mh._inference.base import Inference
 from pandas_mh._input.columns import Columns, is_label
 from pandas_mh._input.request import Key, Keys
 from pandas_mh._present import frames, reading
@@ -20,7 +21,6 @@ from pandas_mh._stats import association, ets, odds
 from pandas_mh._stats.measures import ODDS_RATIO
 from pandas_mh._stats.pooling import Estimator
 from pandas_mh._stratify import indicator
-from pandas_mh._stratify.study import Study
 from pandas_mh._values import cleaning
 from pandas_mh._values.codes import encode
 
@@ -168,12 +168,10 @@ def _groups(columns: Columns, result: pd.DataFrame) -> Ints:
 def _screen(call: Call, level: float) -> pd.DataFrame:
     estimator = Estimator(ODDS_RATIO, ODDS_RATIO.methods["mh"], level)
 
-    def compute(study: Study) -> Part:
-        t, keys = study.tables, study.labels.keys
-        study = replace(
-            study, labels=replace(study.labels, keys=[*keys[:-1], keys[-1].named("item")])
-        )
-        part = estimation.rows(study, estimator, ["pooled"], call.audit)
+    def compute(inference: Inference) -> Part:
+        t, keys = inference.study.tables, inference.labels.keys
+        keys[-1] = keys[-1].named("item")
+        part = estimate_rows(inference, estimator, ["pooled"])
         ratio, error = (part.frame[name].to_numpy() for name in ("estimate", "std_error"))
         p_value = np.where(
             np.isnan(ratio), np.nan, association.mantel_haenszel(t, continuity=True).p_value
@@ -184,9 +182,9 @@ def _screen(call: Call, level: float) -> pd.DataFrame:
         nearer = ets.DELTA * np.abs(np.log(np.clip(1, score.low, score.high)))
         found = ets.classes(delta, ets.DELTA * error, p_value, nearer)
         own = {"delta": delta, "ets_class": frames.text(["", "A", "B", "C"], found)}
-        return Part(reading.with_columns(part.frame.assign(p_value=p_value), **own), part.order)
+        return replace(part, frame=reading.with_columns(part.frame.assign(p_value=p_value), **own))
 
-    return frames.join([compute(study) for study in call.studies()]).frame
+    return frames.join([compute(each) for each in call.inferences()]).frame
 
 
 def _finished(call: Call, result: pd.DataFrame, level: float, in_score: Bools) -> pd.DataFrame:

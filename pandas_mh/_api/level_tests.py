@@ -6,9 +6,8 @@ from typing import Any, Literal, Unpack
 import pandas as pd
 
 from pandas_mh._api import options
-from pandas_mh._api.hypothesis_tests import design_test
 from pandas_mh._api.pipeline import Call
-from pandas_mh._api.signatures import public
+from pandas_mh._api.signatures import OF_FOLLOW_UP, OF_SURVEYS, public, without
 from pandas_mh._errors import InputError, check_choice
 from pandas_mh._input.request import Inputs
 from pandas_mh._present import frames
@@ -19,6 +18,7 @@ from pandas_mh._stratify.scores import Trend
 
 
 @public
+@without("origin", "reference")
 def trend_test(
     frame: pd.DataFrame,
     *,
@@ -60,16 +60,11 @@ def trend_test(
     check_choice("alternative", alternative, ALTERNATIVES)
     call = Call(frame, inputs, sampling=True)
     options.measure(None, call.request)
-
-    def compute(t: Crosstab) -> frames.Part:
-        if t.details is not None:
-            return design_test(t.labels, t.details, call.audit, "trend", alternative)
-        return frames.hypothesis_tests(t.labels, {"trend": r_by_c.trend(t.cells, alternative)})
-
-    return call.on_levels(compute, trend)
+    return call.test_levels(trend, alternative)
 
 
 @public
+@without(*OF_FOLLOW_UP, *OF_SURVEYS, "reference")
 def generalized_cmh_test(
     frame: pd.DataFrame,
     *,
@@ -111,13 +106,13 @@ def generalized_cmh_test(
         raise InputError("time= is for rates. Use trend_test, or rate_ratio with reference=.")
 
     def compute(t: Crosstab) -> frames.Part:
-        if r_by_c.is_too_large(t.cells):
+        if r_by_c.is_too_large(cells := t.cells()):
             raise InputError(
-                f"{t.cells.exposure.size:,} exposure levels by {t.cells.outcome.size:,} outcome "
-                f"levels in {len(t.cells.analysis):,} strata is past the limit, which is "
+                f"{cells.exposure.size:,} exposure levels by {cells.outcome.size:,} outcome "
+                f"levels in {len(cells.analysis):,} strata is past the limit, which is "
                 f"{r_by_c.MOST_DEGREES:,} degrees of freedom, and fewer with many strata. Group "
                 "the levels with pd.cut, or use trend_test."
             )
-        return frames.hypothesis_tests(t.labels, r_by_c.generalized(t.cells, scores))
+        return frames.hypothesis_tests(t.labels, r_by_c.generalized(cells, scores))
 
     return call.on_levels(compute, None)

@@ -1,41 +1,34 @@
 """Each group's own risk or rate, and its cases against those that a standard would give."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any, Literal, Unpack
 
 import numpy as np
 import pandas as pd
 
-from pandas_mh._api import estimation, options, pipeline
+from pandas_mh._api import options, pipeline
 from pandas_mh._api.pipeline import Call
-from pandas_mh._api.signatures import REMEDIES, public
+from pandas_mh._api.signatures import OF_FOLLOW_UP, OF_RISKS, OF_SURVEYS, REMEDIES, public, without
 from pandas_mh._arrays import Floats
 from pandas_mh._errors import InputError, check_choice, show
+from pandas_mh._inference.base import Inference, Weights
 from pandas_mh._input.request import Inputs
 from pandas_mh._present import frames
 from pandas_mh._present.frames import SCOPES, Form, Part
-from pandas_mh._stats import flags, one_arm
-from pandas_mh._stats.details import Details
+from pandas_mh._stats import one_arm
 from pandas_mh._stats.measures import RATE_RATIO, RISK_RATIO
-from pandas_mh._stats.pooling import Rows
-from pandas_mh._stats.survey import linearized
 from pandas_mh._stats.tables import Tables
 from pandas_mh._stratify import lookup
 from pandas_mh._stratify import standard as standards
-from pandas_mh._stratify.study import Study, weighted
+from pandas_mh._stratify.study import Study
 
 _LIMITS = ("estimate", "conf_low", "conf_high")
-_FORMULAS: dict[str, Callable[[Tables, float], Rows]] = {
-    "wilson": one_arm.wilson,
-    "exact": one_arm.clopper_pearson,
-    "gamma": one_arm.gamma,
-}
-_OTHER_ARM = {"exposed": "unexposed", "unexposed": "exposed"}
 
 
 @public
+@without(*OF_FOLLOW_UP, "ploidy", "reference")
 def risks(
     frame: pd.DataFrame,
     *,
@@ -87,6 +80,7 @@ def risks(
 
 
 @public
+@without(*OF_RISKS, "origin", "reference")
 def rates(
     frame: pd.DataFrame,
     *,
@@ -179,54 +173,37 @@ def _own(
     level, scopes = options.confidence_level(confidence_level), options.scopes(scope)
     standard = _standard(call, standard, scopes)
     arms = ["exposed", "unexposed"] if call.request.has_arms else [""]
-    methods = dict.fromkeys(SCOPES, linearized.METHOD if call.request.sampling else method)
+    methods = dict.fromkeys(SCOPES, method)
     if method == "exact" and (call.request.strata or call.request.rows_are_strata):
         methods["pooled"] = "wilson"  # as the exact limits have no standardised form
 
-    def rows(study: Study, t: Tables, d: Details | None, scope: str, weights: str = "") -> Rows:
-        t = t if scope == "pooled" else replace(t, standard=np.ones(len(t.a)))
-        if d is not None:
-            found, withheld = one_arm.linearized_limits(d, t, level, weights)
-            if scope == "pooled":
-                estimation.caution_of_withheld(study.labels, withheld, call.audit)
-            return found
-        return _FORMULAS[methods[scope]](t.collapsed() if methods[scope] == "exact" else t, level)
-
-    def arm_rows(study: Study, t: Tables, arm: str, found: standards.Standard | None) -> Part:
-        counted, d = study.tables, study.details
-        weights = standard if isinstance(standard, str) else ""
-        if arm == "unexposed":
-            (counted, _), (t, d) = one_arm.swapped(counted, None), one_arm.swapped(t, d)
-            weights = _OTHER_ARM.get(weights, weights)
-        results = {}
-        if "stratum" in scopes:
-            own = rows(study, t.separately(), d and d.separately(), "stratum")
-            results["stratum"] = counted, own
-        if "crude" in scopes:
-            own = rows(study, t.collapsed(), d and d.collapsed(), "crude")
-            results["crude"] = counted.collapsed(), own
+    def arm_rows(inference: Inference, arm: str, found: standards.Standard | None) -> Part:
+        study, t = inference.study, inference.weighted.tables.led_by(arm)
+        rows = {s: inference.occurrence(arm, s, method, level) for s in scopes if s != "pooled"}
         if found is not None:
-            has_gap = standards.caution_of_gaps(
-                study, found, t.n1 == 0, arm and f"the {arm} arm", call.audit
+            whose = arm and f"the {arm} arm"
+            has_gap = standards.caution_of_gaps(study, found, t.n1 == 0, whose, call.audit)
+            weights = Weights(
+                found.weight * ~t.each(has_gap), standard if isinstance(standard, str) else ""
             )
-            pooled = rows(
-                study, replace(t, standard=found.weight * ~t.each(has_gap)), d, "pooled", weights
-            )
-            pooled.flags[:] |= 0 if study.labels.strata else flags.UNADJUSTED
-            results["pooled"] = counted.collapsed(), pooled
+            pooled = inference.occurrence(arm, "pooled", methods["pooled"], level, weights)
+            rows["pooled"] = pooled.flagged(study.labels.unadjusted)
         form = Form(_LIMITS, _counts, {"arm": arm} if arm else {}, "fay")
-        return frames.estimates(study, results, np.arange(len(t.a)), name, methods, form)
+        names = {scope: inference.method_name(each) for scope, each in methods.items()}
+        return frames.estimates(
+            replace(study, tables=study.tables.led_by(arm)), rows, name, names, form
+        )
 
-    def compute(study: Study) -> Part:
-        pipeline.check_estimate_rows(study, scopes, len(arms))
-        own = weighted(study)
-        found = standards.of(own, standard) if "pooled" in scopes else None
-        return frames.join([arm_rows(study, own.tables, arm, found) for arm in arms])
+    def compute(inference: Inference) -> Part:
+        pipeline.check_estimate_rows(inference.study, scopes, len(arms))
+        found = standards.of(inference.weighted, standard) if "pooled" in scopes else None
+        return frames.join([arm_rows(inference, arm, found) for arm in arms])
 
     return call.on_tables(compute, level)
 
 
 @public
+@without(*OF_RISKS, *OF_SURVEYS, "origin", "exposure", "exposed", "unexposed", "reference")
 def smr(
     frame: pd.DataFrame,
     *,
@@ -289,14 +266,15 @@ def smr(
         (*_LIMITS, "p_value"), lambda t: {"observed": t.a.astype(np.int64), "expected": t.b}
     )
 
-    def compute(study: Study) -> Part:
+    def compute(inference: Inference) -> Part:
+        study = inference.study
         pipeline.check_estimate_rows(study, scopes)
         t = replace(study.tables, b=study.tables.b * _rate_of_each_stratum(study, rates) / per)
-        views = {"stratum": t, "pooled": t.collapsed()}
-        results = {
-            s: (views[s], one_arm.against_expected(views[s].a, views[s].b, level)) for s in scopes
+        views = {scope: t if scope == "stratum" else t.collapsed() for scope in scopes}
+        rows = {
+            scope: one_arm.against_expected(own.a, own.b, level) for scope, own in views.items()
         }
-        return frames.estimates(study, results, np.arange(len(t.a)), "smr", "exact", form)
+        return frames.estimates(replace(study, tables=t), rows, "smr", "exact", form)
 
     return call.on_tables(compute, level)
 

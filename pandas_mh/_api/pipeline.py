@@ -1,6 +1,6 @@
 """The one way through: count, stratify, compute, present."""
 
-from collections.abc import Callable, Collection, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from typing import Any
 
 import pandas as pd
@@ -8,12 +8,13 @@ import pandas as pd
 from pandas_mh._api import engines
 from pandas_mh._audit import Audit
 from pandas_mh._errors import InputError
+from pandas_mh._inference.base import Inference, Weights
+from pandas_mh._inference.choice import inference_for
 from pandas_mh._input import request
 from pandas_mh._present import frames
 from pandas_mh._present.frames import Part
 from pandas_mh._scan.scan import Scan
-from pandas_mh._stats import exact
-from pandas_mh._stats.tables import Tables
+from pandas_mh._stats.pooling import Estimator
 from pandas_mh._stratify import checks, crosstab, sample, study
 from pandas_mh._stratify.crosstab import Crosstab
 from pandas_mh._stratify.labels import Labels
@@ -30,7 +31,7 @@ class Call:
     def __init__(self, frame: Any, inputs: Mapping[str, Any], **takes: bool) -> None:
         self.frame, self._engine = frame, engines.for_frame(frame)
         self.request = request.parse(inputs, frame.columns, request.Takes(**takes))
-        self.audit = Audit(self.request.missing)
+        self.audit, self._inference = Audit(self.request.missing), inference_for(self.request)
 
     def _start(self) -> engines.Engine:
         return self._engine(self.frame, self.request, self.audit)
@@ -43,15 +44,15 @@ class Call:
         )
         return found
 
-    def studies(self) -> Iterator[Study]:
-        """The call's tables, a part at a time, so that a long scan needs little memory."""
+    def inferences(self) -> Iterator[Inference]:
+        """For the call's studies, a part at a time, so that a long scan needs little memory."""
         if self.request.scanned:
             found = Scan(self.request, self.audit).studies(self._start().scan_counts())
         else:
             found = study.studies(self._sample(), self.request, self.audit)
         for each in found:
             check_rows(each.labels, each.tables.size)
-            yield each
+            yield self._inference(each, self.audit)
 
     def crosstabs(self, trend: Trend | None) -> Iterator[Crosstab]:
         if not self.request.scanned:
@@ -63,10 +64,10 @@ class Call:
         )
 
     def on_tables(
-        self, compute: Callable[[Study], Part], level: float | None = None
+        self, compute: Callable[[Inference], Part], level: float | None = None
     ) -> pd.DataFrame:
         """``level`` is that of the limits, if the result has any."""
-        result = self._finish([compute(each) for each in self.studies()])
+        result = self._finish([compute(each) for each in self.inferences()])
         return result if level is None else self.stamped(result, level)
 
     def stamped(self, estimates: pd.DataFrame, level: float) -> pd.DataFrame:
@@ -78,10 +79,19 @@ class Call:
             estimates.attrs["weighted"] = "weights" in self.request.sampling
         return estimates
 
+    def test_levels(self, trend: Trend, alternative: str = "two-sided") -> pd.DataFrame:
+        def compute(table: Crosstab) -> Part:
+            tests = self._inference.of_levels(table, self.audit, alternative)
+            return frames.hypothesis_tests(table.labels, tests)
+
+        return self.on_levels(compute, trend)
+
     def on_levels(self, compute: Callable[[Crosstab], Part], trend: Trend | None) -> pd.DataFrame:
         parts = []
         for each in self.crosstabs(trend):
-            check_rows(each.labels, each.cells.size * (1 if trend and trend.needs_order else 3))
+            check_rows(
+                each.labels, len(each.labels.order) * (1 if trend and trend.needs_order else 3)
+            )
             parts.append(compute(each))
         return self._finish(parts)
 
@@ -104,13 +114,14 @@ def check_estimate_rows(study: Study, scopes: Collection[str], arms: int = 1) ->
     check_rows(study.labels, arms * (len(t.a) * ("stratum" in scopes) + t.size))
 
 
-def is_too_much_exact_work(labels: Labels, *tables: Tables) -> bool:
-    return sum(map(exact.work, tables)) * labels.parts > exact.MOST_WORK
-
-
-def check_exact_work(labels: Labels, instead: str, *tables: Tables) -> None:
-    if is_too_much_exact_work(labels, *tables):
-        raise InputError(
-            f"an exact analysis of so much data is past the limit of {exact.MOST_WORK:,.0f} terms. "
-            f"Use {instead}, which agrees with it on data of this size."
-        )
+def estimate_rows(
+    inference: Inference,
+    estimator: Estimator,
+    scopes: Sequence[str],
+    standard: Weights | None = None,
+) -> Part:
+    check_estimate_rows(inference.study, scopes)
+    rows, method = inference.rows(estimator, scopes, standard), estimator.method.name
+    return frames.estimates(
+        inference.study, rows, estimator.measure.name, inference.method_name(method)
+    )

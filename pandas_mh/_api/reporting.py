@@ -68,7 +68,13 @@ def report(
         measure is None and inputs.get("origin") is not None
     )
     measure = HAZARD_RATIO.name if is_hazard else measure
-    call = Call(frame, {**inputs, "design": design}, sampling=not is_hazard, risk_sets=is_hazard)
+    call = Call(
+        frame,
+        {**inputs, "design": design},
+        sampling=not is_hazard,
+        risk_sets=is_hazard,
+        all_levels=True,
+    )
     request, level = call.request, options.confidence_level(confidence_level)
     odds_only = options.required_design(request) == "case-control" or request.ploidy == 2
     lead = options.measure(measure, request, ODDS_RATIO if odds_only else RISK_RATIO)
@@ -77,9 +83,10 @@ def report(
     digits, per, arms = look.checked(2, per, arms)
 
     parts: dict[str, list[Part]] = defaultdict(list)
-    for study in call.studies():
+    for inference in call.inferences():
+        study = inference.study
         pipeline.check_rows(study.labels, len(measures) * len(study.tables.a))
-        for name, part in report_parts.of_study(call, study, measures, level):
+        for name, part in report_parts.of_study(call, inference, measures, level):
             parts[name].append(part)
     call.audit.close()
     joined = {name: frames.join(each) for name, each in parts.items()}

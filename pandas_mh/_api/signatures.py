@@ -2,8 +2,8 @@
 
 import functools
 import inspect
-import textwrap
-from collections.abc import Callable
+import re
+from collections.abc import Callable, Container
 from typing import ParamSpec, TypeVar
 
 import numpy as np
@@ -26,16 +26,16 @@ _ELSEWHERE = {
     "freq": "count",
     "correct": "continuity",
 }
+# Groups of keywords, for `without`.
+OF_FOLLOW_UP = ("time", "entry", "exit", "origin")
+OF_RISKS = ("count", "total", "nonevents", "ploidy")
+OF_SURVEYS = ("weights", "cluster", "sampling_strata", "lonely")
 REMEDIES = {
     "design": "Choose 'cohort', 'trial', 'cross-sectional' or 'case-control'.",
     "better": "Pass better='higher' if the outcome is good, or better='lower' if it is bad.",
     "rates_per": "Give the unit of rates=, such as 100_000 for rates per 100,000 person-years.",
 }
-_SECTIONS = {
-    "{frame}": """\
-frame : DataFrame
-    Records or counts. It is never changed.""",
-    "{inputs}": """\
+_INPUTS = """\
 exposure, outcome : key or list of keys
     A key is a column label, an index level, an aligned Series, a function of the frame, or a
     ``pd.col`` expression. A list scans many columns, each on its own complete rows.
@@ -69,9 +69,13 @@ design : {"cohort", "trial", "cross-sectional", "case-control"}
     A case-control design refuses risks and rates.
 weights, cluster, sampling_strata : key, optional
     A sampling weight, the sampled or randomised unit, and the survey's own strata. Any of them
-    gives design-based limits and tests, or an error in a call that has none.
+    gives design-based limits and tests.
 lonely : {"raise", "center", "certainty"}, default "raise"
-    What to do about a sampling stratum of one cluster.""",
+    What to do about a sampling stratum of one cluster."""
+_SECTIONS = {
+    "{frame}": """\
+frame : DataFrame
+    Records or counts. It is never changed.""",
     "{level}": """\
 confidence_level : float, default 0.95
     Of the two-sided limits.""",
@@ -109,6 +113,27 @@ DataFrame
 }
 
 
+def without(*keywords: str) -> Callable[[Callable[P, R]], Callable[P, R]]:
+    """Under `public`: do not offer these input keywords, which the call always refuses.
+
+    They are still taken, so that a default passes and any other value gets its remedy.
+    """
+
+    def mark(function: Callable[P, R]) -> Callable[P, R]:
+        vars(function)["_refused"] = keywords
+        return function
+
+    return mark
+
+
+def _described(offered: Container[str]) -> str:
+    entries = re.findall(r"^(\w.*?)( : .*(?:\n .*)+)", _INPUTS, re.MULTILINE)
+    kept = (
+        (", ".join(x for x in names.split(", ") if x in offered), text) for names, text in entries
+    )
+    return "\n".join(names + text for names, text in kept if names)
+
+
 def public(function: Callable[P, R]) -> Callable[P, R]:
     """Spell out ``**inputs``, refuse unknown keywords, and keep NumPy's warnings inside."""
     declared = inspect.signature(function)
@@ -117,10 +142,11 @@ def public(function: Callable[P, R]) -> Callable[P, R]:
         for parameter in declared.parameters.values()
         if parameter.kind is not parameter.VAR_KEYWORD
     )
+    refused = getattr(function, "_refused", ())
     shared = [
         inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=default)
         for name, default in DEFAULTS.items()
-        if "inputs" in declared.parameters and name not in declared.parameters
+        if "inputs" in declared.parameters and name not in (*declared.parameters, *refused)
     ]
     signature = declared.replace(parameters=[first, *shared, *own])
     required = [each.name for each in own if each.default is each.empty and each.name in REMEDIES]
@@ -128,7 +154,7 @@ def public(function: Callable[P, R]) -> Callable[P, R]:
     @functools.wraps(function)
     def checked(*args: P.args, **kwargs: P.kwargs) -> R:
         for name in kwargs:
-            if name not in signature.parameters:
+            if name not in signature.parameters and name not in refused:
                 hint = suggestion(name, signature.parameters) or " See help() for the keywords."
                 if (other := _ELSEWHERE.get(name)) in signature.parameters:
                     hint = f" Did you mean {other!r}?"
@@ -141,8 +167,10 @@ def public(function: Callable[P, R]) -> Callable[P, R]:
             return function(*args, **kwargs)
 
     text = inspect.cleandoc(function.__doc__ or "")
-    for placeholder, section in _SECTIONS.items():
-        text = text.replace(placeholder, textwrap.dedent(section))
+    for placeholder, section in (
+        _SECTIONS | {"{inputs}": _described(signature.parameters)}
+    ).items():
+        text = text.replace(placeholder, section)
     checked.__doc__ = text
     checked.__signature__ = signature  # type: ignore[attr-defined]
     return checked

@@ -5,21 +5,19 @@ from typing import Any, Literal, Unpack
 
 import pandas as pd
 
-from pandas_mh._api import estimation, options
-from pandas_mh._api.pipeline import Call
-from pandas_mh._api.signatures import public
-from pandas_mh._errors import InputError, check_choice
+from pandas_mh._api import options
+from pandas_mh._api.pipeline import Call, estimate_rows
+from pandas_mh._api.signatures import OF_SURVEYS, public, without
+from pandas_mh._errors import check_choice
 from pandas_mh._input.request import Inputs
-from pandas_mh._present import frames
 from pandas_mh._present.frames import SCOPES
 from pandas_mh._stats.measures import HAZARD_METHODS, HAZARD_RATIO
 from pandas_mh._stats.pooling import Estimator
-from pandas_mh._stats.survival import risk_sets
-from pandas_mh._stratify.crosstab import Crosstab
 from pandas_mh._stratify.scores import Trend
 
 
 @public
+@without(*OF_SURVEYS, "events", "total", "nonevents", "ploidy")
 def hazard_ratio(
     frame: pd.DataFrame,
     *,
@@ -67,12 +65,11 @@ def hazard_ratio(
     estimator = Estimator(
         options.allowed(HAZARD_RATIO, call.request), HAZARD_METHODS[method], level
     )
-    return call.on_tables(
-        lambda study: estimation.rows(study, estimator, scopes, call.audit), level
-    )
+    return call.on_tables(lambda each: estimate_rows(each, estimator, scopes), level)
 
 
 @public
+@without(*OF_SURVEYS, "events", "total", "nonevents", "ploidy", "reference")
 def logrank_test(
     frame: pd.DataFrame,
     *,
@@ -109,19 +106,4 @@ def logrank_test(
     """
     call = Call(frame, inputs, risk_sets=True)
     options.allowed(HAZARD_RATIO, call.request)
-
-    def compute(t: Crosstab) -> frames.Part:
-        assert t.details is not None
-        exposure = t.cells.exposure
-        if risk_sets.is_too_large(t.details, exposure.size):
-            raise InputError(
-                f"{exposure.size:,} exposure levels are past the limit, which is "
-                f"{risk_sets.MOST_LEVELS}, and fewer with very many event times. Group the levels "
-                "with pd.cut, or round the times."
-            )
-        estimation.caution_of_sudden_events(t.details, call.audit)
-        return frames.hypothesis_tests(
-            t.labels, risk_sets.log_rank(t.details, exposure.size, exposure.ordered)
-        )
-
-    return call.on_levels(compute, Trend(options.scores(scores), needs_order=False))
+    return call.test_levels(Trend(options.scores(scores), needs_order=False))

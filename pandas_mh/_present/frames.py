@@ -1,6 +1,6 @@
 """Build the result frames."""
 
-from collections.abc import Callable, Collection, Hashable, Mapping, Sequence
+from collections.abc import Callable, Collection, Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -47,20 +47,24 @@ class Part:
 
     frame: pd.DataFrame
     order: Ints  # of each row's analysis among all
+    flags: Ints  # of each row, which its note puts into words
 
 
 def join(parts: Sequence[Part]) -> Part:
-    if len(parts) == 1:
-        return parts[0]
     frames = [part.frame for part in parts]
     # A scan's levels may differ in dtype, which each version of pandas settles in its own way.
-    if "level" in frames[0] and len({frame["level"].dtype for frame in frames}) > 1:
+    if (
+        len(frames) > 1
+        and "level" in frames[0]
+        and len({frame["level"].dtype for frame in frames}) > 1
+    ):
         frames = [frame.astype({"level": object}) for frame in frames]
-    frame, order = pd.concat(frames, ignore_index=True), np.concatenate([p.order for p in parts])
+    frame = pd.concat(frames, ignore_index=True) if len(frames) > 1 else frames[0]
+    order, bits = (np.concatenate([vars(part)[x] for part in parts]) for x in ("order", "flags"))
     if (np.diff(order) >= 0).all():
-        return Part(frame, order)
+        return Part(frame, order, bits)
     rows = np.argsort(order, kind="stable")
-    return Part(frame.take(rows).reset_index(drop=True), order[rows])
+    return Part(frame.take(rows).reset_index(drop=True), order[rows], bits[rows])
 
 
 def text(labels: Sequence[str], codes: Ints) -> Any:
@@ -78,12 +82,12 @@ def text(labels: Sequence[str], codes: Ints) -> Any:
     return pd.concat([*[chunk] * (run // _CHUNK), rest], ignore_index=True).array
 
 
-def _notes(bits: Ints, rows: Ints | None = None, prefix: str = "") -> Any:
+def _notes(bits: Ints, prefix: str = "") -> Any:
     codes, count = renumber(bits, int(bits.max(initial=0)) + 1)
     distinct = np.zeros(count, dtype=np.intp)
     distinct[codes] = bits
     words = ["; ".join(filter(None, (prefix, flags.words(each)))) for each in distinct.tolist()]
-    return text(words, codes if rows is None else codes[rows])
+    return text(words, codes)
 
 
 def _key_column(key: Coded, codes: Ints) -> Any:
@@ -104,6 +108,7 @@ def _part(
     labels: Labels,
     analysis: Ints,
     columns: dict[str, Any],
+    bits: Ints,
     stratum: Ints | None = None,
     reserved: Collection[str] = (),
 ) -> Part:
@@ -123,7 +128,7 @@ def _part(
         if data[name].dtype == object:  # or pandas would infer another dtype
             data[name] = pd.Series(data[name], dtype=object, copy=False)
     data.update(columns.items())
-    return Part(pd.DataFrame(data, copy=False), labels.order[analysis])
+    return Part(pd.DataFrame(data, copy=False), labels.order[analysis], bits)
 
 
 def _voided(labels: Labels, analysis: Ints, numbers: dict[str, Floats], notes: Ints) -> Ints:
@@ -157,76 +162,64 @@ _COMPARISON = Form()
 
 def estimates(
     study: Study,
-    scopes: dict[str, tuple[Tables, Rows]],
-    which: Ints,
+    scopes: dict[str, Rows],
     measure: str,
     method: str | Mapping[str, str],
     form: Form = _COMPARISON,
 ) -> Part:
-    """Interleave the scopes' rows. ``which`` is the stratum scope's row for each stratum.
-
-    ``method`` may be given by scope.
-    """
+    """Each analysis's strata, and then its summaries. ``method`` may be given by scope."""
     labels, t = study.labels, study.tables
-    strata = len(which) if "stratum" in scopes else 0
+    owners = t.analysis if "stratum" in scopes else t.analysis[:0]
     summaries = [scope for scope in scopes if scope != "stratum"]
-    offsets = dict(
-        zip(scopes, np.cumsum([0, *(len(r.flags) for _, r in scopes.values())]), strict=False)
-    )
-    # Each analysis has its strata and then its summaries. `source` is a row's place in the stack.
-    size = strata + len(summaries) * t.size
-    source, stratum = np.empty(size, dtype=np.intp), np.full(size, -1)
-    own_strata = np.bincount(t.analysis[:strata], minlength=t.size)
-    places = np.arange(strata) + len(summaries) * t.analysis[:strata]
-    source[places], stratum[places] = which[:strata], np.arange(strata)
-    ends = np.cumsum(own_strata + len(summaries))
-    for back, scope in enumerate(reversed(summaries), start=1):
-        source[ends - back] = offsets[scope] + np.arange(t.size)
-    analysis = np.repeat(np.arange(t.size), own_strata + len(summaries))
+    lengths = np.bincount(owners, minlength=t.size) + len(summaries)
+    analysis, ends = np.repeat(np.arange(t.size), lengths), np.cumsum(lengths)
+    places = {"stratum": np.arange(len(owners)) + len(summaries) * owners}
+    places |= {scope: ends - len(summaries) + i for i, scope in enumerate(summaries)}
 
-    blocks = [rows for _, rows in scopes.values()]
+    def column(by_scope: Iterable[Any], dtype: Any = np.float64) -> Any:
+        values = np.empty(len(analysis), dtype)
+        for scope, own in zip(scopes, by_scope, strict=True):
+            values[places[scope]] = own
+        return values
+
+    def constant(word: str) -> Any:
+        return text([word], np.zeros(len(analysis), dtype=np.int8))
+
+    blocks = list(scopes.values())
     last = ["df_design"] * ("df_design" in blocks[0].numbers)
     numbers = {
-        name: np.concatenate([r.numbers.get(name, np.full(len(r.flags), np.nan)) for r in blocks])[
-            source
-        ]
+        name: column(rows.numbers.get(name, np.nan) for rows in blocks)
         for name in (*form.numbers, *last)
     }
-    bits = np.concatenate([rows.flags for rows in blocks])
+    bits = column((rows.flags for rows in blocks), np.intp)
     if labels.void.any():
-        note = _notes(_voided(labels, analysis, numbers, bits[source]))
-    else:
-        note = _notes(bits, source)
-    counts = [form.counts(tables) for tables, _ in scopes.values()]
-    scope_of = np.repeat(
-        np.arange(len(blocks), dtype=np.int8), [len(rows.flags) for rows in blocks]
-    )
-    own = [method if isinstance(method, str) else method[scope] for scope in scopes]
-    methods = {name: np.int8(i) for i, name in enumerate(dict.fromkeys([*own, form.other_method]))}
-    method_of = np.concatenate(
-        [
-            np.where(rows.is_score, methods[form.other_method], methods[name])
-            for rows, name in zip(blocks, own, strict=True)
-        ]
+        bits = _voided(labels, analysis, numbers, bits)
+    own, totals = form.counts(t), form.counts(t.collapsed())
+    counts = {
+        name: column((own[name] if scope == "stratum" else x for scope in scopes), x.dtype)
+        for name, x in totals.items()
+    }
+    usual = [method if isinstance(method, str) else method[scope] for scope in scopes]
+    methods = list(dict.fromkeys([*usual, form.other_method]))
+    method_of = (
+        np.where(rows.is_score, methods.index(form.other_method), methods.index(name))
+        for rows, name in zip(blocks, usual, strict=True)
     )
     ending = {name: numbers.pop(name) for name in last}
     columns = {
-        **{
-            name: text([value], np.zeros(size, dtype=np.int8))
-            for name, value in form.opening.items()
-        },
-        "scope": text(list(scopes), scope_of[source]),
+        **{name: constant(value) for name, value in form.opening.items()},
+        "scope": text(list(scopes), column(range(len(scopes)), np.int8)),
         **numbers,
-        **{name: np.concatenate([each[name] for each in counts])[source] for name in counts[0]},
-        "measure": text([measure], np.zeros(size, dtype=np.int8)),
-        "method": text(list(methods), method_of[source]),
+        **counts,
+        "measure": constant(measure),
+        "method": text(methods, column(method_of, np.int8)),
         "contrast": text(labels.contrasts, labels.contrast[analysis]),
-        "note": note,
+        "note": _notes(bits),
         **ending,
     }
-    return _part(
-        labels, analysis, columns, stratum if "stratum" in scopes else None, ESTIMATE_COLUMNS
-    )
+    strata = (np.arange(len(owners)) if scope == "stratum" else -1 for scope in scopes)
+    stratum = column(strata, np.intp) if "stratum" in scopes else None
+    return _part(labels, analysis, columns, bits, stratum, ESTIMATE_COLUMNS)
 
 
 def hypothesis_tests(labels: Labels, results: dict[str, Test], hypothesis: str = "") -> Part:
@@ -240,7 +233,7 @@ def hypothesis_tests(labels: Labels, results: dict[str, Test], hypothesis: str =
     log_p = interleaved("log_p")
     numbers = {"statistic": interleaved("statistic"), "df": interleaved("df")}
     numbers |= {"p_value": np.exp(log_p), "log10_p": log_p / np.log(10)}
-    bits = interleaved("flags") | (0 if labels.strata else flags.UNADJUSTED)
+    bits = interleaved("flags") | labels.unadjusted
     bits = _voided(labels, analysis, numbers, bits)
     names = [np.full(size, name) if t.names is None else t.names for name, t in results.items()]
     distinct, codes = np.unique(np.stack(names, axis=1).ravel(), return_inverse=True)
@@ -252,7 +245,7 @@ def hypothesis_tests(labels: Labels, results: dict[str, Test], hypothesis: str =
     }
     if all(isinstance(test, DesignTest) for test in results.values()):
         columns["df_design"] = interleaved("df_design")
-    return _part(labels, analysis, columns, reserved=TEST_COLUMNS)
+    return _part(labels, analysis, columns, bits, reserved=TEST_COLUMNS)
 
 
 def summary(
@@ -266,20 +259,18 @@ def summary(
     analysis = np.arange(len(labels.order))
     notes = _voided(labels, analysis, numbers, notes)
     ending = {"contrast": text(labels.contrasts, labels.contrast), "note": _notes(notes)}
-    return _part(labels, analysis, numbers | others | ending | (last or {}))
+    return _part(labels, analysis, numbers | others | ending | (last or {}), notes)
 
 
-def tables(study: Study, weighted: Tables | None = None, df: Floats | None = None) -> Part:
-    """The last two are for a design, under which the counts have no such mean and variance."""
+def tables(study: Study, weighted: Tables, of_design: dict[str, Floats]) -> Part:
     t = study.tables
     columns = _counts(t) | {
         "n": t.n if t.timed else t.n.astype(np.int64),
         "expected": association.expected(t),
         "variance": association.variance(t),
     }
-    if weighted is not None:
+    if of_design:  # under which the counts have no such mean and variance
         names = (f"weighted_{name}" for name in _counts(t))
         columns |= {name: np.full(len(t.a), np.nan) for name in ("expected", "variance")}
         columns |= dict(zip(names, (weighted.a, weighted.b, weighted.c, weighted.d), strict=True))
-        columns["df_design"] = df
-    return _part(study.labels, t.analysis, columns, np.arange(len(t.a)))
+    return _part(study.labels, t.analysis, columns | of_design, 0 * t.analysis, np.arange(len(t.a)))

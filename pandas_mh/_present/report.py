@@ -96,7 +96,7 @@ def assemble(results: Results, labels: Labels, arms: tuple[str, str] | None) -> 
     described = shown[: findings.MOST_DESCRIBED]
     conclusions = findings.conclusions(results, described)
     sample = findings.sample(results, described)
-    subject = opening.sentence(labels, results.request, arms, list(shown[0].keys))
+    subject = opening.sentence(labels, results.request, results.lead, arms, list(shown[0].keys))
     sections = [
         Section("Findings", conclusions),
         Section("Who was analysed", sample),

@@ -16,6 +16,7 @@ from pandas_mh._scan import variables
 from pandas_mh._scan.blocks import Block
 from pandas_mh._scan.counts import Counts, entries
 from pandas_mh._scan.variables import Variable
+from pandas_mh._stats.entries import Entries
 from pandas_mh._stats.r_by_c import Axis, Cells
 from pandas_mh._stats.tables import Tables
 from pandas_mh._stratify import checks, sides
@@ -24,7 +25,7 @@ from pandas_mh._stratify.labels import Labels, amount_words
 from pandas_mh._stratify.sample import Sample
 from pandas_mh._stratify.scores import Trend
 from pandas_mh._stratify.sides import Sides
-from pandas_mh._stratify.study import Study, details, refuse_cases_without_time
+from pandas_mh._stratify.study import Study, entries_of, refuse_cases_without_time
 from pandas_mh._values import cleaning
 from pandas_mh._values.codes import Coded
 
@@ -175,25 +176,18 @@ class CountedBlock:
         labels = replace(
             self._label(columns, read), strata=[key.take(stratum) for key in sample.strata]
         )
-        if sample.code is None:
-            return Study(labels, tables, people)
-        place = np.full((len(chosen), len(sample.group)), -1)
-        place[columns[column], stratum] = np.arange(len(cell))
-        row, context, found = entries(self.amounts)
-        x, y = (row, context) if self.block.role == "exposure" else (context, row)
-        is_known = self.variables["exposure"].place[x] >= 0
-        own = np.where(is_known, place[self.scanned.column[row], sample.stratum[context]], -1)
-        sides_of = (
-            (exposure.first[x], exposure.second[x]),
-            (outcome.first[y] > 0, outcome.either[y] > 0),
-        )
-        return Study(
-            labels,
-            tables,
-            people,
-            None,
-            details(sample, request, tables, own, sample.code[context], found, *sides_of),
-        )
+
+        def finer() -> Entries:
+            place = np.full((len(chosen), len(sample.group)), -1)
+            place[columns[column], stratum] = np.arange(len(cell))
+            row, context, found = entries(self.amounts)
+            x, y = (row, context) if self.block.role == "exposure" else (context, row)
+            own = place[self.scanned.column[row], sample.stratum[context]]
+            own[self.variables["exposure"].place[x] < 0] = -1
+            arms = exposure.first[x], exposure.second[x]
+            return entries_of(tables, own, sample.code[context], found, arms, outcome, y, request)
+
+        return Study(labels, tables, people, finer, sample.sampling)
 
     def crosstab(self, trend: Trend | None) -> Crosstab:
         sample, width, strata = self.sample, len(self.scanned.names), len(self.sample.group)

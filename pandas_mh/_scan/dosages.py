@@ -16,7 +16,7 @@ from pandas_mh._scan.counts import Counter
 from pandas_mh._stats import flags
 from pandas_mh._stats.r_by_c import Axis, Cells
 from pandas_mh._stratify import scores
-from pandas_mh._stratify.crosstab import Crosstab
+from pandas_mh._stratify.crosstab import Crosstab, finished
 from pandas_mh._stratify.levels import check_distinct
 from pandas_mh._stratify.sample import Sample
 from pandas_mh._values import cleaning
@@ -126,4 +126,5 @@ def crosstab(found: Dosages, sample: Sample, request: Request, audit: Audit) -> 
     stratum = (column * len(sample.group) + sample.stratum[counted]).ravel()
     analysis = (column + sample.group * width).ravel()
     cells = Cells(stratum, x, y, people, None, analysis, len(labels.order), scatter)
-    return Crosstab(replace(labels, strata=sample.strata), cells)
+    table = finished(replace(labels, strata=sample.strata), cells, sample, slice(None), {})
+    return replace(table, cells=lambda: cells)  # they are counted already, with their scatter

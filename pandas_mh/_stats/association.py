@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from pandas_mh._arrays import Floats
+from pandas_mh._arrays import Bools, Floats
 from pandas_mh._stats.results import Test
 from pandas_mh._stats.tables import Tables
 
@@ -43,3 +43,7 @@ def mantel_fleiss(t: Tables) -> Floats:
     mean = expected(t)
     # Rounded, so that a criterion of exactly 5 is not called sparse.
     return np.minimum(t.total(mean - t.lowest), t.total(t.highest - mean)).round(9)
+
+
+def is_sparse(t: Tables) -> Bools:
+    return mantel_fleiss(t) < SPARSE_BELOW

@@ -1,12 +1,13 @@
 """Whether the strata share one effect: tests for any measure, and the automatic choice."""
 
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
 from scipy import special
 
 from pandas_mh._arrays import Bools, Floats, Ints, Runs, sums
-from pandas_mh._stats import association, breslow_day, flags, pearson, sparseness, tails
+from pandas_mh._stats import association, breslow_day, flags, pearson, sparseness, tails, zelen
 from pandas_mh._stats.breslow_day import across_strata, thinness
 from pandas_mh._stats.measures import ODDS_RATIO, RATE_RATIO, Measure
 from pandas_mh._stats.results import ALPHA, Test
@@ -151,14 +152,14 @@ def gail_simon(t: Tables, measure: Measure) -> Test:
     return replace(test, flags=test.flags | notes)
 
 
-def _lesser_side(t: Tables, z: Floats) -> Floats:
+def lesser_side(t: Tables, z: Floats) -> Floats:
     return np.minimum(t.total(np.maximum(z, 0) ** 2), t.total(np.minimum(z, 0) ** 2))
 
 
 def gail_simon_of(t: Tables, z: Floats) -> Test:
     """Gail and Simon (1985), of whether some strata show benefit and others harm."""
     known = t.count() > 1
-    q = _lesser_side(t, z)
+    q = lesser_side(t, z)
     log_p, df = np.full((2, t.size), np.nan)
     if known.any():
         runs = Runs(t.count()[known].astype(np.intp) - 1)
@@ -169,24 +170,17 @@ def gail_simon_of(t: Tables, z: Floats) -> Test:
     return Test(np.where(known, q, np.nan), df, log_p, ~known * flags.ONE_STRATUM)
 
 
-def verdict(t: Tables, measure: Measure) -> tuple[Floats, Ints]:
-    """The automatic test's p-value, and the flags that it earns the pooled row."""
-    usual = automatic(t, measure)
-    differ = usual.p_value < ALPHA
-    opposite = np.zeros(t.size, dtype=bool)
-    if differ.any():
-        large = _large_strata(t.only(differ))
-        y, variance = measure.per_stratum(large)
-        score = association.excess(large) / np.sqrt(association.variance(large))
-        z = np.where(measure.is_broken(large), score, y / np.sqrt(variance))
-        # With fewer terms the p-value only falls, so the test for two strata rules most out.
-        possible = tails.chi_square(_lesser_side(large, z), np.ones(large.size)) < np.log(2 * ALPHA)
-        test = gail_simon_of(large.only(possible), z[possible[large.analysis]])
-        opposite[np.flatnonzero(differ)[possible]] = test.p_value < ALPHA
-    return usual.p_value, pooled_flags(usual, opposite)
+def directions(t: Tables, measure: Measure) -> tuple[Tables, Floats]:
+    """The strata whose own z can be trusted, and that z."""
+    large = _large_strata(t)
+    y, variance = measure.per_stratum(large)
+    score = association.excess(large) / np.sqrt(association.variance(large))
+    return large, np.where(measure.is_broken(large), score, y / np.sqrt(variance))
 
 
-def pooled_flags(test: Test, opposite: Bools) -> Ints:
-    differ = test.p_value < ALPHA
-    partly = (test.flags & flags.LEFT_OUT > 0) * flags.PARTLY_TESTED
-    return differ * flags.STRATA_DIFFER | (differ & opposite) * flags.OPPOSITE | partly
+FOR_ODDS_RATIOS: dict[str, Callable[[Tables, Measure], Test]] = {
+    "breslow-day": lambda t, _: breslow_day.classic(t, tarone=False),
+    "tarone": lambda t, _: breslow_day.classic(t, tarone=True),
+    "zelen": lambda t, _: zelen.test(t),
+}
+TESTS = {"auto": automatic, "wald": wald, "gail-simon": gail_simon, **FOR_ODDS_RATIOS}

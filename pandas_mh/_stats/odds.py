@@ -35,7 +35,7 @@ def mantel_haenszel(t: Tables, level: float) -> Estimate:
     sum_r, sum_s = t.total(r), t.total(s)
     each_r, each_s = t.each(sum_r), t.each(sum_s)
     spread = (r / each_r + s / each_s) * ((t.a + t.d) / each_r + (t.b + t.c) / each_s) / t.n
-    # An infinite estimate has no denominator to share out, so its numerator is.
+    # A stratum's weight is its share of S. Where S is 0, it is its share of R.
     weight = np.where(each_s > 0, s, r)
     return Estimate.ratio(sum_r / sum_s, t.total(spread) / 2, weight, level)
 

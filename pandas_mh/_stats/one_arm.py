@@ -1,4 +1,7 @@
-"""One group's own risk or rate: plain, directly standardised, or against expected cases."""
+"""One group's own risk or rate: plain, directly standardised, or against expected cases.
+
+The group is the first arm of the tables, whose ``standard`` weighs the strata.
+"""
 
 from dataclasses import replace
 
@@ -7,25 +10,20 @@ from scipy import special
 
 from pandas_mh._arrays import Bools, Floats
 from pandas_mh._stats import differences, flags
-from pandas_mh._stats.details import Details
 from pandas_mh._stats.pooling import Rows
 from pandas_mh._stats.results import critical_value
-from pandas_mh._stats.survey import gradients, guards, linearized
-from pandas_mh._stats.survey.clusters import Clusters
 from pandas_mh._stats.tables import Tables
-
-# Each function is about the first arm of tables that have a standard.
 
 _FEWEST_IN_ARM = 10  # people in a stratum, as a harmonic mean weighted by the strata's variances
 
 
-def _rows(value: Floats, low: Floats, high: Floats, known: Bools, **more: Floats) -> Rows:
+def limits(value: Floats, low: Floats, high: Floats, known: Bools, **more: Floats) -> Rows:
     numbers = {"estimate": value, "conf_low": low, "conf_high": high}
     numbers = {name: np.where(known, x, np.nan) for name, x in numbers.items()}
     return Rows(numbers | more, np.zeros_like(known), ~known * flags.NO_INFORMATION)
 
 
-def _is_known(t: Tables) -> Bools:
+def is_known(t: Tables) -> Bools:
     return t.any(t.weight > 0) & ~t.any((t.weight > 0) & (t.n1 == 0))
 
 
@@ -41,8 +39,8 @@ def wilson(t: Tables, level: float) -> Rows:
     # Rounding must not move a limit off a risk of 0 or 1.
     low = np.where(used.total(used.a) > 0, low, 0.0)
     high = np.where(used.total(used.b) > 0, high, 1.0)
-    known = _is_known(t)
-    return replace(_rows(np.minimum(value, 1), low, high, known), is_score=is_thin & known)
+    known = is_known(t)
+    return replace(limits(np.minimum(value, 1), low, high, known), is_score=is_thin & known)
 
 
 def _weighted_count(t: Tables, counts: Floats, one_more: bool = False) -> tuple[Floats, Floats]:
@@ -66,7 +64,7 @@ def clopper_pearson(t: Tables, level: float) -> Rows:
     tail = (1 - level) / 2
     low = np.where(t.a > 0, special.betaincinv(t.a, t.b + 1, tail), 0.0)
     high = np.where(t.b > 0, special.betainccinv(t.a + 1, t.b, tail), 1.0)
-    return _rows(t.p1, low, high, t.n1 > 0)
+    return limits(t.p1, low, high, t.n1 > 0)
 
 
 def gamma(t: Tables, level: float) -> Rows:
@@ -76,23 +74,7 @@ def gamma(t: Tables, level: float) -> Rows:
     shape, scale = _weighted_count(used, used.a)
     low = np.where(value > 0, special.gammaincinv(shape, tail) * scale, 0.0)
     shape, scale = _weighted_count(used, used.a, one_more=True)
-    return _rows(value, low, special.gammainccinv(shape, tail) * scale, _is_known(t))
-
-
-def linearized_limits(d: Details, t: Tables, level: float, standard: str) -> tuple[Rows, Bools]:
-    """On the logit of a risk or the logarithm of a rate. Also says where they are withheld."""
-    arm = Clusters(d.where(d.level == 1))
-    clusters = Clusters(d) if standard in ("total", "unexposed", "mh") else arm
-    share, value, _ = gradients.means(t)
-    gradient = gradients.of_means(clusters.d, t, standard, np.ones(t.size), np.zeros(t.size))
-    slope = 1 / value if t.timed else 1 / (value * (1 - value))
-    margin = linearized.quantile(clusters.df, level) * np.sqrt(clusters.variance(gradient)) * slope
-    link, back = (np.log, np.exp) if t.timed else (special.logit, special.expit)
-    low, high = (back(link(value) + side * margin) for side in (-1, 1))
-    found = _rows(value, low, high, known := _is_known(t), df_design=clusters.df)
-    thin, withheld = guards.of_strata(arm, np.nan_to_num(share))
-    notes = guards.of_size(arm, one_arm=True) | np.isinf(slope) * flags.ZERO_CELL | thin
-    return linearized.withhold(found, notes * known, withheld), withheld & known
+    return limits(value, low, special.gammainccinv(shape, tail) * scale, is_known(t))
 
 
 def against_expected(observed: Floats, expected: Floats, level: float) -> Rows:
@@ -102,7 +84,7 @@ def against_expected(observed: Floats, expected: Floats, level: float) -> Rows:
     high = special.gammainccinv(observed + 1, tail)
     at_least = np.where(observed > 0, special.gammainc(observed, expected), 1.0)
     p_value = np.minimum(2 * np.minimum(at_least, special.gammaincc(observed + 1, expected)), 1)
-    return _rows(
+    return limits(
         observed / expected,
         low / expected,
         high / expected,
@@ -111,6 +93,4 @@ def against_expected(observed: Floats, expected: Floats, level: float) -> Rows:
     )
 
 
-def swapped(t: Tables, d: Details | None) -> tuple[Tables, Details | None]:
-    """With the unexposed as the first arm."""
-    return replace(t, a=t.c, b=t.d, c=t.a, d=t.b), d and replace(d, level=1 - d.level)
+FORMULAS = {"wilson": wilson, "exact": clopper_pearson, "gamma": gamma}

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from pandas_mh._arrays import Bools, Floats, Ints
-from pandas_mh._stats import association, flags, homogeneity, sparseness
+from pandas_mh._stats import association, flags, sparseness
 from pandas_mh._stats.measures import Measure, Method
 from pandas_mh._stats.results import Estimate
 from pandas_mh._stats.tables import Tables
@@ -26,6 +26,13 @@ class Rows:
     numbers: dict[str, Floats]  # by the name of their result column
     is_score: Bools  # has score limits in place of the method's own
     flags: Ints
+
+    def flagged(self, more: Ints | int) -> "Rows":
+        return replace(self, flags=self.flags | more)
+
+    def take(self, rows: Ints) -> "Rows":
+        numbers = {name: x[rows] for name, x in self.numbers.items()}
+        return Rows(numbers, self.is_score[rows], self.flags[rows])
 
 
 @dataclass(frozen=True)
@@ -94,11 +101,8 @@ def pooled(t: Tables, estimator: Estimator) -> Pool:
         weight[~(known & (total > 0))[t.analysis]] = np.nan
     unusable = np.where(is_score, 0, kept.total(broken & ~corrected))
     at_boundary = measure.is_ratio & np.isin(numbers["estimate"], (0, np.inf))
-    unweighted = t if t.standard is None else replace(t, standard=None)
-    numbers["p_homogeneity"], notes = homogeneity.verdict(unweighted, measure)
     notes = (
-        notes
-        | (is_score | at_boundary | kept.any(broken)) * flags.ZERO_CELL
+        (is_score | at_boundary | kept.any(broken)) * flags.ZERO_CELL
         | kept.any(corrected) * flags.CORRECTED
         | (unusable > 0) * flags.LEFT_OUT
         | sparseness.is_sparse(kept, measure, method, fit) * flags.SPARSE

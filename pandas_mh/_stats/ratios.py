@@ -58,7 +58,7 @@ def mantel_haenszel(t: Tables, level: float) -> Estimate:
 
 
 def _weight(t: Tables, s: Floats) -> Floats:
-    # An infinite estimate has no denominator to share out, so its numerator is.
+    # A stratum's weight is its share of S. Where S is 0, it is its share of R.
     return t.weight * np.where(t.each(s) > 0, t.p0, t.p1)
 
 

@@ -167,6 +167,20 @@ class Tables:
         a, b, c, d = map(self.total, (self.a, self.b, self.c, self.d))
         return Tables(a, b, c, d, np.arange(self.size), self.size, self.timed)
 
+    def in_scope(self, scope: str) -> "Tables":
+        """The analyses behind the rows of this scope."""
+        if scope == "pooled":
+            return self
+        return self.collapsed() if scope == "crude" else self.separately()
+
+    def grouped(self, strata: "Tables") -> "Tables":
+        """Where each analysis here is one of those strata: the same tables, in their analyses."""
+        return replace(self, analysis=strata.analysis[self.analysis], size=strata.size)
+
+    def led_by(self, arm: str) -> "Tables":
+        """With the arms swapped, if it is the unexposed one that should come first."""
+        return replace(self, a=self.c, b=self.d, c=self.a, d=self.b) if arm == "unexposed" else self
+
     def plus(self, amount: Floats) -> "Tables":
         """Add to the counts of each table. Follow-up time stays as it is."""
         b, d = (self.b, self.d) if self.timed else (self.b + amount, self.d + amount)

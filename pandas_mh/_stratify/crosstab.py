@@ -1,5 +1,6 @@
 """A sample's rows as the cells of tables of more than two levels."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -7,8 +8,9 @@ import numpy as np
 from pandas_mh._arrays import Floats, Ints
 from pandas_mh._audit import Audit
 from pandas_mh._input.request import VARIABLES, Request
-from pandas_mh._stats.details import Details
+from pandas_mh._stats.entries import Entries
 from pandas_mh._stats.r_by_c import Axis, Cells
+from pandas_mh._stats.survey.people import Sampling
 from pandas_mh._stratify import labels, scores, sides, study
 from pandas_mh._stratify.labels import Labels
 from pandas_mh._stratify.sample import Sample
@@ -18,8 +20,10 @@ from pandas_mh._stratify.scores import Trend
 @dataclass(frozen=True)
 class Crosstab:
     labels: Labels
-    cells: Cells
-    details: Details | None = None
+    exposure: Axis
+    cells: Callable[[], Cells]  # built on demand, as are the entries
+    entries: Callable[[], Entries]
+    sampling: Sampling | None
 
 
 def crosstab(sample: Sample, request: Request, audit: Audit, trend: Trend | None) -> Crosstab:
@@ -41,7 +45,11 @@ def crosstab(sample: Sample, request: Request, audit: Audit, trend: Trend | None
         cases = sample.people * cells.outcome.score
         study.refuse_cases_without_time(sample, cases[sample.has_no_time & cells.is_counted].sum())
     return finished(
-        labels.by_group(sample, slice(None), *words), cells, sample, slice(None), sample.amounts
+        labels.by_group(sample, slice(None), words[:1], words[1]),
+        cells,
+        sample,
+        slice(None),
+        sample.amounts,
     )
 
 
@@ -49,9 +57,10 @@ def finished(
     names: Labels, cells: Cells, sample: Sample, rows: Ints | slice, amounts: dict[str, Floats]
 ) -> Crosstab:
     """``rows`` holds each cell's row of the sample."""
-    if sample.code is None:
-        return Crosstab(names, cells.counted())
-    x, is_case = cells.exposure, cells.outcome.score > 0
-    entries = cells.stratum, sample.code[rows], x.level, x.score, is_case, amounts
-    found = Details(*entries, cells.analysis, cells.size, sample.sampling)
-    return Crosstab(names, cells, found.where(cells.is_counted).condensed())
+    x, owners = cells.exposure, (cells.analysis, cells.size)
+
+    def entries() -> Entries:
+        own = cells.stratum, sample.code[rows], x.level, x.score, cells.outcome.score > 0
+        return Entries(*own, amounts, *owners).where(cells.is_counted)
+
+    return Crosstab(names, x, cells.counted, entries, sample.sampling)

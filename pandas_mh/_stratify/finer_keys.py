@@ -1,4 +1,4 @@
-"""The finer key of an analysis that needs details: a row's cluster, or the rank of its time."""
+"""Keys finer than the stratum: a row's cluster in a design, or the rank of its time."""
 
 from typing import Any
 
@@ -8,7 +8,7 @@ from pandas_mh._arrays import Floats, Ints, combinations, sums
 from pandas_mh._errors import InputError, listing, show
 from pandas_mh._input.records import keyword_of
 from pandas_mh._input.request import Request
-from pandas_mh._stats.details import Sampling
+from pandas_mh._stats.survey.people import Sampling
 from pandas_mh._values import cleaning
 from pandas_mh._values.codes import Coded
 

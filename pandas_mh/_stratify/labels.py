@@ -8,6 +8,7 @@ import numpy as np
 from pandas_mh._arrays import Ints
 from pandas_mh._errors import show
 from pandas_mh._input.request import SAMPLING
+from pandas_mh._stats import flags
 from pandas_mh._stratify.sample import Sample
 from pandas_mh._values import cleaning
 from pandas_mh._values.codes import Coded
@@ -25,10 +26,14 @@ class Labels:
     void: Ints  # per analysis: the flags that say why it has no result
     order: Ints  # per analysis: a number of its own, which sorts it among those of all parts
     parts: float = 1  # about how many parts of this size the call has
-    sides: tuple[
-        tuple[str, str], ...
-    ] = ()  # their names, for the exposure and the outcome of no scan
+    # The names of the two sides of the exposure, and of the outcome. Empty in a scan.
+    sides: tuple[tuple[str, str], ...] = ()
     names: Mapping[str, Hashable] = field(default_factory=dict)  # of the columns, by keyword
+
+    @property
+    def unadjusted(self) -> int:
+        """The flag of a pooled row that has no strata, or 0."""
+        return 0 if self.strata else flags.UNADJUSTED
 
     def name(self, analysis: int) -> str:
         """Such as ``region 'north', exposure 'milk'``; empty where a call has one analysis."""
@@ -36,12 +41,13 @@ class Labels:
         return ", ".join(f"{name} {show(cleaning.label(value))}" for name, value in own)
 
 
-def by_group(sample: Sample, strata: Ints | slice, exposure: str, outcome: str) -> Labels:
-    """An analysis for each group, of these strata. The words say what each variable compares."""
-    zeros = np.zeros(sample.groups, dtype=np.intp)
-    contrast = "; ".join(filter(None, [exposure, outcome, amount_words(sample)]))
-    keys = [key.take(strata) for key in sample.strata]
-    return Labels(sample.by, len(sample.by), keys, [contrast], zeros, zeros, np.arange(len(zeros)))
+def by_group(sample: Sample, strata: Ints | slice, exposures: list[str], outcome: str) -> Labels:
+    """An analysis for each comparison and group. The words say what each variable compares."""
+    which, group = np.divmod(np.arange(len(exposures) * sample.groups), sample.groups)
+    amounts = amount_words(sample)
+    contrasts = ["; ".join(filter(None, [words, outcome, amounts])) for words in exposures]
+    by, keys = [key.take(group) for key in sample.by], [key.take(strata) for key in sample.strata]
+    return Labels(by, len(by), keys, contrasts, which, np.zeros_like(group), group)
 
 
 def amount_words(sample: Sample) -> str:

@@ -15,7 +15,7 @@ from pandas_mh._input.dtypes import index_levels
 from pandas_mh._input.follow_up import caution_of_placeholders
 from pandas_mh._input.records import AMOUNT_KINDS, AMOUNTS, keyword_of
 from pandas_mh._input.request import COUNTS, DATES, GROUPING, LABELLING, VARIABLES, Request
-from pandas_mh._stats.details import Sampling
+from pandas_mh._stats.survey.people import Sampling
 from pandas_mh._stratify import checks, finer_keys, totals
 from pandas_mh._stratify.levels import Levels, check_distinct
 from pandas_mh._values import cleaning
@@ -31,7 +31,7 @@ class Sample:
     keys: dict[str, Coded]
     amounts: dict[str, Floats]
     stratum: Ints
-    code: Ints | None  # its cluster, or the rank of its time
+    code: Ints  # its cluster, or the rank of its time; else 0
     # For each stratum, in the order of their groups:
     strata: list[Coded]
     group: Ints
@@ -76,7 +76,9 @@ def prepare(
     """Rows that lack only an ``optional`` key are kept, with its code at -1."""
     columns = {str(label): column for label, column in table.items()}
     amounts = {name: columns.pop(name).to_numpy() for name in AMOUNTS if name in columns}
-    code = finer_keys.ranks(columns.pop("moment").to_numpy()) if "moment" in columns else None
+    code: Ints = np.broadcast_to(0, len(table))
+    if "moment" in columns:
+        code = finer_keys.ranks(columns.pop("moment").to_numpy())
     keys = {
         label: _cleaned(label, column, names.get(label), request)
         for label, column in columns.items()
@@ -104,7 +106,7 @@ def prepare(
     if len(kept) < len(complete):
         keys = {label: key.take(kept) for label, key in keys.items()}
         amounts = {name: values[kept] for name, values in amounts.items()}
-        code = None if code is None else code[kept]
+        code = code[kept]
 
     grouping = [key for label, key in keys.items() if keyword_of(label) in GROUPING]
     if request.rows_are_strata:  # labels may repeat, so it is the rows that are numbered

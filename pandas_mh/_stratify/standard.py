@@ -10,6 +10,7 @@ from pandas_mh._arrays import Bools, Floats, Ints, combinations, sums
 from pandas_mh._audit import Audit
 from pandas_mh._errors import InputError, counted, listing
 from pandas_mh._stats import flags
+from pandas_mh._stats.tables import Tables
 from pandas_mh._stratify import lookup
 from pandas_mh._stratify.study import Study
 
@@ -76,7 +77,9 @@ def caution_of_gaps(study: Study, found: Standard, empty: Bools, arm: str, audit
     return has_gap
 
 
-def weights(study: Study, standard: "str | pd.Series[Any]", audit: Audit) -> tuple[Floats, Ints]:
+def weights(
+    study: Study, counts: Tables, standard: "str | pd.Series[Any]", audit: Audit
+) -> tuple[Floats, Ints]:
     """For comparing the arms: the weights, and a flag where the whole standard cannot be used."""
     t, is_real = study.tables, study.labels.void == 0
     weight, lost, absent = of(study, standard)
@@ -97,9 +100,7 @@ def weights(study: Study, standard: "str | pd.Series[Any]", audit: Audit) -> tup
             study, t.any(one_arm), t.total(weight * one_arm) / whole_weight
         )
         own = np.flatnonzero(one_arm & (t.analysis == worst))
-        heads, unit = (t.m1, ("case", "cases")) if t.timed else (t.n, ("person", "people"))
-        heads = heads if study.details is None else study.people  # never a sum of weights
-        unit = unit if study.details is None else ("person", "people")
+        heads, unit = (counts.m1, ("case",)) if t.timed else (counts.n, ("person", "people"))
         audit.caution(
             "one arm",
             f"{where}{counted(len(own), 'stratum', 'strata')} with only one arm cannot be "

@@ -2,16 +2,18 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
-from functools import cache
+from functools import cache, partial
+from typing import Any
 
 import numpy as np
+import pandas as pd
 
-from pandas_mh._arrays import Bools, Floats, Ints, sums
+from pandas_mh._arrays import Floats, Ints
 from pandas_mh._audit import Audit
 from pandas_mh._errors import InputError, counted, listing, show
 from pandas_mh._input.request import Request
-from pandas_mh._stats.details import Details
-from pandas_mh._stats.survey import gradients
+from pandas_mh._stats.entries import Entries
+from pandas_mh._stats.survey.people import Sampling
 from pandas_mh._stats.tables import Tables
 from pandas_mh._stratify import labels, sides
 from pandas_mh._stratify.labels import Labels
@@ -20,47 +22,41 @@ from pandas_mh._stratify.sides import Sides
 from pandas_mh._values import cleaning
 from pandas_mh._values.codes import Coded
 
+_MOST_AT_ONCE = 1 << 21  # strata and rows, over the levels of reference= that make one study
+
 
 @dataclass(frozen=True)
 class Study:
     labels: Labels
     tables: Tables
     people: Floats  # per stratum; only the cases, where follow-up comes as totals
+    entries: Callable[[], Entries]  # built on demand, for risk sets and designs
+    sampling: Sampling | None
     # With reference=, this makes the same analyses with every exposure level as one arm.
     all_levels: "Callable[[], Study] | None" = None
-    details: Details | None = None
-
-
-def weighted(study: Study) -> Study:
-    """With the weighted cells of a design, if it has one, in place of the counts."""
-    if study.details is None or study.details.sampling is None:
-        return study
-    whole = study.all_levels
-    return replace(
-        study,
-        tables=gradients.tables(study.details),
-        all_levels=whole and (lambda: weighted(whole())),
-    )
 
 
 def studies(sample: Sample, request: Request, audit: Audit) -> Iterator[Study]:
-    """One study or, with ``reference=``, one for each other level."""
+    """One study or, with ``reference=``, one for as many levels at a time as memory allows."""
     if "reference" not in request.named:
         exposure = two_sides(sample, "exposure", request, audit)
-        yield _study(sample, request, exposure, two_sides(sample, "outcome", request, audit))
+        yield _study(sample, request, [exposure], two_sides(sample, "outcome", request, audit))
         return
     levels = sample.levels["exposure"]
     sides.require_named(levels, request)
     comparisons = sides.against_reference(levels, request)
-    outcome = two_sides(sample, "outcome", request, audit)
-    everyone = cache(lambda: _study(sample, request, sides.everyone(levels), outcome))
+    outcome, compared = two_sides(sample, "outcome", request, audit), list(comparisons.values())
     names = cleaning.as_key(Coded(np.array(list(comparisons)), levels.values)).named("level")
-    for rank, exposure in enumerate(comparisons.values()):
-        study = _study(sample, request, exposure, outcome)
-        keys = [*study.labels.keys, names.take(np.full(sample.groups, rank))]
-        order = study.labels.order * len(comparisons) + rank
-        own = replace(study.labels, keys=keys, order=order, parts=len(comparisons))
-        yield replace(study, labels=own, all_levels=everyone)
+    in_each = (compared[0].second[sample.keys["exposure"].codes] > 0) | request.takes.all_levels
+    step = max(1, _MOST_AT_ONCE // (len(sample.group) + int(in_each.sum())))
+    for start in range(0, len(compared), step):
+        some = compared[start : start + step]
+        study = _study(sample, request, some, outcome)
+        own, rank = study.labels, start + study.labels.contrast
+        keys, order = [*own.keys, names.take(rank)], own.order * len(compared) + rank
+        own = replace(own, keys=keys, order=order, parts=len(compared) / len(some))
+        everyone = partial(_study, sample, request, [sides.everyone(levels)] * len(some), outcome)
+        yield replace(study, labels=own, all_levels=cache(everyone))
 
 
 def two_sides(sample: Sample, role: str, request: Request, audit: Audit) -> Sides:
@@ -73,63 +69,71 @@ def two_sides(sample: Sample, role: str, request: Request, audit: Audit) -> Side
     return found
 
 
-def _study(sample: Sample, request: Request, exposure: Sides, outcome: Sides) -> Study:
+def _study(sample: Sample, request: Request, exposures: list[Sides], outcome: Sides) -> Study:
+    """An analysis for each of these comparisons, which share their unexposed, and each group."""
     x, y = (sample.keys[role].codes.astype(np.intp) for role in ("exposure", "outcome"))
+    width, strata = len(exposures), len(sample.group)
+    # A value counts in one comparison alone, as a level of reference= does, or else in them all.
+    firsts = np.array([each.first for each in exposures])
+    alone = (np.count_nonzero(firsts, axis=0) == 1) & (width > 1)
+    owner = np.where(alone, firsts.argmax(axis=0) + 1, 0)[x]
+    exposed, unexposed = firsts.max(axis=0)[x], exposures[0].second[x]
 
-    def total(values: Floats) -> Floats:
-        return sums(sample.stratum, values, len(sample.group))
-
-    is_counted = (exposure.either > 0)[x] & (outcome.either > 0)[y]
+    is_counted = (exposed + unexposed > 0) & (outcome.either > 0)[y]
     cases = sample.people * outcome.first[y]
     if request.timed:
         refuse_cases_without_time(sample, cases[sample.has_no_time & is_counted].sum())
-    others = (
-        sample.amounts["time"] * is_counted if request.timed else sample.people * outcome.second[y]
+    others = sample.amounts["time"] if request.timed else sample.people * outcome.second[y]
+    cells = [arm * amount for arm in (exposed, unexposed) for amount in (cases, others)]
+    cells = [each * is_counted for each in (*cells, sample.people, 1.0)]
+    places: Any = pd.Categorical.from_codes(
+        owner * strata + sample.stratum, pd.RangeIndex((width + (width > 1)) * strata)
     )
-    exposed, unexposed = exposure.first[x], exposure.second[x]
-    a, b, c, d = map(
-        total, (exposed * cases, exposed * others, unexposed * cases, unexposed * others)
-    )
-    tables = Tables(a, b, c, d, sample.group, sample.groups, request.timed)
-    people = total(sample.people * is_counted) if request.timed else tables.n / request.ploidy
+    added = pd.DataFrame(np.array(cells).T, copy=False).groupby(places, observed=False).sum()
+    totals: Floats = added.to_numpy(copy=True).T.reshape(len(cells), -1, strata)
+    totals = (totals[:, :1] + totals[:, 1:] if width > 1 else totals).reshape(len(cells), -1)
 
     # A stratum is gone if all its rows have a value that is named on neither side.
-    strata = slice(None) if is_counted.all() else np.flatnonzero(total(is_counted * 1.0))
-    words = (
-        sides.contrast(sample.levels.get(role), own.words)
-        for role, own in (("exposure", exposure), ("outcome", outcome))
-    )
-    own = replace(
-        labels.by_group(sample, strata, *words),
-        sides=(exposure.names, outcome.names),
-        names=sample.names,
-    )
-    study = Study(own, tables.take(strata), people[strata])
-    if sample.code is None:
-        return study
-    place = np.full(len(sample.group), -1)
-    place[strata] = np.arange(len(study.people))
-    entries = place[sample.stratum], sample.code, sample.amounts
-    sides_of = (exposed, unexposed), (outcome.first[y] > 0, outcome.either[y] > 0)
-    return replace(study, details=details(sample, request, study.tables, *entries, *sides_of))
+    kept = np.flatnonzero(totals[-1])
+    a, b, c, d, people = totals[:-1] if totals[-1].all() else totals[:-1, kept]
+    which, stratum = np.divmod(kept, strata)
+    analysis = which * sample.groups + sample.group[stratum]
+    tables = Tables(a, b, c, d, analysis, width * sample.groups, request.timed)
+
+    def entries() -> Entries:
+        in_all = (owner == 0) & is_counted | request.takes.all_levels
+        shared, single = np.flatnonzero(in_all), np.flatnonzero(~in_all & (owner > 0))
+        rows = np.append(np.tile(shared, width), single)
+        comparison = np.append(np.repeat(np.arange(width), len(shared)), owner[single] - 1)
+        place = np.full(width * strata, -1)
+        place[kept] = np.arange(len(kept))
+        own = place[comparison * strata + sample.stratum[rows]]
+        arms = firsts[comparison, x[rows]], unexposed[rows]
+        amounts = {name: values[rows] for name, values in sample.amounts.items()}
+        return entries_of(tables, own, sample.code[rows], amounts, arms, outcome, y[rows], request)
+
+    words = [sides.contrast(sample.levels.get("exposure"), each.words) for each in exposures]
+    ending = sides.contrast(sample.levels.get("outcome"), outcome.words)
+    names = labels.by_group(sample, stratum, words, ending)
+    names = replace(names, sides=(exposures[-1].names, outcome.names), names=sample.names)
+    return Study(names, tables, people, entries, sample.sampling)
 
 
-def details(
-    sample: Sample,
-    request: Request,
+def entries_of(
     tables: Tables,
     stratum: Ints,
     code: Ints,
     amounts: dict[str, Floats],
     arms: tuple[Floats, Floats],
-    outcome: tuple[Bools, Bools],
-) -> Details:
-    """``outcome`` says which entries are cases, and which are on either side."""
-    level = (2 * arms[0] + arms[1] - 1).astype(np.intp)
-    owners = tables.analysis, tables.size
-    found = Details(stratum, code, level, arms[0], outcome[0], amounts, *owners, sample.sampling)
-    is_counted = (stratum >= 0) & outcome[1] & ((level >= 0) | ("reference" in request.named))
-    return found.where(is_counted).condensed()
+    outcome: Sides,
+    y: Ints,
+    request: Request,
+) -> Entries:
+    """``stratum`` is each row's table, or -1, and ``y`` its value of the outcome."""
+    level, is_case = (2 * arms[0] + arms[1] - 1).astype(np.intp), (outcome.first > 0)[y]
+    found = Entries(stratum, code, level, arms[0], is_case, amounts, tables.analysis, tables.size)
+    is_compared = (level >= 0) | (request.takes.all_levels and "reference" in request.named)
+    return found.where((stratum >= 0) & (outcome.either > 0)[y] & is_compared)
 
 
 def refuse_cases_without_time(sample: Sample, cases: float) -> None:

@@ -234,7 +234,7 @@ def test_case_control_data_has_no_risks(call):
 def test_keywords_are_listed_and_checked(call):
     method = getattr(records().mh, call)
     keywords = inspect.signature(method).parameters
-    assert {"exposure", "nonevents", "reference", "missing", "design"} <= set(keywords)
+    assert {"exposure", "nonevents", "missing", "design"} <= set(keywords)
     assert all(each.kind is each.KEYWORD_ONLY for each in keywords.values())
     assert all(name in method.__doc__ for name in keywords)
     with pytest.raises(TypeError, match=r"no keyword 'stata'\. Did you mean 'strata'"):

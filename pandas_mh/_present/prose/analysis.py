@@ -21,13 +21,13 @@ class Results:
     tests: Part
     confounding: Part
     verdicts: Part
-    judgements: Part  # the grounds of each verdict on confounding, and other facts of each analysis
+    judgements: Part  # each analysis's grounds for its verdicts, with its pooled row's flags
     request: Request
     audit: Audit
     lead: Measure
     level: float
     look: Look
-    score_limits: Part | None = None  # of the leading measure, where its own are doubtful
+    remedies: Part | None = None  # of the leading measure, where its own are doubtful
 
     def name(self, measure: str) -> str:
         name = measure_name(measure)
@@ -51,6 +51,8 @@ class Analysis:
             for part in (results.verdicts, results.confounding, results.judgements)
         )
         order = results.verdicts.order[position]
+        self.flags = int(results.judgements.flags[position])  # of the pooled row
+        self.test_flags = int(results.verdicts.flags[position])  # of the test of homogeneity
 
         def own(part: Part) -> pd.DataFrame:
             return part.frame.iloc[slice(*np.searchsorted(part.order, [order, order + 1]))]
@@ -65,7 +67,7 @@ class Analysis:
         self.crude, self.pooled = self.leading.iloc[-2], self.leading.iloc[-1]
         # On sparse data: a row of the leading measure whose limits hold.
         self.remedy = self.rows[is_lead & is_exact]
-        if self.remedy.empty and results.score_limits and len(score := own(results.score_limits)):
+        if self.remedy.empty and results.remedies and len(score := own(results.remedies)):
             figures = score[["conf_low", "conf_high", "std_error", "method"]].iloc[0]
             self.remedy = self.leading.iloc[-1:].assign(**dict(figures))
 

@@ -10,19 +10,19 @@ from pandas_mh._present import formatting, lines
 from pandas_mh._present.look import ARMS
 from pandas_mh._present.prose import on_confounding, on_homogeneity, opening
 from pandas_mh._present.prose.analysis import Analysis, Results, p_words
-from pandas_mh._stats import association
+from pandas_mh._stats import association, flags
 from pandas_mh._stats.measures import HAZARD_RATIO, ODDS_RATIO
 
 MOST_DESCRIBED = 10  # analyses
 _DOUBTS = {
-    "few clusters": "An arm has fewer than 10 effective clusters, so the limits are likely to be "
-    "too narrow. If cluster labels start again in each stratum of a survey, add sampling_strata=. "
-    "If the clusters were matched or blocked, give the block as cluster=.",
-    "strata too thin": "The strata are too thin for this design, so the limits, and under weights "
+    flags.FEW_CLUSTERS: "An arm has fewer than 10 effective clusters, so the limits are likely to "
+    "be too narrow. If cluster labels start again in each stratum of a survey, add "
+    "sampling_strata=. If the clusters were matched or blocked, give the block as cluster=.",
+    flags.THIN: "The strata are too thin for this design, so the limits, and under weights "
     "the estimate, cannot be trusted. Use fewer strata or, for matched sets, give the set as "
     "cluster=.",
-    "heavy ties": "Many events share their times, which draws this hazard ratio towards 1. Give "
-    "finer times if there are any. The log-rank test still holds.",
+    flags.HEAVY_TIES: "Many events share their times, which draws this hazard ratio towards 1. "
+    "Give finer times if there are any. The log-rank test still holds.",
 }
 
 
@@ -36,18 +36,17 @@ def _sentences(each: Analysis) -> Iterator[str]:
         yield _estimate(each)
         yield on_homogeneity.no_differences(each)
     yield from on_homogeneity.on_other_scales(each)
-    if "sparse" in each.pooled["note"]:
+    if each.flags & flags.SPARSE:
         yield _sparseness(each)
-    yield from (text for flag, text in _DOUBTS.items() if flag in each.pooled["note"])
+    yield from (text for flag, text in _DOUBTS.items() if each.flags & flag)
     if each.keys:
         yield from on_confounding.sentences(each)
         yield from _information(each)
 
 
 def _no_estimate(each: Analysis) -> str:
-    note = each.pooled["note"]
-    if "constant column" in note or "all missing" in note:
-        found = "no" if "all missing" in note else "only 1"
+    if each.flags & (flags.CONSTANT | flags.ALL_MISSING):
+        found = "no" if each.flags & flags.ALL_MISSING else "only 1"
         return f"The {each.name} cannot be estimated, as the column has {found} value."
     need = "both arms" + (" and a case" if each.lead.is_ratio else "")
     need = "both arms, a case and a non-case" if each.lead is ODDS_RATIO else need
@@ -65,9 +64,7 @@ def _estimate(each: Analysis) -> str:
         opening = "In the only stratum, the"
     is_exact = each.quoted["method"] == "exact"
     p, usual_p = each.quoted["p_value"], each.association["p_value"]
-    request = each.results.request
-    usual = "log-rank" if request.takes.risk_sets else "Mantel-Haenszel"
-    usual = "design-based" if request.sampling else usual
+    usual = each.judgement["test_name"]
     test = "" if math.isnan(p) else f", with {'exact' if is_exact else usual} {p_words(p)}"
     text = f"{opening} {each.name} is {each.pooled_interval()}{test}"
 
@@ -89,7 +86,7 @@ def _estimate(each: Analysis) -> str:
 def _sparseness(each: Analysis) -> str:
     if "cluster" in each.results.request.sampling:
         return "An arm's cases or non-cases come from few clusters, so the limits are rough."
-    if each.results.request.needs_details:
+    if each.lead is HAZARD_RATIO or math.isnan(each.verdict["mantel_fleiss"]):
         return "The data are sparse: an arm has few cases or non-cases, so the limits are rough."
     criterion = math.floor(100 * each.verdict["mantel_fleiss"] + 1e-6) / 100  # never up to 5
     text = (

@@ -36,14 +36,10 @@ def sentences(each: Analysis) -> Iterator[str]:
         )
 
 
-def _has_marginal(each: Analysis) -> bool:
-    return "no marginal" not in each.confounding["note"]
-
-
 def _gap(each: Analysis) -> str:
     crude, adjusted = each.crude["estimate"], each.judgement["adjusted"]
     basis = "pooled"
-    if each.lead is ODDS_RATIO and _has_marginal(each):
+    if each.lead is ODDS_RATIO and each.judgement["has_marginal"]:
         same = math.isclose(adjusted, each.confounding["standardized"], rel_tol=1e-9)
         basis = "standardised " + ("to everyone" if same else "with the Mantel-Haenszel weights")
     gap = abs(crude - adjusted)
@@ -88,7 +84,7 @@ def _meaning(each: Analysis) -> str:
         )
     crude, pooled = each.crude["estimate"], each.pooled["estimate"]
     # Non-collapsibility only ever draws a crude odds ratio towards 1.
-    could_be = not _has_marginal(each) and (1 <= crude < pooled or pooled < crude <= 1)
+    could_be = not each.judgement["has_marginal"] and (1 <= crude < pooled or pooled < crude <= 1)
     also = ", though part of it may be non-collapsibility" if could_be else ""
     return (
         f", more than chance explains, which suggests confounding by {factor}{also}.{effect} "

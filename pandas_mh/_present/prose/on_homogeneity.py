@@ -7,6 +7,7 @@ import numpy as np
 
 from pandas_mh._errors import counted
 from pandas_mh._present.prose.analysis import Analysis, p_words
+from pandas_mh._stats import flags
 from pandas_mh._stats.confounding import NOTABLE_CHANGE
 from pandas_mh._stats.measures import HAZARD_RATIO, ODDS_RATIO
 from pandas_mh._stats.results import ALPHA
@@ -33,12 +34,12 @@ def is_slight(each: Analysis) -> bool:
         high - low < reach
         and low - reach < pooled < high + reach
         and each.strata["weight"][near].sum() >= _BULK
-        and "opposite" not in each.pooled["note"]
+        and not each.flags & flags.OPPOSITE
     )
 
 
 def _scope(each: Analysis) -> str:
-    return ", on those large enough for it" if "left out" in each.verdict["note"] else ""
+    return ", on those large enough for it" if each.test_flags & flags.LEFT_OUT else ""
 
 
 def differences(each: Analysis) -> Iterator[str]:
@@ -51,7 +52,7 @@ def differences(each: Analysis) -> Iterator[str]:
             if 0 < least <= most < math.inf
             else ""
         )
-    opposite = ", in opposite directions" if "opposite" in each.pooled["note"] else ""
+    opposite = ", in opposite directions" if each.flags & flags.OPPOSITE else ""
     yield (
         f"The {each.name} differs between strata{opposite} (homogeneity "
         f"{p_words(each.verdict['p_homogeneity'])}{_scope(each)}): it is {each.stratum(low)}, but "
@@ -78,7 +79,7 @@ def differences(each: Analysis) -> Iterator[str]:
 
 
 def no_differences(each: Analysis) -> str:
-    note, informative = each.verdict["note"], each.informs.sum()
+    informative = each.informs.sum()
     strata = counted(informative, "informative stratum", "informative strata")
     if each.verdict["homogeneity"] == "no evidence":
         return (
@@ -91,7 +92,9 @@ def no_differences(each: Analysis) -> str:
         reason = f"there is only {strata}"
     elif not each.lead.timed and (each.sizes[each.informs] == 2).all():
         reason = f"the {strata} are pairs, which cannot show it"
-    elif "zero cell" in note or (each.lead.is_ratio and each.pooled["estimate"] in (0, math.inf)):
+    elif each.test_flags & flags.ZERO_CELL or (
+        each.lead.is_ratio and each.pooled["estimate"] in (0, math.inf)
+    ):
         reason = f"the same zero runs through the {strata}"
     return f"Homogeneity of the {each.name} could not be tested: {reason}."
 

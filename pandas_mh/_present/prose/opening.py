@@ -3,6 +3,7 @@
 from pandas_mh._errors import listing
 from pandas_mh._input.request import Request
 from pandas_mh._present import lines
+from pandas_mh._stats.measures import HAZARD_RATIO, Measure
 from pandas_mh._stratify.labels import Labels
 from pandas_mh._values import cleaning
 
@@ -42,7 +43,11 @@ def listed(request: Request, role: str, last: str = "or") -> str:
 
 
 def sentence(
-    labels: Labels, request: Request, named: tuple[str, str] | None, strata: list[object]
+    labels: Labels,
+    request: Request,
+    lead: Measure,
+    named: tuple[str, str] | None,
+    strata: list[object],
 ) -> str:
     """``named`` holds the arms' names, if the user gave them."""
     exposure, outcome = (
@@ -70,7 +75,7 @@ def sentence(
         "rate" if request.timed else "prevalence" if request.design == "cross-sectional" else "risk"
     )
     frequency = "odds" if request.design == "case-control" or request.ploidy == 2 else frequency
-    frequency = "hazard" if request.takes.risk_sets else frequency
+    frequency = "hazard" if lead is HAZARD_RATIO else frequency
     within = f", within strata of {listing(map(str, strata))}" if strata else ""
     study = _STUDIES.get(str(request.design), "case-control study")
     return lines.one_line(

@@ -8,7 +8,7 @@ import numpy as np
 from scipy import sparse
 
 from pandas_mh._arrays import Bools, Floats, Ints, combinations, sums
-from pandas_mh._stats.details import Details
+from pandas_mh._stats.survey.people import PeopleByCluster
 
 
 @dataclass(frozen=True)
@@ -22,19 +22,18 @@ class Gradient:
         return Gradient(self.cases - other.cases, self.size - other.size)
 
 
-def weighted_cases(d: Details) -> Floats:
+def weighted_cases(d: PeopleByCluster) -> Floats:
     return d.amounts["weight"] * d.is_case
 
 
-def weighted_size(d: Details) -> Floats:
+def weighted_size(d: PeopleByCluster) -> Floats:
     return d.amounts.get("weighted time", d.amounts["weight"])
 
 
 class Clusters:
     """The clusters of each analysis. Those with no entry in it count with a total of 0."""
 
-    def __init__(self, d: Details) -> None:
-        assert d.sampling is not None
+    def __init__(self, d: PeopleByCluster) -> None:
         self.d, self.sampling, self.owner = d, d.sampling, d.analysis[d.stratum]
         codes = len(d.sampling.stratum)
         self.cluster, example = combinations([(self.owner, d.size), (d.code, codes)], len(d.code))
@@ -48,7 +47,8 @@ class Clusters:
 
     @cached_property
     def within_strata(self) -> "Clusters":
-        return Clusters(self.d.separately())
+        are_apart = np.array_equal(self.d.analysis, np.arange(self.d.size))
+        return self if are_apart else Clusters(self.d.separately())
 
     def where(self, entries: Bools) -> "Clusters":
         return self if entries.all() else Clusters(self.d.where(entries))

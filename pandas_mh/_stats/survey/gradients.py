@@ -3,16 +3,16 @@
 import numpy as np
 
 from pandas_mh._arrays import Floats, sums
-from pandas_mh._stats.details import Details
 from pandas_mh._stats.measures import ODDS_RATIO, Measure
 from pandas_mh._stats.survey.clusters import Gradient, weighted_cases, weighted_size
+from pandas_mh._stats.survey.people import PeopleByCluster
 from pandas_mh._stats.tables import Tables
 
 # How a standard that comes from the sample grows with each arm, and with any other level.
 _GROWTH = {"total": (1, 1, 1), "exposed": (1, 0, 0), "unexposed": (0, 1, 0)}
 
 
-def tables(d: Details) -> Tables:
+def tables(d: PeopleByCluster) -> Tables:
     timed = "weighted time" in d.amounts
     others = weighted_size(d) if timed else d.amounts["weight"] * ~d.is_case
     place, strata = (d.level + 1) * len(d.analysis) + d.stratum, len(d.analysis)
@@ -22,7 +22,7 @@ def tables(d: Details) -> Tables:
     return Tables(a, b, c, d_, d.analysis, d.size, timed)
 
 
-def _per_entry(d: Details, exposed: Floats, unexposed: Floats, others: Floats) -> Floats:
+def _per_entry(d: PeopleByCluster, exposed: Floats, unexposed: Floats, others: Floats) -> Floats:
     values = np.concatenate([others, unexposed, exposed])
     values[~np.isfinite(values)] = 0
     return np.take(values, (d.level + 1) * len(exposed) + d.stratum)
@@ -35,7 +35,7 @@ def means(t: Tables) -> tuple[Floats, Floats, Floats]:
     return share, *(t.total(np.where(share > 0, share * p, 0.0)) for p in (t.p1, t.p0))  # type: ignore[return-value]
 
 
-def of_means(d: Details, t: Tables, standard: str, k1: Floats, k0: Floats) -> Gradient:
+def of_means(d: PeopleByCluster, t: Tables, standard: str, k1: Floats, k0: Floats) -> Gradient:
     """Of ``k1`` times the exposed arm's weighted risk or rate, plus ``k0`` times the other's."""
     share, m1, m0 = means(t)
     k1, k0 = t.each(k1), t.each(k0)
@@ -53,13 +53,13 @@ def of_means(d: Details, t: Tables, standard: str, k1: Floats, k0: Floats) -> Gr
     return Gradient(_per_entry(d, g1, g0, 0 * pull), _per_entry(d, *sizes))
 
 
-def marginal(d: Details, t: Tables, measure: Measure, standard: str = "mh") -> Gradient:
+def marginal(d: PeopleByCluster, t: Tables, measure: Measure, standard: str = "mh") -> Gradient:
     """Of the measure, on the scale of its limits, between the arms' weighted risks or rates."""
     k1, k0 = (measure.step(m, 1 - m, np.ones(t.size)) for m in means(t)[1:])
     return of_means(d, t, standard, k1, -k0)
 
 
-def pooled(d: Details, t: Tables, measure: Measure, standard: str = "mh") -> Gradient:
+def pooled(d: PeopleByCluster, t: Tables, measure: Measure, standard: str = "mh") -> Gradient:
     if measure is not ODDS_RATIO:
         return marginal(d, t, measure, standard)
     r, s = (np.nan_to_num(x / t.n) for x in (t.a * t.d, t.b * t.c))
@@ -71,7 +71,7 @@ def pooled(d: Details, t: Tables, measure: Measure, standard: str = "mh") -> Gra
     )
 
 
-def centred_scores(d: Details) -> Floats:
+def centred_scores(d: PeopleByCluster) -> Floats:
     """Each entry's score less its stratum's mean; exactly 0 in a stratum with one score."""
     size, strata = weighted_size(d), len(d.analysis)
     origin = np.zeros(strata)
@@ -81,7 +81,7 @@ def centred_scores(d: Details) -> Floats:
     return x - mean[d.stratum]
 
 
-def excess(d: Details) -> tuple[Floats, Gradient]:
+def excess(d: PeopleByCluster) -> tuple[Floats, Gradient]:
     """The cases' scores less what no association would give: the test's numerator."""
     x, cases, strata = centred_scores(d), weighted_cases(d), len(d.analysis)
     risk = np.nan_to_num(sums(d.stratum, cases, strata) / sums(d.stratum, weighted_size(d), strata))

@@ -6,11 +6,15 @@ import numpy as np
 
 from pandas_mh._arrays import Bools, Floats, Ints, combinations, sums
 from pandas_mh._stats import flags, r_by_c
-from pandas_mh._stats.details import Details
+from pandas_mh._stats.entries import Entries
 from pandas_mh._stats.results import Test
 from pandas_mh._stats.tables import Tables
 
 MOST_LEVELS = 200
+
+
+class PeopleByTime(Entries):
+    """An entry's ``people`` leave at its time, and any that are ``entering`` come then."""
 
 
 @dataclass(frozen=True)
@@ -20,15 +24,14 @@ class RiskSets:
     events: Floats
 
 
-def moments(d: Details) -> tuple[Ints, Ints]:
+def moments(d: PeopleByTime) -> tuple[Ints, Ints]:
     """Number each stratum's distinct times, in order. Also returns one entry of each."""
     digits = [(d.stratum, len(d.analysis)), (d.code, int(d.code.max(initial=0)) + 1)]
     return combinations(digits, len(d.code))
 
 
-def count(d: Details, width: int) -> RiskSets:
+def count(d: PeopleByTime, width: int) -> RiskSets:
     """Those with entry < time <= exit are at risk."""
-    d = d.compared()
     moment, example = moments(d)
     stratum, people = d.stratum[example], d.people
     has_event = sums(moment, people * d.is_case, len(example)) > 0
@@ -47,7 +50,7 @@ def count(d: Details, width: int) -> RiskSets:
     return RiskSets(stratum, np.maximum(later[:-1] - later[ends], events), events)
 
 
-def tables(d: Details) -> Tables:
+def tables(d: PeopleByTime) -> Tables:
     """The risk sets that hold both arms, with each stratum as an analysis."""
     sets = count(d, 2)
     (c, a), (d_, b) = sets.events.T, (sets.at_risk - sets.events).T
@@ -55,13 +58,13 @@ def tables(d: Details) -> Tables:
     return t.where(t.has_both_arms)
 
 
-def is_too_large(d: Details, width: int) -> bool:
+def is_too_large(d: PeopleByTime, width: int) -> bool:
     sets = int(d.is_case.sum())  # at most
     work, elements = (10 * sets + d.size * width) * width**2, (sets + d.size * width) * width
     return width > MOST_LEVELS or work > r_by_c.MOST_WORK or elements > r_by_c.MOST_ELEMENTS
 
 
-def log_rank(d: Details, width: int, ordered: Bools) -> dict[str, Test]:
+def log_rank(d: PeopleByTime, width: int, ordered: Bools) -> dict[str, Test]:
     """Mantel's (1966) test of any number of levels, and its trend over their scores."""
     sets = count(d, width)
     analysis = d.analysis[sets.stratum]

@@ -1,0 +1,110 @@
+"""Inference on hazards, from those at risk at each time of an event."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+
+from pandas_mh._arrays import Bools, Floats, Ints, sums
+from pandas_mh._audit import Audit
+from pandas_mh._errors import InputError, counted
+from pandas_mh._inference.base import Inference, Weights
+from pandas_mh._stats import association, confounding, flags, homogeneity, ratios
+from pandas_mh._stats.confounding import Judgement
+from pandas_mh._stats.measures import RISK_RATIO, Measure
+from pandas_mh._stats.pooling import Estimator, Rows
+from pandas_mh._stats.results import Test
+from pandas_mh._stats.survival import between_strata, hazards, risk_sets
+from pandas_mh._stats.survival.risk_sets import PeopleByTime
+from pandas_mh._stats.tables import Tables
+from pandas_mh._stratify.crosstab import Crosstab
+from pandas_mh._stratify.study import Study
+
+
+def _followed(source: Study | Crosstab, audit: Audit) -> PeopleByTime:
+    found = PeopleByTime(**vars(source.entries()))
+    found = found.where(found.level >= 0)
+    if "never at risk" in found.amounts and (
+        events := found.amounts["never at risk"][found.is_case].sum()
+    ):
+        audit.caution(
+            "sudden",
+            f"{counted(events, 'event')} came on the day of entry, in people who were never at "
+            "risk, and are left out. To keep them, move each exit on by half a day.",
+            events,
+        )
+    return found
+
+
+class FromRiskSets(Inference):
+    """The study's own tables hold each stratum's cases and time."""
+
+    test_name = test_label = "log-rank"
+
+    def __init__(self, study: Study, audit: Audit) -> None:
+        super().__init__(study, audit)
+        self._people, self._t = _followed(study, audit), study.tables
+        self._by_stratum = risk_sets.tables(self._people)
+        self._sets = self._by_stratum.grouped(self._t)
+
+    @cached_property
+    def _crude(self) -> Tables:
+        return risk_sets.tables(self._people.collapsed())
+
+    def _rows(
+        self, estimator: Estimator, scopes: Sequence[str], standard: Weights | None
+    ) -> dict[str, Rows]:
+        found, t = {}, self._t
+        pooled, weight = hazards.rows(self._sets, estimator)
+        for scope in scopes:
+            if scope != "pooled":
+                sets = self._crude if scope == "crude" else self._by_stratum
+                own, _ = hazards.rows(sets, estimator)
+                found[scope] = replace(own, flags=own.flags & ~flags.SPARSE)
+        if "stratum" in scopes:
+            weight = sums(self._by_stratum.analysis, weight, len(t.a))
+            found["stratum"].numbers["weight"] = weight / t.each(t.total(weight))
+        return found | ({"pooled": pooled} if "pooled" in scopes else {})
+
+    def association(
+        self, method: str = "asymptotic", continuity: bool = False, alternative: str = "two-sided"
+    ) -> Test:
+        return association.mantel_haenszel(self._sets, continuity, alternative)
+
+    def _homogeneity(self, measure: Measure, method: str) -> Test:
+        return between_strata.TESTS[method](self._t, self._by_stratum)
+
+    def _directions(self, measure: Measure, analyses: Bools) -> tuple[Tables, Floats]:
+        z = between_strata.directions(self._by_stratum)
+        used = self._t.each(analyses) & ~np.isnan(z)
+        return self._t.where(used).only(analyses), z[used]
+
+    def between_groups(self, group: Ints, measure: Measure) -> Test:
+        return homogeneity.between_groups(self._sets, group[self._by_stratum.analysis], RISK_RATIO)
+
+    def decompose(self, measure: Measure, everyone: Floats, marginal: bool) -> dict[str, Floats]:
+        sets, people, compares = self._crude, self._people, self._t.has_both_arms
+        if not compares.all():
+            sets = risk_sets.tables(people.where(compares[people.stratum]).collapsed())
+        crude, pooled = ratios.pooled(sets), ratios.pooled(self._sets)
+        own = {"crude": crude, "pooled": pooled, "change": crude / pooled - 1}
+        return super().decompose(measure, everyone, marginal) | own
+
+    def judge(self, measure: Measure, has_marginal: bool, level: float) -> Judgement:
+        found = hazards.evidence(self._t, self._people, self._crude, self._sets, level)
+        return confounding.judge(self._t, measure, found, level)
+
+    def facts(self) -> dict[str, Floats]:
+        return super().facts() | {"criterion": association.mantel_fleiss(self._sets)}
+
+    @staticmethod
+    def of_levels(table: Crosstab, audit: Audit, alternative: str) -> dict[str, Test]:
+        people, exposure = _followed(table, audit), table.exposure
+        if risk_sets.is_too_large(people, exposure.size):
+            raise InputError(
+                f"{exposure.size:,} exposure levels are past the limit, which is "
+                f"{risk_sets.MOST_LEVELS}, and fewer with very many event times. Group the levels "
+                "with pd.cut, or round the times."
+            )
+        return risk_sets.log_rank(people, exposure.size, exposure.ordered)

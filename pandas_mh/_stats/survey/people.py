@@ -1,0 +1,35 @@
+"""A sample's people by cluster, with the design that drew them."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from pandas_mh._arrays import Floats, Ints, combinations, sums
+from pandas_mh._stats.entries import Entries
+
+
+@dataclass(frozen=True)
+class Sampling:
+    """A survey's design, taken from the whole frame."""
+
+    has_clusters: bool  # if not, each person is one, and a code stands for a sampling stratum
+    stratum: Ints  # the sampling stratum of each code
+    clusters: Floats  # in each sampling stratum
+    lonely: str
+
+
+@dataclass(frozen=True)
+class PeopleByCluster(Entries):
+    sampling: Sampling
+
+    def condensed(self) -> "PeopleByCluster":
+        """Add up like entries, as the formulas pass over them many times."""
+        digits = [
+            (self.stratum, len(self.analysis)),
+            (self.code, len(self.sampling.stratum)),
+            (self.level + 1, int(self.level.max(initial=0)) + 2),
+            (self.is_case.astype(np.intp), 2),
+        ]
+        entry, example = combinations(digits, len(self.code))
+        totals = {name: sums(entry, x, len(example)) for name, x in self.amounts.items()}
+        return self._with_entries(example, totals)

@@ -14,10 +14,11 @@ from pandas_mh._api.impact import attributable_fraction, e_value, number_needed
 from pandas_mh._api.items import dif
 from pandas_mh._api.level_tests import generalized_cmh_test, trend_test
 from pandas_mh._api.occurrence import rates, risks, smr
-from pandas_mh._api.on_results import adjust_p, forest, format, suppress
+from pandas_mh._api.on_results import adjust_p, forest, format
 from pandas_mh._api.planning import cmh_power
 from pandas_mh._api.reporting import report
 from pandas_mh._api.splitting import split_time
+from pandas_mh._api.suppressing import suppress
 from pandas_mh._api.survival import hazard_ratio, logrank_test
 from pandas_mh._errors import DataWarning, InputError
 from pandas_mh._present.report import Report

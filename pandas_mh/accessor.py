@@ -19,6 +19,7 @@ from pandas_mh._api import (
     on_results,
     reporting,
     splitting,
+    suppressing,
     survival,
 )
 
@@ -83,6 +84,6 @@ class MantelHaenszelAccessor:
     forest = _method(on_results.forest)
     format = _method(on_results.format)
     adjust_p = _method(on_results.adjust_p)
-    suppress = _method(on_results.suppress)
+    suppress = _method(suppressing.suppress)
     number_needed = _method(impact.number_needed)
     e_value = _method(impact.e_value)

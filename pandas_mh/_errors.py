@@ -6,7 +6,9 @@ import os
 import re
 import sys
 import warnings
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from types import FrameType
 
 import numpy as np
@@ -14,6 +16,7 @@ import numpy as np
 MOST_LISTED = 6
 _LONGEST_VALUE = 50
 _NEGATION = re.compile(r"(?<![a-z])(un|non?|not|in|ab?|dis|fe)[ _-]?")
+_GATHERED: ContextVar[list[str] | None] = ContextVar("gathered warnings", default=None)
 
 
 class InputError(ValueError):
@@ -54,8 +57,22 @@ class DataWarning(UserWarning):
     __module__ = "pandas_mh"
 
 
+@contextmanager
+def gathered_warnings() -> Iterator[list[str]]:
+    """Collect this thread's messages in place of issuing them, for a call made of other calls."""
+    messages: list[str] = []
+    token = _GATHERED.set(messages)
+    try:
+        yield messages
+    finally:
+        _GATHERED.reset(token)
+
+
 def warn(message: str) -> None:
     """Issue a DataWarning at the caller's line, also from inside ``df.pipe``."""
+    if (gathered := _GATHERED.get()) is not None:
+        gathered.append(message)
+        return
     package = os.path.dirname(__file__) + os.sep
     frame: FrameType | None = sys._getframe()
     level = 1

@@ -155,13 +155,17 @@ def _from_events(wide: Records, arms: int, labels: "pd.Index[Any] | None") -> Re
         elif f"nonevents {arm}" in numbers:
             cells.append((arm == 0, False, numbers[f"nonevents {arm}"]))
     exposed, is_case, people = zip(*cells, strict=True)
-    source, cell = np.divmod(np.arange(len(cases) * len(cells)), len(cells))
+    rows, each = len(cases), len(cells)
+    source = np.arange(rows).repeat(each)
 
-    keys = {label: key.take(source).reset_index(drop=True) for label, key in wide.keys.items()}
-    keys["outcome"] = pd.Series(np.array(is_case)[cell])
+    keys = {
+        label: pd.Series(key.array.repeat(each), dtype=key.dtype, name=key.name, copy=False)
+        for label, key in wide.keys.items()
+    }
+    keys["outcome"] = pd.Series(np.tile(is_case, rows))
     if arms == 2:
-        keys["exposure"] = pd.Series(np.array(exposed)[cell])
-    sums = {"rows": (cell == 0) * 1.0, "people": np.column_stack(people).ravel()}
+        keys["exposure"] = pd.Series(np.tile(exposed, rows))
+    sums = {"rows": np.tile(np.eye(each)[0], rows), "people": np.column_stack(people).ravel()}
     if "time 0" in numbers:
         sums["time"] = np.column_stack([numbers[f"time {arm}"] for arm in range(arms)]).ravel()
     return Records(keys, sums, wide.names, source, None if labels is None else labels[source])

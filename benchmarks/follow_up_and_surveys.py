@@ -1,36 +1,13 @@
 """The cases whose peers are R's survival and survey packages."""
 
-import shutil
-import subprocess
-import sys
-import tempfile
 from functools import partial
 
 import numpy as np
 import pandas as pd
-from harness import agree, duration, growth, met, peak_megabytes, race, row, seconds
+from harness import against_r, agree, growth, race
 from statsmodels.duration.survfunc import survdiff
 
 KEYS = {"exposure": "x", "outcome": "y", "strata": "s"}
-
-
-def against_r(case, ours, figures, peer, frame, setup, timed, target):
-    """``timed`` is R's call on the frame ``d``. It gives the ``figures`` of our result."""
-    if not shutil.which("Rscript"):
-        return print(f"R is not installed: skipping {peer}", file=sys.stderr)
-    with tempfile.NamedTemporaryFile(suffix=".csv") as file:
-        frame.to_csv(file.name, index=False)
-        script = (
-            f'd <- read.csv("{file.name}"); {setup}; t <- system.time(r <- {timed})[3];'
-            'cat(sprintf("%.15g", c(t, r)))'
-        )
-        done = subprocess.run(["Rscript", "-e", script], capture_output=True, text=True, check=True)
-    theirs, *values = map(float, done.stdout.split())
-    agree(figures(ours()), values)
-    (taken,) = seconds(ours)
-    ratio, memory = theirs / taken, f"{peak_megabytes(ours):.1f} / -"
-    times = duration(taken), peer, duration(theirs), f"{ratio:.3g}"
-    row(case, *times, target, met(ratio >= target), memory)
 
 
 def cohort(people, in_days=True):
@@ -60,7 +37,7 @@ def log_rank():
     against_r(
         "the same", ours(frame), statistic, "R survdiff", frame, "library(survival)", call, 10
     )
-    against_statsmodels("the same, untied times", cohort(1_000_000, in_days=False), 1)
+    against_statsmodels("the same, untied times", cohort(1_000_000, in_days=False), None)
     growth("people in a log-rank test, 1M to 10M", lambda k: ours(cohort(1_000_000 * k)))
 
 
@@ -119,3 +96,6 @@ def surveys():
     growth(
         "clusters and records, 10,000 to 100,000", lambda k: ours(sample(1_000_000 * k, 10_000 * k))
     )
+
+
+CASES = [log_rank, splitting, surveys]

@@ -1,7 +1,11 @@
 """Timing and memory, measured the same way for every contestant."""
 
 import gc
+import shutil
 import statistics
+import subprocess
+import sys
+import tempfile
 import time
 import tracemalloc
 
@@ -49,7 +53,7 @@ def met(condition):
     return "yes" if condition else "**no**"
 
 
-def growth(name, make):
+def growth(name, make, most=12):
     """Print what ten times the work costs. ``make`` gives a call for a multiple of the work."""
     calls = make(1), make(10)
     (one, ten), (little, much) = seconds(*calls), map(peak_megabytes, calls)
@@ -59,8 +63,8 @@ def growth(name, make):
         "a tenth",
         duration(one),
         f"{ten / one:.3g} times as long",
-        "about 10",
-        met(ten / one < 12.5 and much / little < 12.5),
+        f"at most {most}",
+        met(ten / one <= most and much / little <= most),
         f"{much:.1f} / {little:.1f}",
     )
 
@@ -81,3 +85,22 @@ def race(case, ours, peer, theirs, target, peer_memory=True):
         *(("none", "") if target is None else (f"{target:.2g}", met(ratio >= target))),
         memory,
     )
+
+
+def against_r(case, ours, figures, peer, frame, setup, timed, target):
+    """``timed`` is R's call on the frame ``d``. It gives the ``figures`` of our result."""
+    if not shutil.which("Rscript"):
+        return print(f"R is not installed: skipping {peer}", file=sys.stderr)
+    with tempfile.NamedTemporaryFile(suffix=".csv") as file:
+        frame.to_csv(file.name, index=False)
+        script = (
+            f'd <- read.csv("{file.name}"); {setup}; t <- system.time(r <- {timed})[3];'
+            'cat(sprintf("%.15g", c(t, r)))'
+        )
+        done = subprocess.run(["Rscript", "-e", script], capture_output=True, text=True, check=True)
+    theirs, *values = map(float, done.stdout.split())
+    agree(figures(ours()), values)
+    (taken,) = seconds(ours)
+    ratio, memory = theirs / taken, f"{peak_megabytes(ours):.1f} / -"
+    times = duration(taken), peer, duration(theirs), f"{ratio:.3g}"
+    row(case, *times, target, met(ratio >= target), memory)

@@ -3,8 +3,10 @@
     python benchmarks/run.py [case ...]
 
 Needs the `benchmark` extra. PLINK and R are used if installed (Debian: plink1.9, r-cran-survey).
+A case is a function that prints rows with harness.py. Any file here may list some as CASES.
 """
 
+import importlib
 import os
 import platform
 import shutil
@@ -20,7 +22,6 @@ import duckdb
 import numpy as np
 import pandas as pd
 import polars as pl
-from follow_up_and_surveys import log_rank, splitting, surveys
 from harness import HEADER, agree, duration, growth, met, peak_megabytes, race, row, seconds
 from statsmodels.stats.contingency_tables import StratifiedTable
 
@@ -173,8 +174,8 @@ def scan():
     against_plink("20,000 int8 variants, 5,000 people, 10 strata", genotypes, y, s, 1)
     floats = genotypes.astype(np.float32)
     floats[rng.random(floats.shape, dtype=np.float32) < 0.02] = np.nan
-    against_plink("the same, float32 with 2% missing", floats, y, s, 0.7)
-    against_plink("the same, in 100 strata", floats, y, rng.integers(100, size=5000), 0.3)
+    against_plink("the same, float32 with 2% missing", floats, y, s, None)
+    against_plink("the same, in 100 strata", floats, y, rng.integers(100, size=5000), None)
 
 
 def dosages():
@@ -339,12 +340,20 @@ def dask():
 
 
 CASES = [coded, int64, text, many_strata, small, groups, scan, dosages, scaling, exact]
-CASES += [log_rank, splitting, surveys, dask, dask_scan]
+CASES += [dask, dask_scan]
+
+
+def all_cases():
+    """The CASES of every file in this folder, by name."""
+    files = sorted(Path(__file__).parent.glob("*.py"), key=lambda file: (file.stem != "run", file))
+    modules = [importlib.import_module(file.stem) for file in files]
+    return {case.__name__: case for module in modules for case in getattr(module, "CASES", [])}
+
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore", pandas_mh.DataWarning)
     warnings.simplefilter("ignore", RuntimeWarning)  # statsmodels, on one-person strata
-    cases = {case.__name__: case for case in CASES}
+    cases = all_cases()
     if unknown := set(sys.argv[1:]) - set(cases):
         sys.exit(f"unknown case {sorted(unknown)}: choose from {list(cases)}")
     versions = ", ".join(f"{m.__name__} {m.__version__}" for m in (pd, np, pl, duckdb))

@@ -33,6 +33,8 @@ OF_SURVEYS = ("weights", "cluster", "sampling_strata", "lonely")
 REMEDIES = {
     "design": "Choose 'cohort', 'trial', 'cross-sectional' or 'case-control'.",
     "better": "Pass better='higher' if the outcome is good, or better='lower' if it is bad.",
+    "measure": "Choose 'odds_ratio', 'risk_ratio', 'risk_difference', 'rate_ratio', "
+    "'rate_difference' or 'hazard_ratio'.",
     "rates_per": "Give the unit of rates=, such as 100_000 for rates per 100,000 person-years.",
 }
 _INPUTS = """\

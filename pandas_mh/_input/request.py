@@ -19,7 +19,8 @@ DESIGNS = ("cohort", "trial", "cross-sectional", "case-control")
 VARIABLES = ("exposure", "outcome")
 SIDES = {"exposure": ("exposed", "unexposed"), "outcome": ("case", "noncase")}
 GROUPING = ("by", "across", "strata")
-LABELLING = (*GROUPING, "sampling_strata", "cluster")  # their values are labels, with no sides
+# The values of these keywords' columns are labels, with no sides.
+LABELLING = (*GROUPING, "sampling_strata", "cluster", "known")
 COUNTS = ("count", "events", "total", "nonevents")
 DATES = ("entry", "exit", "origin")
 SAMPLING = ("weights", "cluster", "sampling_strata")
@@ -86,6 +87,7 @@ class Request:
     strata: list[Any]
     by: list[Any]
     across: list[Any]  # groups to compare, which come first among the strata keys
+    known: list[Any]  # keys that group nothing, but without which a row is left out as incomplete
     amounts: dict[str, list[Any]]  # one key, or an (exposed, unexposed) pair
     named: dict[str, list[object]]  # the values given for exposed=, case= and the like
     ploidy: int
@@ -117,7 +119,7 @@ class Request:
     def keys(self) -> dict[str, list[Any]]:
         """The keys of each keyword."""
         lists = {"exposure": self.exposures, "outcome": self.outcomes, "strata": self.strata}
-        lists |= {"by": self.by, "across": self.across}
+        lists |= {"by": self.by, "across": self.across, "known": self.known}
         return lists | self.amounts | self.dates | self.sampling
 
     @property
@@ -164,9 +166,9 @@ def parse(inputs: Mapping[str, Any], columns: Collection[Hashable], takes: Takes
     conflicts.check_layout(given, amounts, takes.one_group, takes.risk_sets)
     conflicts.check_levels(given, ploidy)
     conflicts.check_sampling(given, list(sampling), takes.sampling, ploidy, lonely)
-    exposures, outcomes, strata, by, across = (
+    exposures, outcomes, strata, by, across, known = (
         _keys(given.get(role), columns)
-        for role in ("exposure", "outcome", "strata", "by", "across")
+        for role in ("exposure", "outcome", "strata", "by", "across", "known")
     )
     named = {name: _values(name, given[name]) for name in _LEVELS if name in given}
     return Request(
@@ -176,6 +178,7 @@ def parse(inputs: Mapping[str, Any], columns: Collection[Hashable], takes: Takes
         strata,
         by,
         across,
+        known,
         amounts,
         named,
         ploidy,

@@ -2,6 +2,9 @@
 
 from pandas_mh import accessor, datasets
 from pandas_mh._api.adjustment import confounding, standardize, tables
+from pandas_mh._api.composed.compare_adjustments import compare_adjustments
+from pandas_mh._api.composed.risk_factors import risk_factors
+from pandas_mh._api.composed.subgroups import subgroups
 from pandas_mh._api.estimates import (
     odds_ratio,
     rate_difference,
@@ -33,6 +36,7 @@ __all__ = [
     "attributable_fraction",
     "cmh_power",
     "cmh_test",
+    "compare_adjustments",
     "confounding",
     "datasets",
     "dif",
@@ -51,11 +55,13 @@ __all__ = [
     "rates",
     "report",
     "risk_difference",
+    "risk_factors",
     "risk_ratio",
     "risks",
     "smr",
     "split_time",
     "standardize",
+    "subgroups",
     "suppress",
     "tables",
     "trend_test",

@@ -22,6 +22,7 @@ from pandas_mh._api import (
     suppressing,
     survival,
 )
+from pandas_mh._api.composed import compare_adjustments, risk_factors, subgroups
 
 __all__ = ["MantelHaenszelAccessor"]
 
@@ -78,6 +79,9 @@ class MantelHaenszelAccessor:
     tables = _method(adjustment.tables)
     standardize = _method(adjustment.standardize)
     confounding = _method(adjustment.confounding)
+    subgroups = _method(subgroups.subgroups)
+    risk_factors = _method(risk_factors.risk_factors)
+    compare_adjustments = _method(compare_adjustments.compare_adjustments)
     attributable_fraction = _method(impact.attributable_fraction)
     dif = _method(items.dif)
     report = _method(reporting.report)

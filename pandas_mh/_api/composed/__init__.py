@@ -1,0 +1,1 @@
+"""The tables that people hand in, each made of several calls of one measure."""

@@ -1,0 +1,227 @@
+"""Each level of several exposures against its reference, crude and adjusted."""
+
+from collections.abc import Hashable, Mapping
+from dataclasses import dataclass, replace
+from typing import Any, Unpack
+
+import numpy as np
+import pandas as pd
+
+from pandas_mh._api.composed import composition
+from pandas_mh._api.composed.composition import Composition, Variable
+from pandas_mh._api.level_tests import trend_test
+from pandas_mh._api.signatures import public
+from pandas_mh._api.survival import logrank_test
+from pandas_mh._arrays import Floats
+from pandas_mh._errors import InputError, listing, show, suggestion
+from pandas_mh._input.request import SIDES, Inputs, Request
+from pandas_mh._stratify import scores, sides
+from pandas_mh._stratify.levels import Levels
+
+_CRUDE = {"estimate": "crude", "conf_low": "crude_low", "conf_high": "crude_high"}
+_NO_SIDES = dict.fromkeys(SIDES["exposure"])
+
+
+@dataclass(frozen=True)
+class _Plan:
+    """How one exposure is compared."""
+
+    keywords: dict[str, Any]  # that tell the measure which level is the reference
+    labels: list[str]  # of the reference, and then of the measure's rows
+    scores: Floats | None = None  # likewise, where three or more levels have an order
+
+
+@public
+def risk_factors(
+    frame: pd.DataFrame,
+    *,
+    measure: str,
+    method: str = "mh",
+    confidence_level: float = 0.95,
+    **inputs: Unpack[Inputs],
+) -> pd.DataFrame:
+    """Tabulate the crude and the adjusted estimate for each level of each exposure.
+
+    List the columns as ``exposure``. Each is analysed on its own complete rows, and is adjusted
+    for ``strata`` but never for itself. To adjust the exposures for each other, list them under
+    ``strata`` too.
+
+    Here ``reference`` maps an exposure's name to its reference level. The default is the unexposed
+    side, or else the lowest level. Text with no order needs it named. ``exposed`` and
+    ``unexposed`` apply to each other exposure that has the values they name.
+
+    Parameters
+    ----------
+    {frame}
+    {inputs}
+    measure : str
+        "odds_ratio", "risk_ratio", "risk_difference", "rate_ratio", "rate_difference" or
+        "hazard_ratio".
+    method : str, default "mh"
+        Any method of that measure.
+    {level}
+
+    Returns
+    -------
+    DataFrame
+        A row for each level: ``factor``, ``level`` (as text), the columns of the measure's pooled
+        row, the level's own ``cases`` and ``n`` or ``time``, ``crude``, ``crude_low``,
+        ``crude_high``, ``p_trend`` (adjusted, for three or more levels in order),
+        ``adjusted_for``, ``confidence_level`` and ``design``. The row flagged "reference" has the
+        estimate 1, or 0 for a difference, and no limits.
+
+    Examples
+    --------
+    Alcohol and tobacco, each adjusted for age and for the other:
+
+    >>> import pandas_mh
+    >>> esoph = pandas_mh.datasets.load("esoph")
+    >>> esoph.mh.risk_factors(
+    ...     exposure=["alcohol", "tobacco"], events="cases", nonevents="controls",
+    ...     strata=["age_group", "alcohol", "tobacco"], measure="odds_ratio",
+    ... )[["factor", "level", "cases", "n", "crude", "estimate"]].round(2)
+        factor   level  cases    n  crude  estimate
+    0  alcohol    0-39     29  415   1.00      1.00
+    1  alcohol   40-79     75  355   3.57      4.05
+    2  alcohol  80-119     51  138   7.80      7.49
+    3  alcohol    120+     45   67  27.23     22.80
+    4  tobacco     0-9     78  525   1.00      1.00
+    5  tobacco   10-19     58  236   1.87      1.51
+    6  tobacco   20-29     33  132   1.91      1.56
+    7  tobacco     30+     31   82   3.48      8.10
+    """
+    rest = {name: value for name, value in inputs.items() if name != "reference"}
+    if rest.get("exposure") is None:
+        raise InputError("exposure= is missing. List the columns of the risk factors.")
+    if rest.get("ploidy") == 2:
+        raise InputError("ploidy=2 counts alleles, which have no levels. Drop it for genotypes.")
+    calls = Composition(
+        frame, rest, "exposure", measure, method=method, confidence_level=confidence_level
+    )
+    exposures = calls.factors(calls.request.exposures)
+    references = _references(inputs.get("reference"), [each.name for each in exposures])
+    unseen = [(side, value) for side in _NO_SIDES for value in calls.request.named.get(side, [])]
+    parts = []
+    for exposure in exposures:
+        with calls.step(exposure):
+            strata, words = calls.adjustment(
+                [s for s in calls.strata if not s.is_among([exposure])]
+            )
+            keys = {"exposure": exposure.key, "strata": strata}
+            if exposure.name in references:
+                keys |= _NO_SIDES | {"reference": references[exposure.name]}
+            census = calls.census(**keys)
+            plan = _plan(census.sample.levels["exposure"], census.request)
+            unseen = [(k, v) for k, v in unseen if id(v) not in map(id, plan.keywords[k] or ())]
+            parts.append(_rows(calls, exposure, keys, plan).assign(adjusted_for=words))
+    for side, value in unseen:
+        raise InputError(
+            f"{side}= names {show(value)}, which is in none of the exposures that reference= "
+            "leaves to it. Correct it, or leave it out."
+        )
+    return calls.finish(parts)
+
+
+def _references(given: Any, names: list[Hashable]) -> Mapping[Hashable, Any]:
+    if given is None:
+        return {}
+    if not isinstance(given, Mapping):
+        raise InputError(
+            f"reference={show(given)} does not say which exposure it is a level of. Give a "
+            "mapping: reference={column: level}."
+        )
+    for name in given:
+        if name not in names:
+            raise InputError(
+                f"reference= names {show(name)}, which is not in exposure=."
+                f"{suggestion(name, names)} The exposures are "
+                f"{listing(map(show, names), len(names))}."
+            )
+    return {name: level for name, level in given.items() if level is not None}
+
+
+def _plan(levels: Levels, request: Request) -> _Plan:
+    score = _scores(levels, request)
+    if "reference" in request.named:
+        sides.require_named(levels, request)
+        base = levels.token("reference", request.named["reference"][0])
+    else:
+        named: dict[str, list[object]] = {}
+        for keyword, value, occurs in sides.named_values(levels, request):
+            if occurs:
+                named.setdefault(keyword, []).append(value)
+        if named or levels.recognised():
+            return _two_sides(levels, request, named)
+        if score is None:
+            raise InputError(
+                f"its levels have no order, so none is the lowest: found {levels.described()}. "
+                f"Name the one to compare with, as reference={{{show(levels.name)}: level}}."
+            )
+        base = min(levels.found, key=lambda token: score[levels.spelling(token)])
+    if list(levels.found) == [base]:  # a constant column, whose other side is empty
+        return _two_sides(levels, request, {"unexposed": [levels.raw(base)]})
+    others = sides.against_reference(
+        levels, replace(request, named={"reference": [levels.raw(base)]})
+    )
+    keywords = _NO_SIDES | {"reference": levels.raw(base)}
+    labels = [levels.label(base), *(each.names[0] for each in others.values())]
+    if score is None or len(levels.found) < 3:
+        return _Plan(keywords, labels)
+    return _Plan(keywords, labels, score[[levels.spelling(base), *others]])
+
+
+def _two_sides(levels: Levels, request: Request, named: dict[str, list[object]]) -> _Plan:
+    exposed, unexposed = sides.split(levels, replace(request, named=named)).names
+    return _Plan(_NO_SIDES | {"reference": None} | named, [unexposed, exposed])
+
+
+def _scores(levels: Levels, request: Request) -> Floats | None:
+    """Each value's score in a test for trend, or None if the values have no order."""
+    try:
+        return scores.of_levels(levels, request, scores.Trend(None)).score
+    except InputError:
+        return None
+
+
+def _rows(
+    calls: Composition, exposure: Variable, keys: dict[str, Any], plan: _Plan
+) -> pd.DataFrame:
+    result = calls.estimate(["crude", "pooled"], **keys | plan.keywords)
+    crude, rows = (
+        composition.own_columns(result[result["scope"] == scope]) for scope in ("crude", "pooled")
+    )
+    for i, (note, of_crude) in enumerate(zip(rows["note"], crude["note"], strict=True)):
+        new = [f for f in composition.flags_of(of_crude) if f not in composition.flags_of(note)]
+        rows.loc[i, "note"] = composition.with_flags(note, "crude", new)
+    rows = pd.concat([_reference_row(calls, rows, exposure.name, plan), rows], ignore_index=True)
+
+    rows["cases"] = rows["exposed_cases"]
+    if calls.request.timed:
+        rows["time"] = rows["exposed_time"]
+    else:
+        rows["n"] = rows["exposed_cases"] + rows["exposed_noncases"]
+    for own, name in _CRUDE.items():
+        rows[name] = np.append(rows[own].iloc[0], crude[own])
+    rows["p_trend"], flags = (np.nan, []) if plan.scores is None else _trend(calls, keys)
+    rows["note"] = [composition.with_flags(note, "trend", flags) for note in rows["note"]]
+    rows.attrs = result.attrs
+    rows = composition.labelled(rows, exposure.name, plan.labels)
+    return rows if plan.scores is None else rows.take(np.argsort(plan.scores, kind="stable"))
+
+
+def _reference_row(
+    calls: Composition, rows: pd.DataFrame, name: Hashable, plan: _Plan
+) -> pd.DataFrame:
+    """The reference against itself, so that it is both arms."""
+    row, (base, first) = rows.iloc[:1], plan.labels[:2]
+    arms = {str(cell)[2:]: row[cell] for cell in row if str(cell).startswith("unexposed_")}
+    numbers = [each for each in row.select_dtypes("float").columns if "exposed_" not in each]
+    contrast = row["contrast"].item().replace(f"{name}: {first} vs", f"{name}: {base} vs", 1)
+    row = row.assign(**dict.fromkeys(numbers, np.nan), **arms)
+    return row.assign(estimate=float(calls.is_ratio), contrast=contrast, note="reference")
+
+
+def _trend(calls: Composition, keys: dict[str, Any]) -> tuple[float, list[str]]:
+    every_level = keys | _NO_SIDES | {"reference": None}
+    test = calls.call(logrank_test if calls.is_hazard else trend_test, **every_level).iloc[-1]
+    return test["p_value"], composition.flags_of(test["note"])

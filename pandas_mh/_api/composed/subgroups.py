@@ -1,0 +1,117 @@
+"""One comparison, in everyone and within each level of several factors."""
+
+from typing import Unpack
+
+import numpy as np
+import pandas as pd
+
+from pandas_mh._api.composed import composition
+from pandas_mh._api.composed.composition import Composition, Variable
+from pandas_mh._api.hypothesis_tests import homogeneity_test
+from pandas_mh._api.signatures import public
+from pandas_mh._input.request import Inputs, Keys
+from pandas_mh._values import cleaning
+from pandas_mh._values.codes import encode
+
+
+@public
+def subgroups(
+    frame: pd.DataFrame,
+    *,
+    factors: Keys,
+    measure: str,
+    method: str = "mh",
+    confidence_level: float = 0.95,
+    **inputs: Unpack[Inputs],
+) -> pd.DataFrame:
+    """Estimate the effect overall and in each subgroup, with a test of interaction.
+
+    `forest` draws the result as a trial's subgroup figure. Judge a subgroup by its factor's
+    ``p_interaction``, and not by its own p-value.
+
+    Parameters
+    ----------
+    {frame}
+    {inputs}
+    factors : key or list of keys
+        What divides people into subgroups. A factor may be among ``strata`` too. People with no
+        value for a factor are left out of that factor only.
+    measure : str
+        "odds_ratio", "risk_ratio", "risk_difference", "rate_ratio", "rate_difference" or
+        "hazard_ratio".
+    method : str, default "mh"
+        Any method of that measure.
+    {level}
+
+    Returns
+    -------
+    DataFrame
+        The row "Overall", and one for each level: ``factor``, ``level`` (as text), the columns of
+        the measure's pooled row, ``p_interaction`` (`homogeneity_test` with ``across``; empty
+        under a survey design), ``adjusted_for``, ``confidence_level`` and ``design``.
+
+    Examples
+    --------
+    Vanilla ice cream went with illness in both sexes, and in children and adults:
+
+    >>> import pandas_mh
+    >>> oswego = pandas_mh.datasets.load("oswego").assign(adult=lambda d: d.age >= 18)
+    >>> oswego.mh.subgroups(
+    ...     exposure="vanilla_ice_cream", outcome="ill", factors=["sex", "adult"],
+    ...     measure="risk_difference",
+    ... )[["factor", "level", "estimate", "p_interaction"]].round(2)
+        factor    level  estimate  p_interaction
+    0  Overall  Overall      0.65            NaN
+    1      sex   female      0.64           0.73
+    2      sex     male      0.70           0.73
+    3    adult    False      0.49           0.23
+    4    adult     True      0.74           0.23
+    """
+    calls = Composition(
+        frame, inputs, "factors", measure, method=method, confidence_level=confidence_level
+    )
+    chosen = calls.factors(factors)
+    with calls.step():
+        strata, words = _adjustment(calls, calls.strata)
+        calls.census(strata=strata)
+        overall = composition.labelled(calls.estimate(strata=strata), "Overall", ["Overall"])
+    parts = [overall.assign(p_interaction=np.nan, adjusted_for=words)]
+    for factor in chosen:
+        with calls.step(factor):
+            parts.append(_levels(calls, factor))
+    return calls.finish(parts)
+
+
+def _adjustment(calls: Composition, strata: list[Variable]) -> tuple[list[object], str]:
+    if calls.request.rows_are_strata:  # as the trials of a meta-analysis are
+        return [], "stratum"
+    return calls.adjustment(strata)
+
+
+def _levels(calls: Composition, factor: Variable) -> pd.DataFrame:
+    strata, words = _adjustment(calls, [s for s in calls.strata if not s.is_among([factor])])
+    census = calls.census(strata=strata, by=[factor.key])
+    rows = composition.own_columns(calls.estimate(strata=strata, by=[factor.key]))
+
+    # A level all of whose people lack some other value is not in the result, but keeps its row.
+    key = cleaning.as_key(encode(census.table["by 0"]))
+    levels = np.flatnonzero(key.occurs()).tolist()
+    empty = {name: 0 for name in rows if str(name).startswith(("exposed_", "unexposed_"))}
+    empty |= rows.iloc[0][["scope", "measure", "method", "contrast"]].to_dict()
+    filled = rows.set_axis(census.sample.by[0].codes).reindex(levels)
+    rows = filled.fillna(empty | {"note": "no information"}).astype(rows.dtypes)
+
+    p_value, flags = _interaction(calls, factor, strata)
+    notes = [composition.with_flags(note, "interaction", flags) for note in rows["note"]]
+    rows = rows.assign(note=notes, p_interaction=p_value, adjusted_for=words)
+    return composition.labelled(rows, factor.name, [cleaning.label(key.values[i]) for i in levels])
+
+
+def _interaction(
+    calls: Composition, factor: Variable, strata: list[object]
+) -> tuple[float, list[str]]:
+    if calls.request.sampling:
+        return np.nan, ["not tested under a design"]
+    test = calls.call(homogeneity_test, measure=calls.measure, strata=strata, across=[factor.key])
+    note = test["note"].item().replace("strata left out", "levels left out")
+    return test["p_value"].item(), composition.flags_of(note)

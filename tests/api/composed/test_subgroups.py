@@ -1,0 +1,66 @@
+import numpy as np
+import pandas as pd
+
+from tests.api.composed.cohorts import SETTINGS, assert_same_rows, cohort
+from tests.helpers import WIDE, wide
+
+KEYS = {"exposure": "x", "outcome": "y", "missing": "drop"}
+
+
+@SETTINGS
+def test_each_row_is_the_call_that_it_stands_for(seed, measure, keys, options):
+    frame, keys = cohort(seed), KEYS | keys
+    result = frame.mh.subgroups(
+        factors=["sex", "s"], strata="s", measure=measure, **keys, **options
+    )
+    assert result["level"].tolist() == ["Overall", "f", "m", "0", "1", "2"]
+    assert result["adjusted_for"].tolist() == ["s"] * 3 + ["nothing"] * 3
+    for factor, by, strata in [("Overall", None, "s"), ("sex", "sex", "s"), ("s", "s", None)]:
+        rows = result[result["factor"] == factor]
+        expected = getattr(frame.mh, measure)(
+            by=by, strata=strata, scope="pooled", **keys, **options
+        )
+        assert_same_rows(rows, expected)
+        if by is None or "weights" in keys:
+            assert rows["p_interaction"].isna().all()
+            assert by is None or rows["note"].str.contains("not tested under a design").all()
+        else:
+            test = frame.mh.homogeneity_test(across=by, strata=strata, measure=measure, **keys)
+            assert (rows["p_interaction"] == test["p_value"].item()).all()
+    assert result.attrs == expected.attrs
+
+
+def test_a_level_with_no_information_keeps_its_row():
+    frame = cohort(6).assign(site=lambda d: np.where(d.x & (d.s == 0), "one arm", "both"))
+    frame = frame.astype({"y": float})
+    frame.loc[:9, ["site", "y"]] = "a lost site", np.nan
+    site = frame["site"].astype(pd.CategoricalDtype(["unused", "one arm", "a lost site", "both"]))
+    result = frame.mh.subgroups(factors=site, measure="risk_ratio", **KEYS)
+    assert result["level"].tolist() == ["Overall", "one arm", "a lost site", "both"]
+    assert result["estimate"].isna().tolist() == [False, True, True, False]
+    assert result["note"][1:3].str.startswith("no information").all()
+    assert result["note"][3].endswith("interaction: fewer than two informative groups")
+    assert result["exposed_cases"].dtype == np.int64
+    assert result["exposed_cases"][2] == 0
+
+
+def test_rows_that_are_strata_stay_so_unless_strata_are_named():
+    trials = wide([[9, 20, 5, 40], [30, 15, 20, 25], [8, 9, 3, 20], [40, 9, 30, 30]])
+    trials["blind"] = [0, 0, 1, 1]
+    keys = WIDE | {"factors": "blind", "measure": "odds_ratio"}
+    by_trial = trials.mh.odds_ratio(**WIDE, by="blind", scope=["crude", "pooled"])["estimate"]
+    np.testing.assert_allclose(trials.mh.subgroups(**keys)["estimate"][1:], by_trial[1::2])
+    lumped = trials.mh.subgroups(**keys, strata="blind")
+    np.testing.assert_allclose(lumped["estimate"][1:], by_trial[::2])
+
+
+def test_factors_may_be_made_on_the_spot_or_named_like_a_result_column():
+    frame = cohort(7).rename(columns={"sex": "note"})
+    factors = ["note", lambda d: pd.cut(d.t, [0, 15, 30])]
+    result = frame.mh.subgroups(factors=factors, strata=factors[1], measure="odds_ratio", **KEYS)
+    assert result[["factor", "level", "adjusted_for"]][1:].to_numpy().tolist() == [
+        ["note", "f", "t"],
+        ["note", "m", "t"],
+        ["t", "(0, 15]", "nothing"],
+        ["t", "(15, 30]", "nothing"],
+    ]

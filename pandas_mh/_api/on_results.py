@@ -1,5 +1,6 @@
 """What can be done with a result frame."""
 
+from collections.abc import Hashable
 from typing import TYPE_CHECKING, Literal
 
 import numpy as np
@@ -14,7 +15,6 @@ from pandas_mh._stats import multiplicity
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_STYLES = {"plain": plain.table, "journal": journal.table}
 # homogeneity_test picks among these forms by analysis, and they remain one family of tests.
 # The last three are in results that version 0.1 saved.
 _FAMILIES = {
@@ -33,13 +33,16 @@ def forest(
     *,
     title: str | None = None,
     better: Literal["higher", "lower"] | None = None,
+    xlim: tuple[float, float] | None = None,
     per: float | None = None,
     arms: tuple[str, str] | None = None,
 ) -> "Axes":
     """Draw estimates as a forest plot. This needs matplotlib.
 
     Strata are squares with an area by weight, crude estimates open circles, and pooled ones
-    diamonds. An arrow marks a limit that is infinite or off the scale.
+    diamonds. Subgroups and the levels of risk factors are squares under their factor's heading.
+    An arrow marks a limit that is infinite or off the scale. A flagged row gets a mark, which a
+    footnote explains.
 
     Parameters
     ----------
@@ -52,6 +55,8 @@ def forest(
     better : {"higher", "lower"}, optional
         Label each side of the null line with the arm that it favours: "higher" if the outcome is
         good, such as cure, and "lower" if it is bad.
+    xlim : (float, float), optional
+        The ends of the axis, in the units that it shows. By default it holds every estimate.
     {look}
 
     Returns
@@ -74,7 +79,7 @@ def forest(
         from pandas_mh._present.plot.forest import Forest
     except ImportError as error:
         raise ImportError("forest() needs matplotlib: pip install matplotlib.") from error
-    plot = Forest(result, look, "" if title is None else str(title).strip(), better)
+    plot = Forest(result, look, "" if title is None else str(title).strip(), better, xlim)
     if ax is not None:
         return plot.draw_within(ax)
     from matplotlib import pyplot
@@ -88,6 +93,7 @@ def format(
     digits: int = 2,
     *,
     style: Literal["plain", "journal"] = "plain",
+    columns: Hashable = None,
     per: float | None = None,
     arms: tuple[str, str] | None = None,
 ) -> pd.DataFrame:
@@ -103,6 +109,8 @@ def format(
     style : {"plain", "journal"}, default "plain"
         "plain" keeps the result's columns. "journal" is the table as a paper prints it, with
         headings in words, each arm's risk or rate, and only the columns that say something.
+    columns : label, optional
+        A key whose values go across the page of a journal table, as sex does beside cancer sites.
     {look}
 
     Returns
@@ -126,9 +134,14 @@ def format(
     Risk ratio (95% CI)        5.57 (1.94 to 16.03)
     P value                                  <0.001
     """
-    check_choice("style", style, _STYLES)
+    check_choice("style", style, ("plain", "journal"))
     result = reading.describe(frame, "format()")
-    return _STYLES[style](result, Look.of(result, digits, per, arms))
+    look = Look.of(result, digits, per, arms)
+    if style == "journal":
+        return journal.build(result, look, columns).to_frame()
+    if columns is not None:
+        raise InputError("columns= lays out a journal table. Add style='journal'.")
+    return plain.table(result, look)
 
 
 @public

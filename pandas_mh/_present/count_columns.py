@@ -6,9 +6,11 @@ import numpy as np
 import pandas as pd
 
 from pandas_mh._arrays import Bools, Floats
-from pandas_mh._present import formatting, reading
-from pandas_mh._present.look import ARMS, Look
+from pandas_mh._present import formatting, lines, reading
+from pandas_mh._present.look import ARMS, Look, capitalized, measure_name
 from pandas_mh._present.reading import Description
+
+_Columns = list[tuple[str, str, list[str]]]
 
 
 def of_arm(frame: pd.DataFrame, arm: str) -> tuple[Floats, Floats, Bools]:
@@ -29,7 +31,55 @@ def _with_shares(cases: Floats, sizes: Floats, timed: Bools, look: Look) -> list
     return [f"{text} ({share})" if text and share else text for text, share in pairs]
 
 
-def columns(result: Description, look: Look, shares: bool) -> list[tuple[str, str, list[str]]]:
+def _of_all_levels(result: Description, counts: Floats) -> Floats:
+    """For each row, the sum of ``counts`` over the levels of its factor; NaN if it may lack one."""
+    frame, level = result.frame, lines.labels(result.frame, "level")
+    analysis = [lines.labels(frame, key) for key in result.groups or [] if key != "level"]
+    analysis += [reading.words(frame, "measure")]
+    analysis += [] if result.layout else [lines.general_contrasts(frame)]
+    stratum = [lines.labels(frame, key) for key in ("scope", *result.strata) if key != "level"]
+    rows = pd.DataFrame({"level": level, "count": counts, "is_known": ~np.isnan(counts)})
+    own = rows.groupby([np.array(key) for key in analysis + stratum])
+    levels = rows.groupby([np.array(key) for key in analysis])["level"].transform("nunique")
+    # Each level must be there once, and none may be suppressed.
+    is_whole = (own["level"].transform("nunique") == levels) & own["is_known"].transform("all")
+    is_whole &= own["level"].transform("size") == levels
+    return own["count"].transform("sum").where(is_whole).to_numpy(dtype=np.float64)
+
+
+def _of_total(counts: Floats, totals: Floats, shares: bool) -> list[str]:
+    """Counts out of their totals, or alone where the total is not known."""
+    untimed = np.zeros(len(counts), dtype=bool)
+    cells = _with_shares(counts, totals, untimed, Look()) if shares else fractions(counts, totals)
+    return [text or formatting.whole(x) for text, x in zip(cells, counts.tolist(), strict=True)]
+
+
+def _cases_and_controls(result: Description, look: Look, shares: bool, aside: str) -> _Columns:
+    """How many of all cases, and of all controls, were exposed."""
+    frame, found = result.frame, []
+    who = look.arm_names[0] if look.arms else "exposed"
+    has_levels = "level" in (result.keys or []) and result.layout != "subgroups"
+    for name, cell in (("Cases", "cases"), ("Controls", "noncases")):
+        exposed, others = (reading.numbers(frame, f"{arm}_{cell}") for arm in ARMS)
+        if result.layout == "risk_factors":  # the reference has a row of its own
+            who, total = "n", _of_all_levels(result, exposed)
+        elif has_levels and all(lines.references(frame)):
+            total = _of_all_levels(result, exposed) + others
+        elif has_levels and not lines.shared_contrast(frame):  # they may be levels, or a user's key
+            total = np.full(len(frame), np.nan)
+        else:
+            total = exposed + others
+        holds = who + (f"/total{aside}{' (%)' * shares}" if (total >= 0).any() else aside)
+        found.append((name, holds, _of_total(exposed, total, shares)))
+    return found
+
+
+def _share_words(result: Description, look: Look, timed: bool) -> str:
+    unit = look.unit("rate" if timed else "risk") or ("%" if not (timed or look.per) else "")
+    return f"rate {unit}".strip() if timed else unit or measure_name("risk", result.design)
+
+
+def columns(result: Description, look: Look, shares: bool) -> _Columns:
     """Each column's name, what it holds, and its cells. ``shares`` adds risks or rates."""
     # The counts of a weighted analysis are not what its estimate is made from.
     frame, is_weighted = result.frame, "df_design" in result.frame and result.weighted is not False
@@ -47,20 +97,15 @@ def columns(result: Description, look: Look, shares: bool) -> list[tuple[str, st
 
     arms = [of_arm(frame, arm) for arm in ARMS]
     timed = bool(arms[0][2].any())
-    if shares and look.case_control:
-        (a, n1, is_time), (c, n0, _) = arms
-        holds = f"{look.arm_names[0] if look.arms else 'exposed'}/total (%)"
-        return [
-            ("Cases", holds, _with_shares(a, a + c, is_time, Look())),
-            ("Controls", holds, _with_shares(n1 - a, n1 - a + n0 - c, is_time, Look())),
-        ]
+    if result.design == "case-control" and not timed:
+        return _cases_and_controls(result, look, shares, aside)
+    if result.design is None and not timed:  # only a measure of risk rules out a case-control study
+        shares &= all(measure.startswith("risk") for measure in reading.words(frame, "measure"))
     holds = f"cases/{'time' if timed else 'total'}{aside}"
     if timed and (arms[0][1][~arms[0][2]] >= 0).any():  # risks stacked with rates
         holds, shares = f"cases/total or time{aside}", False
-    if shares:
-        unit = look.unit("rate" if timed else "risk") or ("%" if not (timed or look.per) else "")
-        holds += f" ({f'rate {unit}'.strip() if timed else unit or 'risk'})"
-    return [
-        (name, holds, _with_shares(*arm, look) if shares else fractions(*arm[:2]))
-        for name, arm in zip(look.arm_names, arms, strict=True)
-    ]
+    holds += f" ({_share_words(result, look, timed)})" * shares
+    cells = [_with_shares(*arm, look) if shares else fractions(*arm[:2]) for arm in arms]
+    if result.layout == "risk_factors":  # a row's exposed arm is its own level
+        return [(capitalized(holds), "", cells[0])]
+    return [(name, holds, own) for name, own in zip(look.arm_names, cells, strict=True)]

@@ -11,10 +11,12 @@ import pandas as pd
 
 from pandas_mh._present import reading
 from pandas_mh._present.look import Look, is_ratio
+from pandas_mh._present.reading import Description
 from pandas_mh._values import cleaning
 
 THROUGH_INFINITY = "through infinity"  # flags a number needed whose limits differ in sign
 _INFINITY = "\u221e"
+ESTIMATE, CRUDE = ("estimate", "conf_low", "conf_high"), ("crude", "crude_low", "crude_high")
 
 
 def fixed(x: float, decimals: int) -> str:
@@ -37,6 +39,11 @@ def number(x: float, digits: int = 2) -> str:
     """A number to ``digits`` decimals, or to two significant figures if it would pass for 0."""
     vanishes = 0 < abs(x) < 0.5 * 10.0**-digits
     return fixed(x, _two_figures(x) if vanishes else digits)
+
+
+def difference(x: float, digits: int = 2) -> str:
+    """A risk, a rate or a difference: to ``digits`` decimals, or more for two significant ones."""
+    return fixed(x, _decimals((x, x, x), False, digits))
 
 
 def _decimals(figures: tuple[float, float, float], ratio: bool, digits: int) -> int:
@@ -62,12 +69,12 @@ def interval(estimate: float, low: float, high: float, ratio: bool, digits: int 
     return f"{texts[0]} ({texts[1]} to {texts[2]})" if all(texts) else texts[0]
 
 
-def intervals(frame: pd.DataFrame, look: Look, even: bool = False) -> list[str]:
+def intervals(
+    frame: pd.DataFrame, look: Look, even: bool = False, names: tuple[str, str, str] = ESTIMATE
+) -> list[str]:
     """Each row's estimate and limits. ``even`` gives a difference's rows the same decimals."""
     measures = reading.words(frame, "measure")
-    columns = np.array(
-        [reading.numbers(frame, name) for name in ("estimate", "conf_low", "conf_high")]
-    )
+    columns = np.array([reading.numbers(frame, name) for name in names])
     rows = (columns * [look.scale(measure) for measure in measures]).T.tolist()
     digits = dict.fromkeys(measures, look.digits)
     for measure in digits if even else ():
@@ -78,6 +85,17 @@ def intervals(frame: pd.DataFrame, look: Look, even: bool = False) -> list[str]:
     return [
         interval(x, low, high, is_ratio(name) or not name, digits[name])
         for (x, low, high), name in zip(rows, measures, strict=True)
+    ]
+
+
+def result_intervals(
+    result: Description, look: Look, names: tuple[str, str, str] = ESTIMATE
+) -> list[str]:
+    """The intervals as a paper prints them, with "1.00 (reference)" for a reference level."""
+    texts = intervals(result.frame, look, True, names)
+    return [
+        f"{text} (reference)" if text and reading.REFERENCE in flags else text
+        for text, flags in zip(texts, result.flags, strict=True)
     ]
 
 
@@ -131,10 +149,10 @@ def fraction(cases: float, size: float, commas: bool = False) -> str:
 
 
 def share(cases: float, size: float, timed: bool, look: Look) -> str:
-    """An arm's own risk or rate."""
+    """An arm's own risk or rate, with at least two significant digits."""
     if not (size > 0 and cases >= 0):
         return ""
     scale = look.per or (1 if timed else 100)
     x = scale * cases / size
-    text = fixed(x, max(1, _two_figures(x)) if x > 0 and (timed or x < 0.05) else 1)
+    text = fixed(x, max(1, _two_figures(x)) if x > 0 else 1)
     return text + "%" * (scale == 100 and not timed)

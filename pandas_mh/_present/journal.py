@@ -1,18 +1,23 @@
 """A result as a paper prints it."""
 
 from collections.abc import Hashable
-from dataclasses import dataclass
+from dataclasses import replace
 
-import pandas as pd
-
-from pandas_mh._present import count_columns, formatting, plain, reading
+from pandas_mh._errors import InputError, listing, show
+from pandas_mh._present import count_columns, footnotes, formatting, grid, lines, plain, reading
+from pandas_mh._present.grid import Column
+from pandas_mh._present.lines import OVERALL, in_words
 from pandas_mh._present.look import ARMS, Look, capitalized, measure_name
 from pandas_mh._present.reading import Description
+from pandas_mh._present.table import Table
 
+_Text = dict[Hashable, list[str]]
 _HEADINGS = {
     "p_value": "P value",
     "p_adjusted": "Adjusted P value",
     "p_homogeneity": "P for homogeneity",
+    "p_interaction": "P for interaction",
+    "p_trend": "P for trend",
     "df": "Degrees of freedom",
     "df_design": "Design degrees of freedom",
     "n": "Total",
@@ -25,99 +30,172 @@ _HEADINGS = {
 }
 _IN_COUNTS = {"cases", "n", "time", "observed", "expected"}
 # Columns that other cells and headings already tell of, or that a paper's reader does not need.
-_LEFT_OUT = {"estimate", "nnt", "scope", "measure", "contrast", "unit", "unit_"}
+_LEFT_OUT = {"estimate", "nnt", "scope", "measure", "contrast", "note", "unit", "unit_"}
 _LEFT_OUT |= {"in_score", "df_design"}
+_LEFT_OUT_OF = {
+    "subgroups": {*reading.FACTS, "p_homogeneity", "p_value"},
+    "risk_factors": {*reading.FACTS, "p_homogeneity", "crude"},
+    "adjustments": {*reading.FACTS, "p_homogeneity", "n_excluded"},
+}
 
 
-@dataclass(frozen=True)
-class _Column:
-    heading: str
-    cells: list[str]
-    is_figure: bool = False  # a column of figures is kept even if all its rows agree
+def _figures(heading: str, cells: list[str]) -> Column:
+    return Column(heading, list(map(formatting.with_minus, cells)))
 
 
-def _in_words(name: Hashable) -> str:
-    text = str(name)
-    return capitalized(text.replace("_", " ").strip()) if text.islower() else text
+def _varies(column: Column) -> bool:
+    return len(set(column.cells)) > 1
 
 
-def _figures(heading: str, cells: list[str]) -> _Column:
-    return _Column(heading, list(map(formatting.with_minus, cells)), True)
-
-
-def _row_names(result: Description, text: dict[Hashable, list[str]]) -> list[_Column]:
+def _key_columns(result: Description, text: _Text) -> list[Column]:
     """The keys, with Crude and Pooled in the first column of the strata."""
-    scopes, outer, inner = reading.words(result.frame, "scope"), result.groups or [], result.strata
-    names = ["" if scope == "stratum" else capitalized(scope) for scope in scopes]
-    columns = [_Column(_in_words(key), text[key]) for key in (*outer, *inner)]
-    if inner:
-        first = columns[len(outer)]
-        cells = [name or cell for name, cell in zip(names, first.cells, strict=True)]
-        columns[len(outer)] = _Column(first.heading, cells)
-    else:
-        columns.append(_Column("Analysis", [name or "All" for name in names]))
-    if outer:  # in a stack of subgroups, the row for everyone has no value of any key
-        is_labelled = map(any, zip(*(text[key] for key in outer), strict=True))
-        pairs = zip(columns[0].cells, is_labelled, strict=True)
-        columns[0] = _Column(columns[0].heading, [x if has else "Overall" for x, has in pairs])
-    return columns
+    groups, names = result.groups or [], lines.scope_names(result)
+    # In a stack of subgroups, each row has only some of the keys, and everyone's row has none.
+    partial = [key for key in groups if not all(text[key])]
+    columns = []
+    for key in (key for key in groups if key not in partial):
+        column = Column(in_words(key), text[key], "label")
+        if key == "level" and any(references := lines.references(result.frame)):
+            columns += [column, Column("Reference", references, "label")]
+        else:
+            columns += [column] * _varies(column)
+    others = []
+    if partial:
+        rows = zip(*(text[key] for key in partial), strict=True)
+        words = (map(lines.key_words, map(in_words, partial), row) for row in rows)
+        others.append(("Subgroup", ["; ".join(filter(None, row)) or OVERALL for row in words]))
+    for position, key in enumerate(result.strata):
+        cells = [name * (position == 0) or x for name, x in zip(names, text[key], strict=True)]
+        others.append((in_words(key), cells))
+    if not result.strata:
+        others.append(("Analysis", [name or "All" for name in names]))
+    return columns + list(filter(_varies, (Column(*each, "label") for each in others)))
 
 
-def _estimates(result: Description, look: Look, text: dict[Hashable, list[str]]) -> list[_Column]:
-    frame = result.frame
-    columns, measures = _row_names(result, text), reading.words(frame, "measure")
-    names = [look.with_unit(capitalized(measure_name(measure)), measure) for measure in measures]
-    columns.append(_Column("Measure", names))
-    labels = list(zip(*(column.cells for column in columns), strict=True))
-    if len(set(labels)) < len(labels):  # stacked results may differ in nothing else
-        columns.append(_Column("Contrast", reading.words(frame, "contrast")))
-    for name, holds, cells in count_columns.columns(result, look, shares=True):
-        columns.append(_Column(", ".join(filter(None, [name, holds])), cells, True))
-
-    heading = names[0] if len(set(names)) == 1 and names[0] else "Estimate"
-    if "nnt" in text and "note" in text:  # the number needed's interval already shows its flag
-        passes = formatting.THROUGH_INFINITY
-        text["note"] = ["; ".join(x for x in flags if x != passes) for flags in result.flags]
-    if len(set(text.get("method", ())) - {""}) == 1:  # a suppressed row has no method
-        del text["method"]
-    notes = set(text.get("note", ()))
-    # A note that every row shares gets no column, so it goes into the estimate's heading.
-    remark = f"; {notes.pop()}" if len(notes) == 1 and all(notes) else ""
-    columns.append(
-        _figures(f"{heading} ({look.limits}{remark})", formatting.intervals(frame, look, True))
+def _label_columns(
+    result: Description, look: Look, text: _Text, spanners: list[str]
+) -> list[Column]:
+    """The columns that tell the rows apart, within each spanner."""
+    if result.layout:
+        title, places = lines.places(result, look)
+        names = [(x.heading, x.label, y) for x, y in zip(places, spanners, strict=True)]
+        pairs = zip(places, lines.distinctions(result, names), strict=True)
+        headings = ["; ".join(filter(None, [place.heading, extra])) for place, extra in pairs]
+        return [Column("", headings, "factor"), Column(title, [x.label for x in places], "label")]
+    measures = [
+        look.with_unit(capitalized(measure_name(measure, result.design)), measure)
+        for measure in reading.words(result.frame, "measure")
+    ]
+    columns = _key_columns(result, text)
+    columns += filter(_varies, [Column("Measure", measures, "label")])
+    names = grid.row_names([Column("", spanners, "label"), *columns])
+    contrasts = Column("Contrast", reading.words(result.frame, "contrast"), "label")
+    # Stacked results may differ in nothing else, and a level's reference may be told nowhere else.
+    lacks_reference = "level" in (result.keys or []) and not any(lines.references(result.frame))
+    return columns + [contrasts] * (
+        (len(set(names)) < len(names) or lacks_reference) and _varies(contrasts)
     )
+
+
+def _flags(result: Description) -> list[list[str]]:
+    """Each row's flags, but for those that its other cells or its footnotes show."""
+    shown = {formatting.THROUGH_INFINITY} if "nnt" in result.frame else set()
+    if result.layout:
+        shown.add(reading.REFERENCE)
+        if result.layout != "risk_factors" or not _is_adjusted(result):
+            shown.add("unadjusted")
+    return [[flag for flag in flags if flag not in shown] for flags in result.flags]
+
+
+def _is_adjusted(result: Description) -> bool:
+    return set(reading.words(result.frame, "adjusted_for")) != {reading.NO_STRATA}
+
+
+def _estimate_columns(result: Description, look: Look, remark: str) -> list[Column]:
+    name, limits = look.heading(result, "estimate"), f" ({look.limits}{remark})"
+    cells = formatting.result_intervals(result, look)
+    if result.layout != "risk_factors" or not _is_adjusted(result):
+        return [_figures(capitalized(name) + limits, cells)]
+    crude = formatting.result_intervals(result, look, formatting.CRUDE)
+    return [_figures(f"Crude {name}{limits}", crude), _figures(f"Adjusted {name}{limits}", cells)]
+
+
+def _figure_columns(result: Description, look: Look, text: _Text) -> list[Column]:
+    counts = count_columns.columns(result, look, shares=True)
+    columns = [
+        Column(", ".join(filter(None, [name, holds])), cells)
+        for name, holds, cells in (counts if result.layout != "adjustments" else [])
+    ]
+    flags = _flags(result)
+    notes, of_factor = (
+        ["; ".join(x for x in row if reading.is_of_factor(x) == wanted) for row in flags]
+        for wanted in (False, True)
+    )
+    # A note that every row shares gets no column, so it goes into the estimate's heading.
+    is_shared = len(set(notes)) == 1 and bool(notes[0]) and not result.layout
+    columns += _estimate_columns(result, look, f"; {notes[0]}" * is_shared)
     if "nnt" in text:
         columns.append(_figures(f"Number needed to treat ({look.limits})", text["nnt"]))
-    shown = {*_LEFT_OUT, *(result.keys or []), *(result.additions & _IN_COUNTS)}
-    shown |= {name for name in text if name not in frame}  # the counts of the two arms
-    rest = {name: cells for name, cells in text.items() if name not in shown}
-    return columns + sorted(_others(result, rest), key=lambda each: not each.is_figure)
+    left_out = {*_LEFT_OUT, *_LEFT_OUT_OF.get(result.layout or "", ())}
+    left_out |= {*(result.keys or []), *(result.additions & _IN_COUNTS)}
+    if len(set(text.get("method", ())) - {""}) == 1:  # a suppressed row has no method
+        left_out.add("method")
+    rest = {name: text[name] for name in result.frame if name in text and name not in left_out}
+    columns += sorted(_others(result, look, rest), key=lambda each: each.role == "remark")
+    return columns + [Column("Note", notes, of_factor=of_factor)] * (not is_shared)
 
 
-def _others(result: Description, text: dict[Hashable, list[str]]) -> list[_Column]:
+def _others(result: Description, look: Look, text: _Text) -> list[Column]:
     frame, figures, columns = result.frame, plain.styles(result, 2), []
     for name, cells in text.items():
         is_arm = name not in frame and name not in ARMS  # under the name that the user gave it
-        heading = str(name) if is_arm else _HEADINGS.get(str(name), _in_words(name))
-        if name in figures or name in ("df_design", "ets_class"):
+        heading = str(name) if is_arm else _HEADINGS.get(str(name), in_words(name))
+        if name in reading.FACTOR_P_VALUES and name in result.additions:
+            columns.append(Column(heading, [""] * len(cells), of_factor=cells))
+        elif name in figures or name in ("df_design", "ets_class"):
             columns.append(_figures(heading, cells))
-        elif name == "measure":
-            columns.append(_Column(heading, [capitalized(measure_name(cell)) for cell in cells]))
-        else:
-            is_flag = name == "note" and result.kind != "estimates" and len(frame) == 1
-            columns.append(_Column(heading, cells, is_flag or name not in frame))
+        elif name not in frame or (name == "note" and len(frame) == 1):
+            columns.append(Column(heading, cells))
+        elif len(set(cells)) > 1:
+            if name == "measure":
+                cells = [capitalized(measure_name(cell, result.design)) for cell in cells]
+            is_first = all(column.names_rows for column in columns) and result.kind != "estimates"
+            columns.append(Column(heading, cells, "label" if is_first else "remark"))
     return columns
 
 
-def table(result: Description, look: Look) -> pd.DataFrame:
-    text, rows = plain.columns(result, look), len(result.frame)
-    has_estimates = result.kind == "estimates" and rows
-    columns = _estimates(result, look, text) if has_estimates else _others(result, text)
-    kept: dict[Hashable, list[str]] = {}
-    for column in columns:
-        if any(column.cells) and (column.is_figure or len(set(column.cells)) > 1):
-            heading = column.heading
-            while heading in kept:
-                heading += " "
-            kept[heading] = column.cells
-    return plain.as_frame(list(kept.items()), pd.RangeIndex(rows))
+def _across(result: Description, key: Hashable, text: _Text) -> tuple[Description, list[str]]:
+    """The result as if it had no such key, and the spanner that the key gives each row."""
+    own = ("factor", "level", "adjusted_for") if result.layout else ()
+    keys = [each for each in result.keys or [] if each not in own]
+    if not isinstance(key, Hashable) or key not in keys:
+        remedy = f"Give one of {listing(map(show, keys), last='or')}." if keys else "It has none."
+        raise InputError(f"columns={show(key)} is not a key of these estimates. {remedy}")
+    if key in result.strata and not all(text[key]):
+        raise InputError(
+            f"columns={show(key)} is a key of the strata, which some rows lack. Give it to the "
+            "analysis as by=, or keep only the strata: query(\"scope == 'stratum'\")."
+        )
+    keys, groups, strata = (
+        [each for each in some or [] if each != key]
+        for some in (result.keys, result.groups, result.strata)
+    )
+    # A value such as 1 or True means nothing without its key's name.
+    is_clear = all(any(map(str.isalpha, x)) and x not in ("True", "False") for x in text[key] if x)
+    spanners = [(x if is_clear else f"{in_words(key)} {x}") if x else OVERALL for x in text[key]]
+    return replace(result, keys=keys, groups=groups, strata=strata), spanners
+
+
+def build(result: Description, look: Look, across: Hashable = None) -> Table:
+    """``across`` is a key whose values go across the page."""
+    text, size = plain.columns(result, look), len(result.frame)
+    down, spanners = (result, [""] * size) if across is None else _across(result, across, text)
+    if result.kind == "estimates" and size:
+        columns = _label_columns(down, look, text, spanners) + _figure_columns(result, look, text)
+    else:
+        columns = _others(result, look, text)
+    columns = [column for column in columns if not column.is_empty]
+    if across is not None and columns:
+        columns = grid.side_by_side(columns, spanners)
+    flags = (flag for row in _flags(result) for flag in row)
+    return grid.table(columns, size, footnotes.of_table(result, look, flags))

@@ -1,8 +1,8 @@
-"""Arrange estimates as the labelled lines of a forest plot or a report's table."""
+"""Arrange estimates as the labelled lines of a forest plot or a table."""
 
+import re
 from collections.abc import Hashable
 from dataclasses import dataclass
-from typing import Any
 
 import pandas as pd
 
@@ -10,19 +10,43 @@ from pandas_mh._present import formatting, reading
 from pandas_mh._present.look import ARMS, Look, capitalized, measure_name
 from pandas_mh._present.reading import Description
 
+OVERALL = "Overall"
 _SCAN_KEYS = ("exposure", "outcome", "item")
-_USUAL_METHODS = ("mh", "score", "linearized", "wilson", "fay", "gamma", "")
+_USUAL_METHODS = ("mh", "score", "linearized", "wilson", "fay", "gamma", "standardized", "")
+_TITLES = {"subgroups": "Subgroup", "risk_factors": "Factor", "adjustments": "Adjusted for"}
+_NEXT_PART = re.compile(r"; (?=[^;]*: )")  # of a contrast, such as "dose: 2 vs 0; ill: yes"
+
+
+@dataclass(frozen=True)
+class Place:
+    """Where a row stands."""
+
+    heading: str
+    label: str
+    is_level: bool = False  # of a factor, as a subgroup is
 
 
 @dataclass(frozen=True)
 class Line:
     label: str
     row: int | None = None  # the position of the line's row in the frame; None for a heading
+    place: Place = Place("", "")
 
 
 def one_line(text: str) -> str:
     """Line breaks and terminal controls in a user's label become spaces."""
     return text if text.isprintable() else "".join(c if c.isprintable() else " " for c in text)
+
+
+def in_words(name: Hashable) -> str:
+    """A column's name as a heading: "Age group" for ``age_group``."""
+    text = str(name)
+    return capitalized(text.replace("_", " ").strip()) if text.islower() else text
+
+
+def labels(frame: pd.DataFrame, key: Hashable) -> list[str]:
+    """A key's values as text; all empty if it has been dropped."""
+    return list(map(formatting.label, frame[key].tolist())) if key in frame else [""] * len(frame)
 
 
 def key_words(name: Hashable, value: object) -> str:
@@ -31,78 +55,134 @@ def key_words(name: Hashable, value: object) -> str:
     return one_line(f"{name}: {text}" if text and name not in _SCAN_KEYS else text)
 
 
+def general_contrasts(frame: pd.DataFrame) -> list[str]:
+    """Each row's contrast, with "each level" for the level that it compares with a reference."""
+    pairs = zip(reading.words(frame, "contrast"), labels(frame, "level"), strict=True)
+    return [text.replace(f": {level} vs ", ": each level vs ", 1) for text, level in pairs]
+
+
+def references(frame: pd.DataFrame) -> list[str]:
+    """The level that each row's `level` is compared with, where its contrast tells."""
+    rests = (text.partition(": each level vs ")[2] for text in general_contrasts(frame))
+    return [_NEXT_PART.split(rest)[0] for rest in rests]
+
+
 def shared_contrast(frame: pd.DataFrame) -> str:
     """What every row compares, if that is one thing or each level with one reference."""
-    contrasts = reading.words(frame, "contrast")
-    if len(set(contrasts)) > 1 and "level" in frame:
-        contrasts = [
-            contrast.replace(f": {formatting.label(level)} vs ", ": each level vs ", 1)
-            for contrast, level in zip(contrasts, frame["level"].tolist(), strict=True)
-        ]
-    return one_line(contrasts[0]) if len(set(contrasts)) == 1 else ""
+    contrasts = set(reading.words(frame, "contrast"))
+    contrasts = contrasts if len(contrasts) == 1 else set(general_contrasts(frame))
+    return one_line(contrasts.pop()) if len(contrasts) == 1 else ""
+
+
+def _contrasts(result: Description) -> list[str]:
+    """What each row compares, as far as its factor and level do not say so."""
+    texts = reading.words(result.frame, "contrast")
+    if result.layout != "risk_factors":
+        return texts
+    return ["".join(_NEXT_PART.split(text, maxsplit=1)[1:]) for text in texts]
+
+
+def caption(result: Description) -> str:
+    if result.layout != "risk_factors":
+        return shared_contrast(result.frame)
+    outcomes = set(filter(None, _contrasts(result)))
+    return one_line(f"each level vs its reference; {outcomes.pop()}") if len(outcomes) == 1 else ""
+
+
+def key_cells(result: Description, look: Look) -> dict[Hashable, list[str]]:
+    cells = {key: labels(result.frame, key) for key in result.keys or []}
+    if set(cells.get("arm", [""])) <= set(ARMS):
+        cells["arm"] = [look.arm_names[ARMS.index(arm)] for arm in cells["arm"]]
+    return cells
+
+
+def _joined(*parts: str) -> str:
+    return one_line("; ".join(filter(None, parts)))
+
+
+def _place_of_composed(layout: str, keys: dict[Hashable, str]) -> Place:
+    """In a result of `subgroups`, `risk_factors` or `compare_adjustments`."""
+    own = ("adjusted_for",) if layout == "adjustments" else ("factor", "level")
+    outer = _joined(*(key_words(key, text) for key, text in keys.items() if key not in own))
+    if layout == "adjustments":
+        return Place(outer, in_words(keys.get("adjusted_for", "")))
+    factor, level = keys.get("factor", ""), keys.get("level", "")
+    if layout == "subgroups" and factor == level == OVERALL:
+        return Place(outer, OVERALL)
+    return Place(_joined(outer, in_words(factor)), level, True)
+
+
+def _place_of_stacked(keys: dict[Hashable, str], shared: list[Hashable]) -> Place:
+    """Among stacked results, each of which has only some of the keys."""
+    own = [key for key in keys if keys[key] and key not in shared]
+    outer = [key_words(key, keys[key]) for key in (*shared, *own[:-1])]
+    if not own:
+        return Place(_joined(*outer), OVERALL)
+    return Place(_joined(*outer, str(own[-1])), keys[own[-1]], True)
+
+
+def _place(keys: dict[Hashable, str], outer: list[Hashable], inner: list[Hashable]) -> Place:
+    # Among several keys, a value such as False means nothing without its name.
+    label = _joined(*(key_words(key, keys[key]) if len(inner) > 1 else keys[key] for key in inner))
+    heading = _joined(*(key_words(key, keys[key]) for key in outer))
+    return Place(heading or OVERALL * bool(outer), label)
+
+
+def places(result: Description, look: Look) -> tuple[str, list[Place]]:
+    """The heading of the label column, and each row's place by its keys."""
+    cells = {key: text for key, text in key_cells(result, look).items() if any(text)}
+    rows = [{key: cells[key][i] for key in cells} for i in range(len(result.frame))]
+    if result.layout:
+        return _TITLES[result.layout], [_place_of_composed(result.layout, row) for row in rows]
+    outer, inner = [key for key in result.groups or [] if key in cells], result.strata
+    scopes = set(reading.words(result.frame, "scope"))
+    if len(scopes) == 1:  # a line per key value, grouped by the keys before the last
+        shared = [key for key in cells if all(cells[key])]
+        if len(shared) < len(cells) and scopes != {"stratum"}:
+            return _TITLES["subgroups"], [_place_of_stacked(row, shared) for row in rows]
+        outer, inner = list(cells)[:-1], list(cells)[-1:]
+    inner = [key for key in inner if key in cells]
+    title = "Stratum" if len(inner) > 1 else _joined(*map(str, inner))
+    return title, [_place(row, outer, inner) for row in rows]
+
+
+def distinctions(result: Description, names: list[tuple[str, ...]]) -> list[str]:
+    """Each row's measure and contrast, if stacked results with these names differ in them."""
+    measures = [
+        capitalized(measure_name(x, result.design)) for x in reading.words(result.frame, "measure")
+    ]
+    rows = list(zip(names, measures, _contrasts(result), strict=True))
+    by_measure, by_contrast = len(set(measures)) > 1, len(set(rows)) > len({x[:2] for x in rows})
+    return [_joined(measure * by_measure, contrast * by_contrast) for _, measure, contrast in rows]
+
+
+def scope_names(result: Description) -> list[str]:
+    """Each row's scope as a label: Crude, Pooled or Standardised, and nothing for a stratum."""
+    pairs = zip(reading.words(result.frame, "scope"), result.is_standardized, strict=True)
+    return ["Standardised" if is_it else capitalized(x) * (x != "stratum") for x, is_it in pairs]
 
 
 def arrange(result: Description, look: Look) -> tuple[str, list[Line]]:
     """The heading of the label column, and the lines."""
-    frame, keys, outer, inner = result.frame, result.keys or [], result.groups or [], result.strata
-    scopes = reading.words(frame, "scope")
-    if len(set(scopes)) == 1:  # a line per key value, grouped by the keys before the last
-        keys = [key for key in keys if frame[key].notna().any()]
-        outer, inner = keys[:-1], keys[-1:]
-
-    cells = {key: frame[key].tolist() for key in keys}
-    if set(cells.get("arm", [None])) <= set(ARMS):
-        cells["arm"] = [look.arm_names[ARMS.index(arm)] for arm in cells["arm"]]
-    rows = range(len(frame))
-    headings = [_joined([key_words(key, cells[key][i]) for key in outer]) for i in rows]
-    # Among several keys, a value such as False means nothing without its name.
-    write = key_words if len(inner) > 1 else lambda _, value: formatting.label(value)
-    labels = [_joined([write(key, cells[key][i]) for key in inner]) for i in rows]
-    if len(set(scopes)) == 1 and frame[keys].isna().any().any():
-        inner, (headings, labels) = [], _subgroups(cells, len(frame))
-    # Results stacked with concat may differ only in their measure or their contrast.
-    measures = [capitalized(measure_name(m)) for m in reading.words(frame, "measure")]
-    if len(set(measures)) > 1:
-        headings = [_joined(list(pair)) for pair in zip(headings, measures, strict=True)]
-    contrasts = reading.words(frame, "contrast")
-    places = list(zip(headings, labels, scopes, strict=True))
-    if len(set(zip(places, contrasts, strict=True))) > len(set(places)):
-        headings = [_joined(list(pair)) for pair in zip(headings, contrasts, strict=True)]
-
+    title, found = places(result, look)
+    scopes, methods, measures = (
+        reading.words(result.frame, name) for name in ("scope", "method", "measure")
+    )
+    names = scope_names(result)
+    extras = distinctions(
+        result, [(x.heading, x.label, y) for x, y in zip(found, scopes, strict=True)]
+    )
     groups: dict[str, list[Line]] = {}
-    unlabelled = "" if inner else "All"  # a stratum whose label was lost is not everyone
-    methods = reading.words(frame, "method")
-    if set(reading.words(frame, "measure")) == {"smr"}:  # an SMR has one method, so it goes unsaid
-        methods = [""] * len(frame)
-    for i in rows:
-        label = _label(labels[i], scopes[i], methods[i], result.flags[i]) or unlabelled
-        groups.setdefault(headings[i], []).append(Line(label, i))
+    for i, each in enumerate(found):
+        place = Place(_joined(each.heading, extras[i]), one_line(each.label), each.is_level)
+        # Beside labelled strata, a stratum whose label was lost is not everyone.
+        label = place.label or ("" if place.is_level else names[i] or "All" * (not title))
+        is_usual = methods[i] in _USUAL_METHODS or measures[i] == "smr"  # an SMR has one method
+        if scopes[i] == "pooled" and not (is_usual or result.layout):
+            method = methods[i].removeprefix("standardized-")
+            label += f" ({method.replace('miettinen-n', 'Miettinen-N').replace('cox', 'Cox')})"
+        groups.setdefault(place.heading, []).append(Line(label, i, place))
     lines: list[Line] = []
     for heading, members in groups.items():
-        if heading or lines:  # rows with no heading would seem to belong to the one above
-            lines.append(Line(heading or "Overall"))
-        lines += members
-    return "Stratum" if len(inner) > 1 else _joined([str(key) for key in inner]), lines
-
-
-def _subgroups(cells: dict[Hashable, list[Any]], rows: int) -> tuple[list[str], list[str]]:
-    """Headings and labels for stacked results, each of which has only some of the keys."""
-    headings, labels = [""] * rows, [""] * rows
-    for i in range(rows):
-        if own := [key for key in cells if formatting.label(cells[key][i])]:
-            *outer, last = own
-            headings[i] = _joined([*(key_words(key, cells[key][i]) for key in outer), str(last)])
-            labels[i] = one_line(formatting.label(cells[last][i]))
-    return headings, labels
-
-
-def _joined(parts: list[str]) -> str:
-    return one_line("; ".join(filter(None, parts)))
-
-
-def _label(keys: str, scope: str, method: str, flags: list[str]) -> str:
-    if scope != "pooled":
-        return keys or ("" if scope == "stratum" else scope.capitalize())
-    remarks = [] if method in _USUAL_METHODS else [method.replace("miettinen-n", "Miettinen-N")]
-    remarks += [flag for flag in ("unadjusted", "strata differ") if flag in flags]
-    return (keys or "Pooled") + (f" ({', '.join(remarks)})" if remarks else "")
+        lines += [Line(heading, None, members[0].place)] * bool(heading) + members
+    return title, lines

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from pandas_mh._errors import InputError, show
+from pandas_mh._present import reading
 from pandas_mh._present.reading import Description
 
 ARMS = ("exposed", "unexposed")
@@ -18,8 +19,9 @@ _NAMES = {
 }
 
 
-def measure_name(measure: str) -> str:
-    return _NAMES.get(measure, measure.replace("_", " "))
+def measure_name(measure: str, design: str | None = None) -> str:
+    name = _NAMES.get(measure, measure.replace("_", " "))
+    return name.replace("risk", "prevalence") if design == "cross-sectional" else name
 
 
 def capitalized(text: str) -> str:
@@ -40,7 +42,7 @@ class Look:
 
     @staticmethod
     def of(result: Description, digits: Any = 2, per: Any = None, arms: Any = None) -> "Look":
-        return Look(*checked(digits, per, arms), result.level, result.design == "case-control")
+        return Look(*checked(digits, per, arms), result.level)
 
     @property
     def limits(self) -> str:
@@ -63,6 +65,16 @@ class Look:
     def with_unit(self, name: str, measure: str) -> str:
         unit = self.unit(measure)
         return f"{name}, %" if unit == "%" else f"{name} {unit}".rstrip()
+
+    def heading(self, result: Description, mixed: str) -> str:
+        """The name of a result's measure with its unit, or ``mixed`` if there is not one name."""
+        measures = set(reading.words(result.frame, "measure"))
+        if len(measures) != 1 or not (measure := measures.pop()):
+            return mixed
+        pairs = zip(result.is_standardized, result.flags, strict=True)
+        shown = {is_it for is_it, flags in pairs if "suppressed" not in flags}
+        name = "standardised " * (shown == {True}) + measure_name(measure, result.design)
+        return self.with_unit(name, measure)
 
 
 def checked(digits: Any, per: Any, arms: Any) -> tuple[int, float | None, tuple[str, str] | None]:

@@ -8,7 +8,7 @@ import pandas as pd
 from pandas_mh._present import count_columns, formatting, reading
 from pandas_mh._present.formatting import p_value, percent, whole
 from pandas_mh._present.frames import COUNTS, COUNTS_AND_TIME, WEIGHTED
-from pandas_mh._present.look import ARMS, Look
+from pandas_mh._present.look import ARMS, Look, is_ratio
 from pandas_mh._present.reading import Description
 
 _Style = Callable[[float], str]
@@ -27,6 +27,8 @@ def styles(result: Description, digits: int) -> dict[str, _Style]:
             "p_homogeneity": p_value,
             "weight": percent,
             **dict.fromkeys(result.additions & _ROUNDED, rounded),
+            **dict.fromkeys(result.additions & set(reading.FACTOR_P_VALUES), p_value),
+            **dict.fromkeys(result.additions & {"change"}, percent),
             **(tests if "log10_p" in result.frame else {}),  # tests stacked with estimates
         },
         "tests": tests,
@@ -36,6 +38,17 @@ def styles(result: Description, digits: int) -> dict[str, _Style]:
     return by_kind[result.kind]
 
 
+def _in_units(frame: pd.DataFrame, name: str, ratios: _Style, look: Look) -> list[str]:
+    """A column that is in the measure's own units, wherever that is a difference."""
+    pairs = zip(reading.numbers(frame, name).tolist(), reading.words(frame, "measure"), strict=True)
+    return [
+        ratios(x)
+        if is_ratio(measure) or not measure
+        else formatting.difference(x * look.scale(measure), look.digits)
+        for x, measure in pairs
+    ]
+
+
 def columns(result: Description, look: Look) -> dict[Hashable, list[str]]:
     frame, kind = result.frame, result.kind
     written, dropped = styles(result, look.digits), {"log10_p"}
@@ -43,6 +56,7 @@ def columns(result: Description, look: Look) -> dict[Hashable, list[str]]:
         dropped |= {*COUNTS, *COUNTS_AND_TIME}
     if kind == "estimates":
         dropped |= {"conf_low", "conf_high", "std_error", "nnt_low", "nnt_high"}
+        dropped |= result.additions & {"crude_low", "crude_high"}
     measures = reading.words(frame, "measure")
     counts_before = {"estimates": "estimate", "tables": "exposed_cases"}.get(kind)
     unit_after = {"estimates": "estimate", "confounding": "pooled"}.get(kind)
@@ -57,11 +71,12 @@ def columns(result: Description, look: Look) -> dict[Hashable, list[str]]:
             found[name] = formatting.intervals(frame, look)
         elif name == "nnt" and "nnt_low" in frame:
             found[name] = formatting.numbers_needed(frame, look.digits)
+        elif name == "crude" and name in result.additions:
+            found[name] = formatting.intervals(frame, look, names=formatting.CRUDE)
+        elif name in written and name in (_CONFOUNDING if kind == "confounding" else ["change"]):
+            found[name] = _in_units(frame, name, written[name], look)
         elif name in written:
-            numbers = reading.numbers(frame, name)
-            if kind == "confounding" and name != "change":
-                numbers = numbers * [look.scale(measure) for measure in measures]
-            found[name] = list(map(written[name], numbers.tolist()))
+            found[name] = list(map(written[name], reading.numbers(frame, name).tolist()))
         elif name == "arm" and look.arms and kind == "estimates" and set(frame[name]) <= set(ARMS):
             found[name] = [look.arms[ARMS.index(arm)] for arm in frame[name]]
         elif name not in dropped and not reading.is_saved_index(name):

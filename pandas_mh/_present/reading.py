@@ -21,6 +21,16 @@ _NEEDS = {
 _ADDITIONS = {"cases", "n", "time", "observed", "expected", "df_design"}
 _ADDITIONS |= {"nnt", "nnt_low", "nnt_high"}
 _ADDITIONS |= {"e_value", "e_value_limit", "delta", "ets_class", "in_score"}
+# The results of subgroups, risk_factors and compare_adjustments: the columns that tell each from
+# any other result, and the columns of its own.
+_LAYOUTS = {
+    "subgroups": ({"factor", "level", "p_interaction"}, {"p_interaction"}),
+    "risk_factors": ({"factor", "level", "crude"}, {"crude", "crude_low", "crude_high", "p_trend"}),
+    "adjustments": ({"adjusted_for", "change"}, {"change", "n_excluded"}),
+}
+FACTS = ("adjusted_for", "confidence_level", "design")  # columns in which those describe themselves
+FACTOR_P_VALUES = ("p_interaction", "p_trend")
+NO_STRATA, REFERENCE = "nothing", "reference"  # in `adjusted_for`, and in `note`
 
 
 @dataclass(frozen=True)
@@ -30,11 +40,13 @@ class Description:
     given: pd.DataFrame
     frame: pd.DataFrame  # as given, but with the named levels of its index as columns
     kind: str
+    layout: str | None  # "subgroups", "risk_factors" or "adjustments"
     keys: list[Hashable] | None  # the columns that label a row; only estimates tell them
     groups: list[Hashable] | None  # the keys of crude and pooled rows, if there are such rows
     strata: list[Hashable]  # the keys that only stratum rows have
     additions: set[str]  # the result's own columns that only some estimates have
     flags: list[list[str]]  # of each row
+    is_standardized: list[bool]  # whether each row is known to be so
     level: float | None  # of the limits
     design: str | None
     weighted: bool | None
@@ -43,15 +55,59 @@ class Description:
 def describe(frame: pd.DataFrame, call: str, kinds: Sequence[str] = tuple(_NEEDS)) -> Description:
     """The one reading of a result that tables, plots and ``suppress`` share."""
     given, found, frame = frame, kind(frame, call, kinds), _with_index_as_keys(frame)
-    own = _ADDITIONS.intersection(frame.loc[:, "scope":]) if found == "estimates" else set()
-    keys, groups = _keys(frame, own) if found == "estimates" else None, None
+    layout, own, keys, groups = None, set(), None, None
+    if found == "estimates":
+        layout = next((name for name, (signs, _) in _LAYOUTS.items() if signs <= set(frame)), None)
+        own = (_ADDITIONS | _LAYOUTS[layout][1] if layout else _ADDITIONS) & set(_ending(frame))
+        keys = _keys(frame, {*own, *(x for x in _ending(frame) if layout and x in FACTS)})
     if keys is not None and (is_summary := (frame["scope"] != "stratum").to_numpy()).any():
         groups = [key for key in keys if frame[key][is_summary].notna().any()]
     strata = [key for key in keys or [] if key not in (groups or []) and frame[key].notna().any()]
     flags = [note.split("; ") if note else [] for note in words(frame, "note")]
-    level, design, weighted = map(given.attrs.get, ("confidence_level", "design", "weighted"))
-    facts = level if isinstance(level, float) else None, design, weighted
-    return Description(given, frame, found, keys, groups, strata, own, flags, *facts)
+    facts = dict(given.attrs)
+    for name in set(FACTS if layout else ()) & set(frame):  # columns outlast any trip
+        values = set(frame[name].tolist())
+        facts[name] = values.pop() if len(values) == 1 else None
+    level, design = facts.get("confidence_level"), facts.get("design")
+    return Description(
+        *(given, frame, found, layout, keys, groups, strata, own, flags),
+        is_standardized=_is_standardized(frame, flags, bool(facts.get("standardized"))),
+        level=level if isinstance(level, float) and 0 < level < 1 else None,
+        design=design if isinstance(design, str) and design else None,
+        weighted=facts.get("weighted"),
+    )
+
+
+def is_result(frame: pd.DataFrame) -> bool:
+    """Whether a frame has a result's columns, and still numbers in them, unlike one of format()."""
+    return any(
+        set(names) <= set(frame.columns)
+        and not all(isinstance(cell, str) for cell in frame[[names[1]]].to_numpy().ravel())
+        for names in _NEEDS.values()
+    )
+
+
+def is_of_factor(flag: str) -> bool:
+    """Whether a flag is about a factor's P value, as "trend: sparse" is, and not about its row."""
+    return f"p_{flag.partition(': ')[0]}" in FACTOR_P_VALUES
+
+
+def _ending(frame: pd.DataFrame) -> list[Hashable]:
+    """The columns from `scope` on. Before it, even the name of a result's column is a key."""
+    labels: list[Hashable] = list(frame.columns)
+    return labels[labels.index("scope") :]
+
+
+def _is_standardized(frame: pd.DataFrame, flags: list[list[str]], is_stamped: bool) -> list[bool]:
+    """A group's own pooled risk or rate is standardised, unless it had no strata."""
+    columns = (words(frame, name) for name in ("scope", "measure", "method"))
+    return [
+        scope == "pooled"
+        and (is_stamped or measure in ("risk", "rate") or method.startswith("standardized"))
+        and "note" in frame
+        and not {"unadjusted", "suppressed"} & set(own)
+        for scope, measure, method, own in zip(*columns, flags, strict=True)
+    ]
 
 
 def kind(frame: pd.DataFrame, call: str, accepted: Sequence[str] = tuple(_NEEDS)) -> str:
@@ -73,6 +129,11 @@ def numbers(frame: pd.DataFrame, column: str) -> Floats:
     """A column as floats; all empty if it has been dropped."""
     if column not in frame:
         return np.full(len(frame), np.nan)
+    if frame[column].dtype.kind == "M":
+        raise InputError(
+            f"column {show(column)} holds dates, not numbers. Read a JSON file with "
+            "convert_dates=False."
+        )
     try:
         return frame[column].to_numpy(dtype=np.float64, na_value=np.nan)
     except (TypeError, ValueError):

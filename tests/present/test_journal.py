@@ -89,10 +89,16 @@ def test_stacked_subgroups_keep_their_own_headings():
     stack = pd.concat(frame.mh.risk_ratio(**keys, by=by) for by in ("s", "odd", None))
     ax = stack.mh.forest()
     assert_legible(ax)
-    wanted = ["s", "0", "1", "odd", "False", "True", "Overall", "Pooled"]
+    wanted = ["s", "0", "1", "odd", "False", "True", "Overall"]
     labels = [text.removesuffix(" (unadjusted)") for text in texts(ax)]
     assert [label for label in labels if label in wanted] == wanted
-    assert journal(stack)["S"].tolist() == ["0", "1", "", "", "Overall"]
+    assert journal(stack)["Subgroup"].tolist() == [
+        "S: 0",
+        "S: 1",
+        "Odd: False",
+        "Odd: True",
+        "Overall",
+    ]
 
 
 def test_risks_stacked_with_rates_share_no_unit():

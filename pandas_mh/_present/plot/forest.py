@@ -94,6 +94,7 @@ class Forest:
         look: Look,
         title: str = "",
         better: str | None = None,
+        xlim: object = None,
         with_figures: bool = True,
     ) -> None:
         self.result, frame = result, result.frame
@@ -118,6 +119,7 @@ class Forest:
         )
         self.scale, self.has_null = look.scale(measures[0]), measures[0] not in ("risk", "rate")
         self.favours = _favours(measures, look, better)
+        self.xlim = None if xlim is None else scale.checked(xlim, self.is_ratio, bool(better))
         self.scopes = reading.words(frame, "scope")
         self.texts: list[_Text] = []
         self.y = np.zeros(len(frame))
@@ -237,7 +239,9 @@ class Forest:
             for name in ("estimate", "conf_low", "conf_high")
         )
         weight = reading.numbers(self.result.frame, "weight")
-        span = scale.span(estimate, np.stack([low, high]), self.is_ratio, bool(self.favours))
+        span = self.xlim or scale.span(
+            estimate, np.stack([low, high]), self.is_ratio, bool(self.favours)
+        )
         self._draw_axis(ax, span, zoom)
         for each in self.texts:
             if each.text:

@@ -28,8 +28,8 @@ def draw(
         return
     if not math.isnan(low + high):
         ax.plot([start, end], [y, y], color=ink, linewidth=zoom, solid_capstyle="butt", zorder=4)
-    for beyond, x, arrow in ((low < span[0], start, "<"), (high > span[1], end, ">")):
-        if beyond:
+    for x, arrow in zip(span, "<>", strict=True):
+        if any(each < x if arrow == "<" else each > x for each in numbers):
             ax.plot(x, y, marker=arrow, color=ink, markersize=4.5 * zoom, clip_on=False)
     if span[0] <= estimate <= span[1]:
         styles: dict[str, dict[str, Any]] = {

@@ -1,6 +1,7 @@
 """The range and ticks of a forest plot's axis."""
 
 import math
+import numbers
 from collections.abc import Callable, Iterator
 from typing import Any
 
@@ -8,6 +9,7 @@ import numpy as np
 from matplotlib.ticker import Locator, MaxNLocator
 
 from pandas_mh._arrays import Floats
+from pandas_mh._errors import InputError, show
 
 _FARTHEST_LIMIT = 30  # times the outermost estimate; a limit beyond that gets an arrow
 
@@ -35,6 +37,28 @@ def span(
     if both_sides:
         low, high = min(low, -high / 2), max(high, -low / 2)
     return (math.exp(low), math.exp(high)) if is_ratio else (low, high)
+
+
+def checked(xlim: Any, is_ratio: bool, both_sides: bool) -> tuple[float, float]:
+    """The range that a user asks for."""
+    ends = list(xlim) if isinstance(xlim, tuple | list | np.ndarray) else []
+    if not (
+        len(ends) == 2
+        and all(isinstance(x, numbers.Real) for x in ends)
+        and (0 if is_ratio else -math.inf) < ends[0] < ends[1] < math.inf
+    ):
+        example = (
+            "above 0, as the scale is logarithmic: (0.25, 4)" if is_ratio else "finite: (-1, 1)"
+        )
+        raise InputError(
+            f"xlim={show(xlim)} cannot be used. Give a lower and a higher end, {example}."
+        )
+    if both_sides and not ends[0] < is_ratio < ends[1]:
+        raise InputError(
+            f"better= labels both sides of {is_ratio:d}, which xlim={show(xlim)} leaves out. "
+            "Widen xlim=, or drop better=."
+        )
+    return float(ends[0]), float(ends[1])
 
 
 def tick_label(x: float, _position: object = None) -> str:

@@ -73,8 +73,8 @@ class Call:
     def stamped(self, estimates: pd.DataFrame, level: float) -> pd.DataFrame:
         """With what a table's headings need to know."""
         estimates.attrs["confidence_level"] = level
-        if self.request.design == "case-control":
-            estimates.attrs["design"] = "case-control"
+        if self.request.design in ("case-control", "cross-sectional"):
+            estimates.attrs["design"] = self.request.design
         if self.request.sampling:
             estimates.attrs["weighted"] = "weights" in self.request.sampling
         return estimates

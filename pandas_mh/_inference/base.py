@@ -8,16 +8,20 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from pandas_mh._arrays import Bools, Floats, Ints
+from pandas_mh._arrays import Bools, Floats, Ints, sums
 from pandas_mh._audit import Audit
-from pandas_mh._stats import confounding, flags, homogeneity_flags, one_arm
-from pandas_mh._stats.confounding import Judgement
-from pandas_mh._stats.measures import Measure, Method
+from pandas_mh._stats import confounding, flags, homogeneity_flags, one_arm, sparseness
+from pandas_mh._stats.measures import ODDS_RATIO, Measure, Method
 from pandas_mh._stats.pooling import Estimator, Rows
-from pandas_mh._stats.results import Test
+from pandas_mh._stats.results import ALPHA, Test
 from pandas_mh._stats.tables import Tables
+from pandas_mh._stats.verdicts import Evidence, Setting
 from pandas_mh._stratify.crosstab import Crosstab
 from pandas_mh._stratify.study import Study
+
+# People in a stratum. A report does not list sets of the first size. Those of the second are taken
+# for matched sets, of which nobody expects a test of homogeneity.
+SMALL_SET, _MATCHED_SET = 10, 6
 
 
 class Weights(NamedTuple):
@@ -42,12 +46,16 @@ class Inference(ABC):
     def rows(
         self, estimator: Estimator, scopes: Sequence[str], standard: Weights | None = None
     ) -> dict[str, Rows]:
-        found = self._rows(estimator, scopes, standard)
+        found, measure = self._rows(estimator, scopes, standard), estimator.measure
+        for scope in found.keys() - {"pooled"} if not estimator.method.exact else ():
+            own, numbers = self.study.tables.in_scope(scope), found[scope].numbers
+            doubtful = sparseness.claims_too_much(own, numbers, measure, estimator.level)
+            found[scope] = found[scope].flagged(doubtful * flags.SPARSE)
         if "stratum" in scopes and standard:
             lacks = ~self.weighted.tables.has_both_arms * flags.ONE_ARM
             found["stratum"] = found["stratum"].flagged(lacks)
         if "pooled" in scopes:
-            pooled, measure = found["pooled"], estimator.measure
+            pooled = found["pooled"]
             pooled.numbers["p_homogeneity"] = self.homogeneity(measure).p_value
             notes = self.variation(measure) * (pooled.flags & flags.NO_INFORMATION == 0)
             notes |= self.labels.unadjusted | (standard.flags if standard else 0)
@@ -61,7 +69,51 @@ class Inference(ABC):
 
     def variation(self, measure: Measure) -> Ints:
         """The flags that say whether the strata share one effect."""
-        return homogeneity_flags.of(self.homogeneity(measure), partial(self._directions, measure))
+        test, directions = self.homogeneity(measure), partial(self._directions, measure)
+        are_matched = partial(self.are_small_sets, _MATCHED_SET)
+        return homogeneity_flags.of(test, measure, are_matched, directions, self._plain_tables)
+
+    def are_small_sets(self, largest: int = SMALL_SET) -> Bools:
+        t = self.study.tables
+        return sparseness.are_small_sets(t, self.study.people, largest) & (not t.timed)
+
+    def evidence(
+        self, measure: Measure, pooled: Floats, standardized: Floats, setting: Setting
+    ) -> Evidence:
+        """On confounding. The two estimates are those of `decompose`."""
+        t, by_chance = self.weighted.tables, self._by_chance(measure, setting.has_marginal)
+        can_judge = (t.count() > 1) & ~self.are_small_sets() & ~np.isnan(by_chance)
+        found = Evidence(pooled, pooled, by_chance, can_judge, *np.zeros((3, t.size), dtype=bool))
+        if setting.has_people:
+            p_value = self._imbalance(confounding.baseline(t), setting.design == "case-control")
+            uneven = confounding.are_allocated_unevenly(t, *self._people())
+            found = replace(found, is_imbalanced=p_value < ALPHA, is_uneven=uneven)
+        if not (setting.has_marginal and measure is ODDS_RATIO):
+            return found
+        marginal = confounding.marginal(t.where(t.has_both_arms), measure)
+        sized = self.study.tables.at(t.p1, t.p0).where(t.has_both_arms)
+        risks_vary = confounding.risks_vary_together(sized)
+        return replace(found, marginal=marginal, standardized=standardized, risks_vary=risks_vary)
+
+    def _by_chance(self, measure: Measure, has_marginal: bool) -> Floats:
+        """The widest gap from the crude estimate that chance explains; NaN if that is unknown."""
+        return confounding.chance_gap(self.study.tables, measure)
+
+    def _imbalance(self, baseline: Floats, only_controls: bool) -> Floats:
+        """The p-value of the test that the arms' people share one mean ``baseline`` risk."""
+        t = self.study.tables
+        return confounding.imbalance(
+            t, *((t.b, t.d) if only_controls else self._people()), baseline
+        )
+
+    def _people(self) -> tuple[Floats, Floats]:
+        """The exposed and the unexposed people of each stratum."""
+        t = self.study.tables
+        if not t.timed:
+            return t.n1, t.n0
+        d = self.study.entries()
+        exposed, unexposed = (sums(d.stratum, d.people * (d.level == x), len(t.a)) for x in (1, 0))
+        return exposed, unexposed
 
     def occurrence(
         self, arm: str, scope: str, method: str, level: float, standard: Weights | None = None
@@ -110,10 +162,6 @@ class Inference(ABC):
         self, method: str = "asymptotic", continuity: bool = False, alternative: str = "two-sided"
     ) -> Test: ...
 
-    @abstractmethod
-    def judge(self, measure: Measure, has_marginal: bool, level: float) -> Judgement:
-        """What adjusting for the strata does."""
-
     @staticmethod
     @abstractmethod
     def of_levels(table: Crosstab, audit: Audit, alternative: str) -> dict[str, Test]:
@@ -130,3 +178,7 @@ class Inference(ABC):
     @abstractmethod
     def _directions(self, measure: Measure, analyses: Bools) -> tuple[Tables, Floats]:
         """Of only these analyses: the strata whose own z can be trusted, and that z."""
+
+    @abstractmethod
+    def _plain_tables(self) -> Tables:
+        """Tables of independent people that tell no more than the strata do, for exact limits."""

@@ -6,11 +6,9 @@ from functools import cached_property
 
 import numpy as np
 
-from pandas_mh._arrays import Bools, Floats
+from pandas_mh._arrays import Bools, Floats, sums
 from pandas_mh._audit import Audit
 from pandas_mh._inference.base import Inference, Weights
-from pandas_mh._stats import confounding
-from pandas_mh._stats.confounding import Judgement
 from pandas_mh._stats.measures import Measure
 from pandas_mh._stats.pooling import Estimator, Rows
 from pandas_mh._stats.results import Test
@@ -117,9 +115,21 @@ class FromDesign(Inference):
         used = t.each(analyses) & ~np.isnan(z)
         return t.where(used).only(analyses), z[used]
 
-    def judge(self, measure: Measure, has_marginal: bool, level: float) -> Judgement:
-        t, found = linearized.evidence(self._survey, measure, has_marginal, level)
-        return confounding.judge(t, measure, found, level)
+    def _plain_tables(self) -> Tables:
+        t, within = self.weighted.tables, self._survey.clusters.within_strata
+        weight = np.array(self._by_arm(within.d.amounts["weight"]))
+        scale0, scale1 = np.nan_to_num(within.effective(within.d.level, 2, of_size=False) / weight)
+        return replace(t, a=scale1 * t.a, b=scale1 * t.b, c=scale0 * t.c, d=scale0 * t.d)
+
+    def _by_arm(self, values: Floats) -> list[Floats]:
+        d = self._survey.clusters.d
+        return [sums(d.stratum, values * (d.level == x), len(d.analysis)) for x in (0, 1)]
+
+    def _by_chance(self, measure: Measure, has_marginal: bool) -> Floats:
+        return linearized.chance_gap(self._survey, measure, has_marginal)
+
+    def _imbalance(self, baseline: Floats, only_controls: bool) -> Floats:
+        return linearized.imbalance(self._survey.clusters.d, baseline, only_controls)
 
     def method_name(self, method: str) -> str:
         return "linearized"

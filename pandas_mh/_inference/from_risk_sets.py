@@ -9,9 +9,8 @@ import numpy as np
 from pandas_mh._arrays import Bools, Floats, Ints, sums
 from pandas_mh._audit import Audit
 from pandas_mh._errors import InputError, counted
-from pandas_mh._inference.base import Inference, Weights
-from pandas_mh._stats import association, confounding, flags, homogeneity, ratios
-from pandas_mh._stats.confounding import Judgement
+from pandas_mh._inference.base import SMALL_SET, Inference, Weights
+from pandas_mh._stats import association, flags, homogeneity, ratios, sparseness
 from pandas_mh._stats.measures import RISK_RATIO, Measure
 from pandas_mh._stats.pooling import Estimator, Rows
 from pandas_mh._stats.results import Test
@@ -44,13 +43,13 @@ class FromRiskSets(Inference):
 
     def __init__(self, study: Study, audit: Audit) -> None:
         super().__init__(study, audit)
-        self._people, self._t = _followed(study, audit), study.tables
-        self._by_stratum = risk_sets.tables(self._people)
+        self._entries, self._t = _followed(study, audit), study.tables
+        self._by_stratum = risk_sets.tables(self._entries)
         self._sets = self._by_stratum.grouped(self._t)
 
     @cached_property
     def _crude(self) -> Tables:
-        return risk_sets.tables(self._people.collapsed())
+        return risk_sets.tables(self._entries.collapsed())
 
     def _rows(
         self, estimator: Estimator, scopes: Sequence[str], standard: Weights | None
@@ -84,16 +83,25 @@ class FromRiskSets(Inference):
         return homogeneity.between_groups(self._sets, group[self._by_stratum.analysis], RISK_RATIO)
 
     def decompose(self, measure: Measure, everyone: Floats, marginal: bool) -> dict[str, Floats]:
-        sets, people, compares = self._crude, self._people, self._t.has_both_arms
+        sets, people, compares = self._crude, self._entries, self._t.has_both_arms
         if not compares.all():
             sets = risk_sets.tables(people.where(compares[people.stratum]).collapsed())
         crude, pooled = ratios.pooled(sets), ratios.pooled(self._sets)
         own = {"crude": crude, "pooled": pooled, "change": crude / pooled - 1}
         return super().decompose(measure, everyone, marginal) | own
 
-    def judge(self, measure: Measure, has_marginal: bool, level: float) -> Judgement:
-        found = hazards.evidence(self._t, self._people, self._crude, self._sets, level)
-        return confounding.judge(self._t, measure, found, level)
+    def _plain_tables(self) -> Tables:
+        """An arm's time is that in which the common hazard ratio would give its expected events."""
+        own, ratio = self._by_stratum, self._sets.each(ratios.pooled(self._sets))
+        baseline = np.nan_to_num(own.m1 / (ratio * own.n1 + own.n0), posinf=0)
+        a, b, c, d = map(own.total, (own.a, baseline * own.n1, own.c, baseline * own.n0))
+        return replace(self._t, a=a, b=b, c=c, d=d)
+
+    def are_small_sets(self, largest: int = SMALL_SET) -> Bools:
+        return sparseness.are_small_sets(self._t, np.add(*self._people()), largest)
+
+    def _people(self) -> tuple[Floats, Floats]:
+        return hazards.followed(self._entries, 1), hazards.followed(self._entries, 0)
 
     def facts(self) -> dict[str, Floats]:
         return super().facts() | {"criterion": association.mantel_fleiss(self._sets)}

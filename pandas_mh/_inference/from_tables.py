@@ -12,7 +12,6 @@ from pandas_mh._errors import InputError
 from pandas_mh._inference.base import Inference, Weights
 from pandas_mh._stats import (
     association,
-    confounding,
     exact,
     flags,
     homogeneity,
@@ -20,7 +19,6 @@ from pandas_mh._stats import (
     r_by_c,
     zelen,
 )
-from pandas_mh._stats.confounding import Judgement
 from pandas_mh._stats.measures import OWN_SHARE, SCORE, Measure, Method
 from pandas_mh._stats.pooling import Estimator, Pool, Rows
 from pandas_mh._stats.results import Test
@@ -82,9 +80,8 @@ class FromTables(Inference):
     def between_groups(self, group: Ints, measure: Measure) -> Test:
         return homogeneity.between_groups(self.study.tables, group, measure)
 
-    def judge(self, measure: Measure, has_marginal: bool, level: float) -> Judgement:
-        found = confounding.evidence(self._t, measure, has_marginal, level)
-        return confounding.judge(self._t, measure, found, level)
+    def _plain_tables(self) -> Tables:
+        return self._t
 
     @staticmethod
     def of_levels(table: Crosstab, audit: Audit, alternative: str) -> dict[str, Test]:

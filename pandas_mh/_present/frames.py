@@ -194,11 +194,12 @@ def estimates(
     bits = column((rows.flags for rows in blocks), np.intp)
     if labels.void.any():
         bits = _voided(labels, analysis, numbers, bits)
-    own, totals = form.counts(t), form.counts(t.collapsed())
-    counts = {
-        name: column((own[name] if scope == "stratum" else x for scope in scopes), x.dtype)
-        for name, x in totals.items()
+    # The counts beside a standardised figure are those behind it.
+    behind = dict.fromkeys(scopes, t) | {
+        "pooled": t if t.standard is None else t.where(t.standard > 0)
     }
+    own = [form.counts(t if x == "stratum" else behind[x].collapsed()) for x in scopes]
+    counts = {name: column((each[name] for each in own), x.dtype) for name, x in own[0].items()}
     usual = [method if isinstance(method, str) else method[scope] for scope in scopes]
     methods = list(dict.fromkeys([*usual, form.other_method]))
     method_of = (

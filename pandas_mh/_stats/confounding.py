@@ -1,21 +1,19 @@
-"""Split the gap between a crude and a pooled estimate, and judge what it shows."""
+"""Split the gap between a crude and a pooled estimate, and measure the evidence on its cause."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
-from pandas_mh._arrays import Bools, Floats, Ints
-from pandas_mh._stats import association
+from pandas_mh._arrays import Bools, Floats
+from pandas_mh._stats import differences
 from pandas_mh._stats.measures import ODDS_RATIO, Measure
-from pandas_mh._stats.results import ALPHA, critical_value
+from pandas_mh._stats.results import ALPHA, Test, critical_value
 from pandas_mh._stats.tables import Tables
 
-NOTABLE_CHANGE = 0.1  # the customary change-in-estimate threshold
-VERDICTS = ("untested", "little change", "inconclusive", "confounded")
 _Z = critical_value(1 - ALPHA)
 
 
-def _marginal(t: Tables, measure: Measure) -> Floats:
+def marginal(t: Tables, measure: Measure) -> Floats:
     """The measure of the arms' weighted risks or rates."""
     if measure is not ODDS_RATIO:
         return measure.pooled(t)
@@ -35,7 +33,7 @@ def decompose(t: Tables, measure: Measure, has_marginal: bool) -> dict[str, Floa
     t = replace(everyone, standard=None)
     empty = np.full(t.size, np.nan)
     crude = measure.pooled(t.collapsed())
-    standardized = _without_rounding(_marginal(everyone, measure), crude) if has_marginal else empty
+    standardized = _without_rounding(marginal(everyone, measure), crude) if has_marginal else empty
     pooled = _without_rounding(_without_rounding(measure.pooled(t), standardized), crude)
     return {
         "crude": crude,
@@ -47,89 +45,49 @@ def decompose(t: Tables, measure: Measure, has_marginal: bool) -> dict[str, Floa
     }
 
 
-@dataclass(frozen=True)
-class Judgement:
-    """What adjustment does to each analysis's estimate."""
+def chance_gap(t: Tables, measure: Measure) -> Floats:
+    """The widest gap that the cases' own randomness explains, were each arm's risk even.
 
-    verdict: Ints  # a position in VERDICTS
-    adjusted: Floats  # what the crude estimate is held against
-    is_large: Bools
-    reverses: Bools
-    changes_conclusion: Bools
-    noncollapsible: Bools  # whether that visibly parts the pooled odds ratio from ``adjusted``
-    in_small_sets: Bools
-
-
-def _in_small_sets(t: Tables) -> Bools:
-    """Whether there are many strata, and most people are in tiny ones."""
-    tiny = t.total(t.n * (t.n <= 10)) > 0.75 * t.total(t.n)
-    return (t.count() >= 10) & tiny & (not t.timed)
-
-
-def _chance_gap(t: Tables, crude: Tables, measure: Measure) -> Floats:
-    """Standard error of the gap by the delta method, were each arm's risk the same throughout."""
-    variance = np.zeros(t.size)
+    It is on the scale of the limits, and comes from the delta method.
+    """
+    crude, t, variance = t.collapsed(), t.where(t.has_both_arms), np.zeros(t.size)
     for cases, others, n, arm in (
         (crude.a, crude.b, crude.n1, t.n1),
         (crude.c, crude.d, crude.n0, t.n0),
     ):
         own = measure.step(cases, others, n) ** 2 * cases * (1 if t.timed else others / n)
         variance += own * np.maximum(n * t.total(t.share**2 / arm) - 1, 0)
-    return np.sqrt(variance)
+    return _Z * np.sqrt(variance)
 
 
-def _risks_vary_together(t: Tables) -> Bools:
+def baseline(t: Tables) -> Floats:
+    """Each stratum's risk or rate, less the part that is due to its own share of exposed."""
+    effect = np.nan_to_num(differences.pooled(t.where(t.has_both_arms)))
+    return np.asarray(np.nan_to_num((t.m1 - t.each(effect) * t.n1) / t.n))
+
+
+def imbalance(t: Tables, n1: Floats, n0: Floats, risk: Floats) -> Floats:
+    """The p-value of the permutation test that the arms' people share one mean baseline risk."""
+    exposed, unexposed, n = t.total(n1), t.total(n0), n1 + n0
+    excess = risk - t.each(t.total(n * risk) / (exposed + unexposed))
+    spread = t.total(n * excess**2) / (exposed + unexposed - 1)
+    gap = t.total(n1 * excess) / exposed - t.total(n0 * excess) / unexposed
+    varies = spread > 1e-24 * t.total(n * risk**2)
+    z = np.where(varies, gap / np.sqrt(spread * (1 / exposed + 1 / unexposed)), 0.0)
+    return Test.normal(np.nan_to_num(z), "two-sided").p_value
+
+
+def are_allocated_unevenly(t: Tables, n1: Floats, n0: Floats) -> Bools:
+    """Pearson's test that every stratum has the same share of exposed people."""
+    n = n1 + n0
+    share = t.each(t.total(n1) / t.total(n))
+    squares = np.nan_to_num((n1 - share * n) ** 2 / (share * (1 - share) * n))
+    return Test.chi_square(t.total(squares), t.total(n > 0) - 1).p_value < ALPHA
+
+
+def risks_vary_together(t: Tables) -> Bools:
     """The covariance of the arms' risks is all that parts a pooled from a marginal odds ratio."""
     p1, p0 = t.total(t.share * t.p1), t.total(t.share * t.p0)
     covariance = t.total(t.share * (t.p1 - t.each(p1)) * (t.p0 - t.each(p0)))
     by_chance = p1 * (1 - p1) * p0 * (1 - p0) * t.total(t.share**2 / (t.n1 * t.n0))
     return covariance > _Z * np.sqrt(by_chance)
-
-
-@dataclass(frozen=True)
-class Evidence:
-    """Everyone's crude estimate, beside one with the Mantel-Haenszel weights.
-
-    For an odds ratio that is the marginal one, so that non-collapsibility is no part of the gap.
-    """
-
-    crude: Floats
-    pooled: Floats
-    adjusted: Floats
-    by_chance: Floats  # the widest gap that chance explains, on the scale of the limits
-    width: Floats  # of the pooled interval
-    p_crude: Floats
-    p_pooled: Floats
-
-
-def evidence(t: Tables, measure: Measure, has_marginal: bool, level: float) -> Evidence:
-    collapsed, compared = t.collapsed(), t.where(t.has_both_arms)
-    crude, pooled = measure.pooled(collapsed), measure.pooled(compared)
-    adjusted = _without_rounding(_marginal(compared, measure) if has_marginal else pooled, crude)
-    fit = None if measure.is_ratio else measure.methods["mh"].fit(compared, level)
-    width = np.zeros(t.size) if fit is None else fit.high - fit.low
-    p_values = (association.mantel_haenszel(each).p_value for each in (collapsed, t))
-    return Evidence(
-        crude, pooled, adjusted, _Z * _chance_gap(compared, collapsed, measure), width, *p_values
-    )
-
-
-def judge(t: Tables, measure: Measure, found: Evidence, level: float) -> Judgement:
-    crude, pooled, adjusted = found.crude, found.pooled, found.adjusted
-    gap = measure.link(crude) - measure.link(adjusted)
-    beyond_chance = np.abs(gap) > found.by_chance + 1e-12 * np.abs(crude)
-    # A tenth of a difference near 0 is nothing, so its limits count too.
-    is_large = np.abs(crude - adjusted) > NOTABLE_CHANGE * np.fmax(np.abs(adjusted), found.width)
-    null = np.full(t.size, measure.null)
-    reverses = (crude - null) * (_without_rounding(pooled, null) - null) < 0
-    changes = (found.p_crude < 1 - level) != (found.p_pooled < 1 - level)
-
-    in_small_sets = _in_small_sets(t)
-    tested = np.isfinite(gap) & (t.count() > 1) & ~in_small_sets
-    confounded = beyond_chance & (is_large | reverses | changes)
-    verdict = np.select([~tested, confounded, is_large], [0, 3, 2], 1)
-    parted = (measure is ODDS_RATIO) & (np.abs(adjusted / pooled - 1) > NOTABLE_CHANGE / 2)
-    noncollapsible = (
-        parted & np.isfinite(np.log(pooled)) & _risks_vary_together(t.where(t.has_both_arms))
-    )
-    return Judgement(verdict, adjusted, is_large, reverses, changes, noncollapsible, in_small_sets)

@@ -22,6 +22,7 @@ ONE_GROUP = 1 << 18
 HEAVY_TIES = 1 << 19
 FEW_CLUSTERS = 1 << 20
 HAZARDS = 1 << 21
+NOT_TESTED = 1 << 22
 
 _WORDS = {
     NO_INFORMATION: "no information",
@@ -35,6 +36,7 @@ _WORDS = {
     FEW_CLUSTERS: "few clusters",
     STRATA_DIFFER: "strata differ",
     OPPOSITE: "opposite directions",
+    NOT_TESTED: "homogeneity not tested",
     PARTLY_TESTED: "left out of homogeneity",
     ONE_STRATUM: "fewer than two informative strata",
     ONE_GROUP: "fewer than two informative groups",

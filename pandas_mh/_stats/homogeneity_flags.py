@@ -3,26 +3,69 @@
 from collections.abc import Callable
 
 import numpy as np
+from scipy import special
 
 from pandas_mh._arrays import Bools, Floats, Ints
 from pandas_mh._stats import flags, homogeneity, tails
+from pandas_mh._stats.measures import ODDS_RATIO, Measure
 from pandas_mh._stats.results import ALPHA, Test
 from pandas_mh._stats.tables import Tables
 
 
-def of(test: Test, directions: Callable[[Bools], tuple[Tables, Floats]]) -> Ints:
-    """``directions`` gives, for only some analyses, the strata with a trustworthy z, and that z."""
+def of(
+    test: Test,
+    measure: Measure,
+    are_matched: Callable[[], Bools],
+    directions: Callable[[Bools], tuple[Tables, Floats]],
+    plain_tables: Callable[[], Tables],
+) -> Ints:
+    """The last three are asked for only if they are needed; `Inference` describes them."""
     differ, opposite = test.p_value < ALPHA, np.zeros(len(test.log_p), dtype=bool)
     if differ.any():
         opposite[differ] = _are_opposite(*directions(differ))
-    partly = (test.flags & flags.LEFT_OUT > 0) * flags.PARTLY_TESTED
-    return np.asarray(differ * flags.STRATA_DIFFER | opposite * flags.OPPOSITE | partly)
+    untested = np.isnan(test.log_p) & (test.flags & flags.ONE_STRATUM == 0)
+    if untested.any():
+        untested &= ~are_matched()
+    partly = (test.flags & flags.LEFT_OUT > 0) & ~np.isnan(test.log_p)
+    if (unsettled := untested | partly & ~opposite).any():
+        highest_low, lowest_high = _common_range(plain_tables().only(unsettled), measure)
+        differ[unsettled] |= highest_low > lowest_high
+        opposite[unsettled] |= (highest_low > measure.null) & (measure.null > lowest_high)
+    found = differ * flags.STRATA_DIFFER | opposite * flags.OPPOSITE
+    return np.asarray(found | untested * flags.NOT_TESTED | partly * flags.PARTLY_TESTED)
 
 
 def _are_opposite(t: Tables, z: Floats) -> Bools:
     # Gail and Simon's p-value is least with two strata, so that quick form rules most out.
-    found: Bools = tails.chi_square(homogeneity.lesser_side(t, z), np.ones(t.size)) < np.log(
-        2 * ALPHA
-    )
+    least = tails.chi_square(homogeneity.lesser_side(t, z), np.ones(t.size))
+    found: Bools = least < np.log(2 * ALPHA)
     found[found] = homogeneity.gail_simon_of(t.only(found), z[t.each(found)]).p_value < ALPHA
     return found
+
+
+def _common_range(t: Tables, measure: Measure) -> tuple[Floats, Floats]:
+    """The effects that every stratum allows, from exact limits on all of their arms at once.
+
+    By Bonferroni's inequality a common effect falls outside in under 5% of studies, at any size.
+    """
+    t = t.where(measure.informs(t))
+    tail = t.each(ALPHA / (4 * t.count()))
+    arms = _exact_limits(t.a, t.b, tail, t.timed), _exact_limits(t.c, t.d, tail, t.timed)
+    (low1, high1), (low0, high0) = (x / (1 - x) if measure is ODDS_RATIO else x for x in arms)
+    compare = np.divide if measure.is_ratio else np.subtract
+    low, high = np.full(t.size, -np.inf), np.full(t.size, np.inf)
+    np.fmax.at(low, t.analysis, compare(low1, high0))
+    np.fmin.at(high, t.analysis, compare(high1, low0))
+    return low, high
+
+
+def _exact_limits(cases: Floats, rest: Floats, tail: Floats, timed: bool) -> Floats:
+    """Poisson's where the ``rest`` is time, and else Clopper and Pearson's."""
+    if timed:
+        low, high = special.gammaincinv(cases, tail), special.gammainccinv(cases + 1, tail)
+        return np.array([np.where(cases > 0, low, 0.0) / rest, high / rest])
+    low, high = (
+        special.betaincinv(cases, rest + 1, tail),
+        special.betainccinv(cases + 1, rest, tail),
+    )
+    return np.array([np.where(cases > 0, low, 0.0), np.where(rest > 0, high, 1.0)])

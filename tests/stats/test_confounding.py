@@ -50,11 +50,10 @@ class TestVerdicts:
         assert words in text
         assert ("confounded" in text) == (verdict == "confounded")
 
-    def test_in_a_trial_it_is_a_chance_imbalance(self):
+    def test_unequal_allocation_is_no_chance_imbalance(self):
         row, text = report(self.SIMPSON, "trial")
-        assert row["confounding"] == "chance imbalance"
-        assert "chance imbalance" in text
-        assert "confound" not in text
+        assert row["confounding"] == "confounded"
+        assert "chance imbalance" not in text
 
     @pytest.mark.parametrize("measure", MEASURES)
     def test_noise_is_not_confounding(self, measure):

@@ -98,7 +98,7 @@ def test_nothing_is_added_unasked():
     result = run("odds_ratio", [[0, 10, 5, 5], [4, 0, 3, 3], [0, 4, 0, 4]], scope="stratum")
     np.testing.assert_array_equal(result["estimate"], [0, np.inf, np.nan])
     assert result["method"].tolist() == ["score", "score", "mh"]
-    assert result["note"].tolist() == ["zero cell", "zero cell", "no information"]
+    assert result["note"].tolist() == ["zero cell; sparse", "zero cell", "no information"]
 
 
 def test_a_correction_reaches_only_broken_tables():
@@ -106,7 +106,7 @@ def test_a_correction_reaches_only_broken_tables():
     plain, corrected = run("odds_ratio", cells), run("odds_ratio", cells, correction=0.5)
     assert corrected["estimate"][0] == pytest.approx(0.5 * 5.5 / (10.5 * 5.5))
     assert corrected["std_error"][0] ** 2 == pytest.approx(1 / 0.5 + 1 / 10.5 + 2 / 5.5)
-    assert corrected["note"][0] == "zero cell; corrected"
+    assert corrected["note"][0] == "zero cell; corrected; sparse"
     assert corrected[1:].equals(plain[1:])
     assert corrected[["p_value", "exposed_cases"]].equals(plain[["p_value", "exposed_cases"]])
 

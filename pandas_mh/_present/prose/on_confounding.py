@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from pandas_mh._errors import counted, listing
 from pandas_mh._present import lines
 from pandas_mh._present.prose.analysis import Analysis
-from pandas_mh._stats.measures import HAZARD_RATIO, ODDS_RATIO
+from pandas_mh._stats.measures import HAZARD_RATIO
 
 
 def sentences(each: Analysis) -> Iterator[str]:
@@ -29,7 +29,9 @@ def sentences(each: Analysis) -> Iterator[str]:
         return
     yield f"{_gap(each)}{_meaning(each)}."
     if each.judgement["noncollapsible"] and each.verdict["homogeneity"] != "differ":
-        marginal, pooled = map(each.number, (each.judgement["adjusted"], each.pooled["estimate"]))
+        marginal, pooled = map(
+            each.number, (each.confounding["standardized"], each.pooled["estimate"])
+        )
         yield (
             f"The standardised odds ratio ({marginal}) and the pooled one ({pooled}) differ by "
             "non-collapsibility, a property of odds ratios that is no bias."
@@ -37,11 +39,7 @@ def sentences(each: Analysis) -> Iterator[str]:
 
 
 def _gap(each: Analysis) -> str:
-    crude, adjusted = each.crude["estimate"], each.judgement["adjusted"]
-    basis = "pooled"
-    if each.lead is ODDS_RATIO and each.judgement["has_marginal"]:
-        same = math.isclose(adjusted, each.confounding["standardized"], rel_tol=1e-9)
-        basis = "standardised " + ("to everyone" if same else "with the Mantel-Haenszel weights")
+    crude, adjusted, basis = each.crude["estimate"], each.pooled["estimate"], "pooled"
     gap = abs(crude - adjusted)
     size = f"{gap / adjusted:.0%}" if each.lead.is_ratio else each.number(gap)
     return (

@@ -8,9 +8,9 @@ import numpy as np
 from pandas_mh._errors import counted
 from pandas_mh._present.prose.analysis import Analysis, p_words
 from pandas_mh._stats import flags
-from pandas_mh._stats.confounding import NOTABLE_CHANGE
 from pandas_mh._stats.measures import HAZARD_RATIO, ODDS_RATIO
 from pandas_mh._stats.results import ALPHA
+from pandas_mh._stats.verdicts import NOTABLE_CHANGE
 
 _BULK = 0.95  # of the weight
 

@@ -7,12 +7,12 @@ import numpy as np
 from scipy import special
 
 from pandas_mh._arrays import Bools, Floats, Ints, sums
-from pandas_mh._stats import confounding, flags, one_arm, tails
+from pandas_mh._stats import flags, one_arm, tails
 from pandas_mh._stats.measures import Measure
 from pandas_mh._stats.pooling import Estimator, Rows
 from pandas_mh._stats.results import ALPHA, DesignTest
 from pandas_mh._stats.survey import gradients, guards
-from pandas_mh._stats.survey.clusters import Clusters
+from pandas_mh._stats.survey.clusters import Clusters, Gradient
 from pandas_mh._stats.survey.people import PeopleByCluster
 from pandas_mh._stats.tables import Tables
 
@@ -124,23 +124,27 @@ def of_one_arm(d: PeopleByCluster, t: Tables, level: float, standard: str) -> tu
     return withhold(found, notes * known, withheld), withheld & known
 
 
-def evidence(
-    survey: Survey, measure: Measure, has_marginal: bool, level: float
-) -> tuple[Tables, confounding.Evidence]:
-    """The evidence on confounding, with the weighted tables scaled to the size of the sample."""
+def chance_gap(survey: Survey, measure: Measure, has_marginal: bool) -> Floats:
+    """The widest gap between the crude and the adjusted estimate that chance explains."""
     t, clusters, d = survey.t, survey.clusters, survey.clusters.d
-    people, weight = (sums(clusters.owner, x, d.size) for x in (d.people, d.amounts["weight"]))
-    scale = t.each(people / weight)
-    sized = replace(t, a=scale * t.a, b=scale * t.b, c=scale * t.c, d=scale * t.d)
     adjusted = (gradients.marginal if has_marginal else gradients.pooled)(d, t, measure)
     gap = gradients.marginal(d.collapsed(), t.collapsed(), measure) - adjusted
-    margin = quantile(clusters.df, level) * np.sqrt(clusters.variance(adjusted))
-    usual = confounding.evidence(sized, measure, has_marginal, level)
-    return sized, replace(
-        usual,
-        adjusted=np.where(survey.thinness[1], np.nan, usual.adjusted),
-        by_chance=quantile(clusters.df, 1 - ALPHA) * np.sqrt(np.nan_to_num(clusters.variance(gap))),
-        width=2 * margin * (not measure.is_ratio),
-        p_crude=survey.in_scope("crude").association().p_value,
-        p_pooled=survey.association().p_value,
+    widest = quantile(clusters.df, 1 - ALPHA) * np.sqrt(np.nan_to_num(clusters.variance(gap)))
+    return np.where(survey.thinness[1], np.nan, widest)
+
+
+def imbalance(d: PeopleByCluster, baseline: Floats, only_controls: bool) -> Floats:
+    """The p-value of the test that the arms' people share one mean ``baseline`` risk."""
+    d = replace(d, amounts={name: x for name, x in d.amounts.items() if "time" not in name})
+    clusters = Clusters(d.where(~(d.is_case & only_controls)))
+    d, owner, weight = clusters.d, clusters.owner, clusters.d.amounts["weight"]
+
+    def mean(values: Floats) -> Floats:
+        return sums(owner, weight * values, d.size) / sums(owner, weight, d.size)
+
+    x, risk = (values - mean(values)[owner] for values in (d.score, baseline[d.stratum]))
+    covariance = mean(x * risk)
+    gradient = Gradient(0 * x, (x * risk - covariance[owner]) / sums(owner, weight, d.size)[owner])
+    return 2 * special.stdtr(
+        clusters.df, -np.abs(covariance) / np.sqrt(clusters.variance(gradient))
     )

@@ -7,15 +7,12 @@ import numpy as np
 from pandas_mh._arrays import Floats, sums
 from pandas_mh._stats import (
     association,
-    confounding,
     flags,
     pooling,
-    ratios,
     sparseness,
 )
-from pandas_mh._stats.measures import HAZARD_RATIO, RISK_RATIO
+from pandas_mh._stats.measures import RISK_RATIO
 from pandas_mh._stats.pooling import Estimator, Rows
-from pandas_mh._stats.results import ALPHA, Test
 from pandas_mh._stats.survival import risk_sets
 from pandas_mh._stats.survival.risk_sets import PeopleByTime
 from pandas_mh._stats.tables import Tables
@@ -41,7 +38,7 @@ def rows(sets: Tables, estimator: Estimator) -> tuple[Rows, Floats]:
     return Rows(numbers, is_score, np.where(known, notes, flags.NO_INFORMATION)), fit.weight
 
 
-def _followed(d: PeopleByTime, level: int) -> Floats:
+def followed(d: PeopleByTime, level: int) -> Floats:
     """One arm's people in each stratum. One who leaves and enters at one time was only split."""
     if "entering" not in d.amounts:
         return sums(d.stratum, d.people * (d.level == level), len(d.analysis))
@@ -49,19 +46,3 @@ def _followed(d: PeopleByTime, level: int) -> Floats:
     moment, example = risk_sets.moments(d)
     net = sums(moment, d.amounts["entering"] - d.people * ~d.is_case, len(example))
     return sums(d.stratum[example], np.maximum(net, 0), len(d.analysis))
-
-
-def evidence(
-    t: Tables, people: PeopleByTime, crude: Tables, sets: Tables, level: float
-) -> confounding.Evidence:
-    """Hazard ratios do not collapse, so a gap counts only where the arms differ in their strata."""
-    usual, pooled = confounding.evidence(t, HAZARD_RATIO, False, level), ratios.pooled(sets)
-    n1, n0 = _followed(people, 1), _followed(people, 0)
-    share = t.each(t.total(n1) / t.total(n1 + n0))
-    squares = np.nan_to_num((n1 - share * (n1 + n0)) ** 2 / (share * (1 - share) * (n1 + n0)))
-    is_uneven = Test.chi_square(t.total(squares), t.count() - 1).p_value < ALPHA
-    p_values = (association.mantel_haenszel(each).p_value for each in (crude, sets))
-    by_chance = np.where(is_uneven, usual.by_chance, np.inf)
-    return confounding.Evidence(
-        ratios.pooled(crude), pooled, pooled, by_chance, usual.width, *p_values
-    )

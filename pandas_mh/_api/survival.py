@@ -11,8 +11,9 @@ from pandas_mh._api.signatures import OF_SURVEYS, public, without
 from pandas_mh._errors import check_choice
 from pandas_mh._input.request import Inputs
 from pandas_mh._present.frames import SCOPES
-from pandas_mh._stats.measures import HAZARD_METHODS, HAZARD_RATIO
+from pandas_mh._stats.measures import HAZARD_RATIO
 from pandas_mh._stats.pooling import Estimator
+from pandas_mh._stats.survival import hazards
 from pandas_mh._stratify.scores import Trend
 
 
@@ -21,7 +22,7 @@ from pandas_mh._stratify.scores import Trend
 def hazard_ratio(
     frame: pd.DataFrame,
     *,
-    method: Literal["mh", "peto"] = "mh",
+    method: Literal["mh", "cox", "peto"] = "mh",
     confidence_level: float = 0.95,
     scope: str | Sequence[str] = SCOPES,
     **inputs: Unpack[Inputs],
@@ -36,7 +37,9 @@ def hazard_ratio(
     ----------
     {frame}
     {inputs}
-    method : {"mh", "peto"}, default "mh"
+    method : {"mh", "cox", "peto"}, default "mh"
+        "cox" is the stratified Cox estimate, with Efron's ties and Wald's limits. Use it where
+        another method's row is flagged "heavy ties". If its own row is, find finer times.
         Peto's estimate is sound only near 1, and with arms of one size.
     {level}
     {scope}
@@ -60,10 +63,10 @@ def hazard_ratio(
     0      0.14      0.01       1.59     0.06
     """
     call = Call(frame, inputs, risk_sets=True)
-    check_choice("method", method, HAZARD_METHODS)
+    check_choice("method", method, hazards.METHODS)
     level, scopes = options.confidence_level(confidence_level), options.scopes(scope)
     estimator = Estimator(
-        options.allowed(HAZARD_RATIO, call.request), HAZARD_METHODS[method], level
+        options.allowed(HAZARD_RATIO, call.request), hazards.METHODS[method], level
     )
     return call.on_tables(lambda each: estimate_rows(each, estimator, scopes), level)
 

@@ -11,7 +11,7 @@ from pandas_mh._audit import Audit
 from pandas_mh._errors import InputError, counted
 from pandas_mh._inference.base import SMALL_SET, Inference, Weights
 from pandas_mh._stats import association, flags, homogeneity, ratios, sparseness
-from pandas_mh._stats.measures import RISK_RATIO, Measure
+from pandas_mh._stats.measures import RISK_RATIO, Measure, Method
 from pandas_mh._stats.pooling import Estimator, Rows
 from pandas_mh._stats.results import Test
 from pandas_mh._stats.survival import between_strata, hazards, risk_sets
@@ -69,7 +69,12 @@ class FromRiskSets(Inference):
     def association(
         self, method: str = "asymptotic", continuity: bool = False, alternative: str = "two-sided"
     ) -> Test:
-        return association.mantel_haenszel(self._sets, continuity, alternative)
+        test = association.mantel_haenszel(self._sets, continuity, alternative)
+        sparse = association.is_sparse(self._sets) & (test.flags == 0)
+        return replace(test, flags=test.flags | sparse * flags.SPARSE)
+
+    def remedy(self, measure: Measure) -> tuple[int, Method] | None:
+        return flags.HEAVY_TIES, hazards.COX
 
     def _homogeneity(self, measure: Measure, method: str) -> Test:
         return between_strata.TESTS[method](self._t, self._by_stratum)

@@ -12,6 +12,7 @@ from pandas_mh._api.estimates import (
     risk_difference,
     risk_ratio,
 )
+from pandas_mh._api.exporting import export
 from pandas_mh._api.hypothesis_tests import cmh_test, homogeneity_test, noninferiority_test
 from pandas_mh._api.impact import attributable_fraction, e_value, number_needed
 from pandas_mh._api.items import dif
@@ -41,6 +42,7 @@ __all__ = [
     "datasets",
     "dif",
     "e_value",
+    "export",
     "forest",
     "format",
     "generalized_cmh_test",

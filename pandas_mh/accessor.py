@@ -11,6 +11,7 @@ import pandas as pd
 from pandas_mh._api import (
     adjustment,
     estimates,
+    exporting,
     hypothesis_tests,
     impact,
     items,
@@ -87,6 +88,7 @@ class MantelHaenszelAccessor:
     report = _method(reporting.report)
     forest = _method(on_results.forest)
     format = _method(on_results.format)
+    export = _method(exporting.export)
     adjust_p = _method(on_results.adjust_p)
     suppress = _method(suppressing.suppress)
     number_needed = _method(impact.number_needed)

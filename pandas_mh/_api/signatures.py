@@ -101,8 +101,9 @@ DataFrame
     "{standard}": """\
 standard : Series or str, optional
     The population that the pooled row is standardised to: a Series of weights indexed by the
-    strata keys, or "all groups" for everyone under ``by`` together. With an exposure it may also
-    be "total" (the default there), "exposed", "unexposed" or "mh".""",
+    strata keys, "all groups" for everyone under ``by`` together or, on bands of age, a name of
+    ``datasets.standard_population``, such as "esp2013". With an exposure it may also be "total"
+    (the default there), "exposed", "unexposed" or "mh".""",
     "{own}": """\
 DataFrame
     Each arm's stratum rows, crude row and pooled row: keys, ``arm`` (with an exposure), ``scope``,

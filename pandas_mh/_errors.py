@@ -1,5 +1,6 @@
 """The exception, the warning, and the wording that their messages share."""
 
+import datetime
 import difflib
 import itertools
 import os
@@ -9,9 +10,11 @@ import warnings
 from collections.abc import Collection, Iterable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
+from decimal import Decimal
 from types import FrameType
 
 import numpy as np
+import pandas as pd
 
 MOST_LISTED = 6
 _LONGEST_VALUE = 50
@@ -84,11 +87,35 @@ def warn(message: str) -> None:
     warnings.warn(message, DataWarning, stacklevel=level)
 
 
+def _plain(value: object) -> object:
+    if isinstance(value, np.float32):
+        return float(str(value))  # 0.1, where item() gives 0.10000000149
+    is_numpy = isinstance(value, np.number | np.bool_ | np.str_)
+    return value.item() if is_numpy else value  # type: ignore[attr-defined]
+
+
 def show(value: object) -> str:
-    """A value as the user would type it, stray spaces included, and never at great length."""
-    plain = value.item() if isinstance(value, np.number | np.bool_ | np.str_) else value
-    text = repr(plain)
+    """A value for a sentence, stray spaces included, and never at great length."""
+    text = repr(_plain(value))
     return text if len(text) <= _LONGEST_VALUE else text[: _LONGEST_VALUE - 3] + "..."
+
+
+def literal(value: object) -> str:
+    """A value or a list as code to paste: whole, and needing only ``pd`` and ``np``."""
+    if isinstance(value, list):
+        return f"[{', '.join(map(literal, value))}]"
+    if isinstance(value, pd.Interval):
+        return f"pd.Interval({literal(value.left)}, {literal(value.right)}, {value.closed!r})"
+    if isinstance(value, datetime.datetime | np.datetime64):
+        return f"pd.Timestamp({str(value)!r})"
+    if isinstance(value, datetime.date):
+        return f"pd.Timestamp({str(value)!r}).date()"
+    if isinstance(value, datetime.timedelta | np.timedelta64):
+        return f"pd.Timedelta({str(pd.Timedelta(value))!r})"
+    if isinstance(value, pd.Period):
+        return f"pd.{value!r}"
+    value = float(value) if isinstance(value, Decimal) else _plain(value)
+    return re.sub("inf|nan", r"np.\g<0>", repr(value)) if isinstance(value, float) else repr(value)
 
 
 def listing(items: Iterable[str], total: int | None = None, last: str = "and") -> str:

@@ -1,6 +1,6 @@
 """Split follow-up into bands of age, or of any other time scale."""
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, Literal
 
@@ -10,14 +10,16 @@ import pandas as pd
 from pandas_mh._api import engines
 from pandas_mh._api.signatures import public
 from pandas_mh._audit import Audit
-from pandas_mh._errors import InputError, counted, show
+from pandas_mh._errors import InputError, counted, literal, show
+from pandas_mh._input import edges as edges_of
 from pandas_mh._input import follow_up, request
 from pandas_mh._input.columns import Columns, is_label
 from pandas_mh._input.dtypes import plain
+from pandas_mh._input.edges import Edges
 from pandas_mh._input.follow_up import FollowUp
-from pandas_mh._input.pieces import Pieces, cut, intervals
+from pandas_mh._input.pieces import Pieces, cut
 from pandas_mh._input.request import Key, Request
-from pandas_mh._stratify import indicator, sides
+from pandas_mh._stratify import checks, indicator, sides
 
 
 @public
@@ -30,6 +32,8 @@ def split_time(
     edges: "Sequence[Any] | pd.Index[Any] | np.ndarray[Any, Any]",
     name: Hashable,
     origin: Key = None,
+    labels: Iterable[Hashable] | Literal[False] | None = None,
+    never: bool = False,
     case: object = None,
     noncase: object = None,
     missing: Literal["warn", "drop", "raise"] = "warn",
@@ -47,13 +51,19 @@ def split_time(
     outcome : column label or list of labels
         It becomes true only in the piece where it happened. An event on an edge belongs to the
         band in which the time was spent.
-    edges : sequence of numbers or dates
-        Of the bands. With dates and ``origin`` they are years of 365.25 days; with dates alone
-        they are dates. Time outside them is left out, with a warning.
+    edges : sequence of numbers, dates or timedeltas
+        Of the bands. With dates and ``origin`` they are years of 365.25 days, or timedeltas; with
+        dates alone they are dates. The ends may be ``-np.inf`` and ``np.inf``. Time outside the
+        edges is left out, with a warning.
     name : column label
         For the new column of bands.
     origin : key, optional
         The zero of the time scale, such as the date of birth.
+    labels : sequence or False, optional
+        A name for each band, as in ``pd.cut``. Whole numbers match a life table's ages and years.
+    never : bool, default False
+        Whether a missing ``origin`` never happened, as with a dose that was never given. All of
+        that row's time then goes to the first band, which must start at ``-np.inf``.
     case, noncase : value or list of values, optional
         Needed unless the outcome holds booleans, 1/0, yes/no or the like.
     missing : {"warn", "drop", "raise"}, default "warn"
@@ -89,19 +99,47 @@ def split_time(
             raise InputError(
                 f"split_time rewrites {role}=, so it must be a column. Make it one first."
             )
-    if name is None or not is_label(name) or name in columns.positions:
+    # Under several levels of labels, a name of the top level would overwrite all below it.
+    taken = [*columns.labels, *frame.columns.get_level_values(0)]
+    if name is None or not is_label(name) or name in set(taken):
         raise InputError(
             f"name={show(name)} cannot be used. Give a new label for the column of bands."
         )
-    splitter = _Splitter(asked, intervals(edges), name, isinstance(frame, pd.DataFrame))
+    bands = edges_of.read(edges, labels)
+    _check_never(never, asked, bands)
+    splitter = _Splitter(asked, bands, name, bool(never), isinstance(frame, pd.DataFrame))
     return engine.map_rows(frame, asked.outcomes, splitter.survey, splitter.split)  # type: ignore[no-any-return]
+
+
+def _check_never(never: object, asked: Request, edges: Edges) -> None:
+    if not isinstance(never, bool | np.bool_):
+        raise InputError(f"never={show(never)} cannot be used. Give True or False.")
+    if never and ("origin" not in asked.dates or edges.finite.dtype.kind == "M"):
+        raise InputError(
+            "never=True says what a missing origin= means. Give origin=, such as the date of a "
+            "dose, with the times since it as edges=; or drop never=."
+        )
+    if never and not edges.opens:
+        raise InputError(
+            "never=True puts those with no origin= in the first band, which must be the time "
+            f"before it. Pass {_from_minus_infinity(edges)}."
+        )
+
+
+def _from_minus_infinity(edges: Edges) -> str:
+    """The keywords that add a band for the time before these edges."""
+    keywords = f"edges={edges.written(opens=True)}"
+    if edges.are_named and edges.labels is not None:
+        keywords += f", labels={literal(['before', *edges.labels])}"
+    return keywords
 
 
 @dataclass(frozen=True)
 class _Splitter:
     request: Request
-    bands: "pd.IntervalIndex[Any]"
+    edges: Edges
     name: Hashable
+    never: bool
     is_whole: bool  # False for a Dask partition, whose dtypes must not depend on its values
 
     @np.errstate(all="ignore")
@@ -114,11 +152,10 @@ class _Splitter:
         audit = Audit(self.request.missing, rows=len(frame))
         columns = Columns(frame, self.request, audit)
         columns.check()
-        spans = follow_up.read(columns)
-        audit.incomplete = (~spans.known).sum()
-        gaps = {x.name: (~x.known).sum() for x in spans.columns.values() if not x.known.all()}
-        audit.note_missing(gaps)
-        pieces = cut(spans, self.bands)
+        spans = follow_up.read(columns, self.never)
+        scale = self.edges.on_scale(spans)
+        self._note_missing(audit, spans)
+        pieces = cut(spans, scale)
 
         (entry,), (exit,) = self.request.dates["entry"], self.request.dates["exit"]
         result, events = frame.copy(deep=False), np.zeros(len(frame), dtype=bool)
@@ -126,8 +163,7 @@ class _Splitter:
             result[label] = False  # these columns are rewritten, so repeat only a byte of each
         result = result.take(pieces.row)
         for keyword, label, values in (("entry", entry, pieces.entry), ("exit", exit, pieces.exit)):
-            own = replace(spans.columns[keyword], kind=spans.kind)
-            result[label] = pd.Series(own.like(values), result.index, copy=False)
+            result[label] = pd.Series(spans.columns[keyword].like(values), result.index, copy=False)
         for i, label in enumerate(self.request.outcomes):
             cases = self._cases(columns, label, [each[i] for each in surveys])
             events |= cases == 1
@@ -135,11 +171,36 @@ class _Splitter:
             happened[pieces.last[(cases == 1) & (pieces.last >= 0)]] = True
             is_plain = self.is_whole and not unknown.any()
             result[label] = happened if is_plain else pd.arrays.BooleanArray(happened, unknown)
-        result[self.name] = pd.Categorical.from_codes(pieces.band, self.bands, ordered=True)
+        result[self.name] = (
+            pieces.band.astype(np.int64)
+            if self.edges.labels is None
+            else pd.Categorical.from_codes(pieces.band, self.edges.labels, ordered=True)
+        )
         if len(frame):
+            edges_of.caution_of_scale(audit, self.edges, spans)
             _caution(audit, spans, pieces, events)
             audit.close()
         return result
+
+    def _note_missing(self, audit: Audit, spans: FollowUp) -> None:
+        origin, entry = spans.columns.get("origin"), spans.columns["entry"]
+        if origin is not None and not self.never and (entry.known & ~origin.known).any():
+            # Unlike a birth, a dose comes after entry, or has a band for the time before it.
+            edges, wait = self.edges, (origin.values - entry.values)[spans.known]
+            keywords = "never=True" + ("" if edges.opens else f", {_from_minus_infinity(edges)}")
+            advice = (
+                f"If a missing {show(origin.name)} means that it never happened, leaving those "
+                f"rows out gives a wrong result. To keep them, pass {keywords}."
+            )
+            if (wait > 0).any() or (edges.opens and np.any(edges.on_scale(spans) == 0)):
+                audit.emptied["origin"] = advice
+            elif (wait == 0).any():
+                audit.remarks[origin.name] = advice
+        audit.incomplete = (~spans.known).sum()
+        gaps = {each.name: (~each.known & ~spans.known).sum() for each in spans.columns.values()}
+        if self.never and origin is not None and origin.name != entry.name:
+            del gaps[origin.name]
+        audit.note_missing({name: rows for name, rows in gaps.items() if rows})
 
     def _cases(self, columns: Columns, label: Hashable, tables: list[pd.DataFrame]) -> Any:
         if not any(map(len, tables)):
@@ -147,6 +208,7 @@ class _Splitter:
         levels = indicator.levels_of(label, tables, self.request, columns.audit)
         if len(self.request.outcomes) == 1:  # one of several outcomes may lack a named value
             sides.require_named(levels, self.request)
+        checks.check_unnamed(columns.audit, self.request, levels, sides.split(levels, self.request))
         return indicator.cases(columns.get("outcome", label), levels, self.request)
 
 
@@ -165,9 +227,10 @@ def _caution(audit: Audit, spans: FollowUp, pieces: Pieces, events: Any) -> None
             "keep it, widen the edges.",
         )
     has_no_time = spans.columns["entry"].values == spans.columns["exit"].values
-    if sudden := (events & spans.known & has_no_time).sum():
+    if sudden := (events & (pieces.last >= 0) & has_no_time).sum():
         audit.caution(
             "sudden",
-            f"{counted(sudden, 'event')} came on the day of entry, with no time at risk. A rate "
-            "refuses such rows: move each exit on by half a day, or leave them out.",
+            f"{counted(sudden, 'event')} came on the day of entry, and kept a piece of no length. "
+            "A rate counts such an event, but a hazard ratio leaves it out. To give it time at "
+            "risk, move its exit on by half a day.",
         )

@@ -30,6 +30,8 @@ def _may_share(first: str, second: str) -> bool:
     """Whether one column can be given under both keywords."""
     if first == second:
         return first in ("total", "time")  # two arms of one size
+    if (first, second) == ("outcome", "sampling_strata"):
+        return True  # a case-cohort study samples its cases and its non-cases apart
     if second in ("cluster", "sampling_strata"):
         return first in (*GROUPING, "exposure")
     return (first, second) == ("entry", "origin")
@@ -40,7 +42,7 @@ def is_label(key: object) -> bool:
         return True
     if isinstance(key, pd.Grouper):
         return False
-    # A Dask Series is hashable.
+    # A Dask Series is hashable too, and only its ndim tells it from a label.
     return not callable(key) and pd.api.types.is_hashable(key) and not getattr(key, "ndim", 0)
 
 
@@ -48,10 +50,10 @@ class Columns:
     """A frame's columns and index levels, by exact label, as a request names them."""
 
     def __init__(self, frame: pd.DataFrame, request: Request, audit: Audit) -> None:
-        self.frame, self.request = pd.DataFrame(frame, copy=False), request  # without its attrs
+        self.frame, self.request = pd.DataFrame(frame, copy=False), request  # drops attrs
         self.audit = audit
         self.labels = frame.columns.tolist()
-        # A dict, because an Index also matches parts of dates and of tuples.
+        # Labels are looked up in a dict, because an Index also matches parts of dates and tuples.
         self.positions = dict(zip(self.labels, itertools.count()))
         repeated = len(self.positions) < len(self.labels)
         self._repeated = set(frame.columns[frame.columns.duplicated()]) if repeated else set()
@@ -69,7 +71,7 @@ class Columns:
         self._check_censoring()
         uses = np.bincount(np.concatenate(list(self.places.values())) + 1)
         if not self._repeated and uses[0] == 0 and uses.max() == 1:
-            return  # a wide scan need not look at each label
+            return  # each key is a different column, so a wide scan can skip the loop
         roles: dict[Hashable, str] = {}
         for role, key in self.request.roles():
             if not is_label(key):

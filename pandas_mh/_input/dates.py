@@ -13,35 +13,38 @@ from pandas_mh._errors import InputError, counted, show
 from pandas_mh._values import cleaning
 from pandas_mh._values.codes import encode
 
-DAY = (
-    86_400_000_000  # in microseconds, the unit in which dates subtract exactly and cannot overflow
-)
+# Dates are held in microseconds, in which they subtract exactly and cannot overflow.
+HOUR = 3_600_000_000
+DAY = 24 * HOUR
 YEAR = 365.25 * DAY
-_EARLIEST, _LATEST = np.array(["1600-01-01", "2200-01-01"], "M8[D]").astype(np.int64)
+
+
+def _days(dates: str) -> "np.ndarray[Any, Any]":
+    return np.array(dates.split(), "M8[D]").astype(np.int64)
+
+
 # What spreadsheets and databases write for "unknown" or "not yet", though each could be real.
-_PLACEHOLDERS = np.array(
-    [
-        "1753-01-01",
-        "1800-01-01",
-        "1899-12-30",
-        "1899-12-31",
-        "1900-01-01",
-        "2099-12-31",
-        "2100-01-01",
-    ],
-    "M8[D]",
-).astype(np.int64)
+_PLACEHOLDERS = _days(
+    "1753-01-01 1800-01-01 1899-12-30 1899-12-31 1900-01-01 2099-12-31 2100-01-01 2999-12-31"
+)
+_PANDAS_LIMITS = _days("1677-09-21 2262-04-11")  # pd.Timestamp.min and max
+_FIRST_DAY, _LAST_DAY = _days("0100-01-01 9000-01-01")
+_LONGEST_TIMEDELTA = 84_000  # days; pd.Timedelta.max is longer, and any life is shorter
 
 
 @dataclass(frozen=True)
 class Points:
+    """One column of points in time."""
+
     name: Hashable
-    kind: str  # "numbers", "timedeltas", "dates" or "zoned dates"; empty if all are missing
-    values: "np.ndarray[Any, Any]"  # floats, or whole microseconds; 0 where missing
+    kind: str  # "numbers", "timedeltas", "dates" or "zoned dates"; empty if nothing tells
+    values: "np.ndarray[Any, Any]"  # floats, or whole microseconds in UTC; 0 where missing
     known: Bools
     is_placeholder: Bools
     zone: Any = None
     unit: str = "us"
+    offset: Any = 0  # of zoned dates: how far each one's clock was ahead of UTC
+    is_float32: bool = False
 
     def like(self, values: "np.ndarray[Any, Any]") -> Any:
         """Turn floats or microseconds back into a column of this kind, zone and unit."""
@@ -51,6 +54,30 @@ class Points:
         if self.zone is not None:
             times = times.dt.tz_localize("UTC").dt.tz_convert(self.zone)
         return times.dt.as_unit("ns" if self.unit == "ns" else "us").array
+
+    def since(self, start: "Points") -> "np.ndarray[Any, Any]":
+        """The time from ``start``. Whole days on the clock stay whole across a clock change."""
+        elapsed = np.asarray(self.values - start.values)
+        if self.zone is None:
+            return elapsed
+        on_clock = elapsed + (change := self.offset - start.offset)
+        is_whole = (on_clock % DAY == 0) & (on_clock != 0) & (np.abs(change) <= 2 * HOUR)
+        return np.where(is_whole, on_clock, elapsed)
+
+    @property
+    def rounding(self) -> Any:
+        """How far each number may be from the one that was meant. Dates are exact."""
+        if self.kind != "numbers":
+            return 0
+        if self.is_float32:
+            return np.spacing(np.abs(self.values).astype(np.float32)).astype(np.float64)
+        return 64 * np.spacing(np.abs(self.values))  # files keep as few as 15 digits
+
+
+def offsets(instants: "np.ndarray[Any, Any]", zone: Any) -> "np.ndarray[Any, Any]":
+    """How far the zone's clock is ahead of UTC at each instant, both in microseconds."""
+    local = pd.DatetimeIndex(instants.astype("M8[us]"), tz="UTC").tz_convert(zone)
+    return np.asarray(local.tz_localize(None).to_numpy().view(np.int64) - instants)
 
 
 def read(keyword: str, column: "pd.Series[Any]") -> Points:
@@ -63,28 +90,53 @@ def read(keyword: str, column: "pd.Series[Any]") -> Points:
         return _stamps(name, column.dt.tz_convert(None).to_numpy(), dtype.tz)
     if dtype.kind in "mM":
         return _stamps(name, column.to_numpy(), None)
+    if cleaning.is_float32(dtype):
+        narrow = column.to_numpy(dtype=np.float32, na_value=np.nan)
+        return replace(_numbers(name, cleaning.as_written(narrow)), is_float32=True)
     if dtype.kind in "iuf":
         return _numbers(name, column.to_numpy(dtype=np.float64, na_value=np.nan))
-    codes, values = cleaning.as_level(encode(column))
+    coded = cleaning.as_level(encode(column))
+    occurs = coded.occurs()  # a category that no row has must not be judged
+    codes, values = coded.recode(np.cumsum(occurs) - 1, coded.values[occurs])
     found = _objects(name, values.tolist())
-    parts = found.values, found.known, found.is_placeholder
-    points, known, is_placeholder = (np.append(x, x.dtype.type(0))[codes] for x in parts)
-    return replace(found, values=points, known=known, is_placeholder=is_placeholder)
+
+    def by_row(by_value: Any) -> Any:
+        by_value = np.broadcast_to(by_value, len(values))
+        return np.append(by_value, by_value.dtype.type(0))[codes]
+
+    fields = ("values", "known", "is_placeholder", "offset")
+    return replace(found, **{field: by_row(getattr(found, field)) for field in fields})
+
+
+def refuse_placeholders(name: Hashable, stamps: "np.ndarray[Any, Any]") -> None:
+    if len(stamps):
+        days = stamps.astype(f"{stamps.dtype.kind}8[D]")
+        others = "" if (days == days[0]).all() else ", or as far off,"
+        raise InputError(
+            f"{show(name)} is {days[0]}{others} in {counted(len(days), 'row')}, which looks like "
+            "a placeholder. If it means still followed, put the last day of follow-up there; if "
+            "unknown or never, make it missing."
+        )
 
 
 def _stamps(name: Hashable, stamps: "np.ndarray[Any, Any]", zone: Any) -> Points:
     known, (unit, _) = ~np.isnat(stamps), np.datetime_data(stamps.dtype)
     days = stamps.view(np.int64) // (np.timedelta64(1, "D") // np.timedelta64(1, unit)) * known  # type: ignore[call-overload]
-    is_date = stamps.dtype.kind == "M"
-    if (far := (days < _EARLIEST) | (days >= _LATEST)).any():
-        raise InputError(
-            f"{show(name)} is {stamps[far][0].astype(f'{stamps.dtype.kind}8[D]')} in "
-            f"{counted(far.sum(), 'row')}, which looks like a placeholder. If it means still "
-            "followed, put the last day of follow-up there; if unknown, make it missing."
-        )
-    values = stamps.astype(f"{stamps.dtype.kind}8[us]").view(np.int64) * known
-    kind = "timedeltas" if not is_date else "dates" if zone is None else "zoned dates"
-    return Points(name, kind, values, known, np.isin(days, _PLACEHOLDERS) & is_date, zone, unit)
+    if stamps.dtype.kind == "m":
+        refuse_placeholders(name, stamps[np.abs(days) > _LONGEST_TIMEDELTA])
+        values = stamps.astype("m8[us]").view(np.int64) * known
+        return Points(name, "timedeltas", values, known, np.zeros_like(known), None, unit)
+    is_unreal = (days < _FIRST_DAY) | (days > _LAST_DAY) | np.isin(days, _PANDAS_LIMITS)
+    refuse_placeholders(name, stamps[is_unreal])
+    values = stamps.astype("M8[us]").view(np.int64) * known
+    if zone is None:
+        return Points(name, "dates", values, known, np.isin(days, _PLACEHOLDERS), None, unit)
+    # A placeholder may have been written in any zone, from 12 hours behind UTC to 14 ahead.
+    anywhere = [np.isin((values + h * HOUR) // DAY, _PLACEHOLDERS) for h in (-12, 0, 14)]
+    is_placeholder = np.logical_or.reduce(anywhere)
+    return Points(
+        name, "zoned dates", values, known, is_placeholder, zone, unit, offsets(values, zone)
+    )
 
 
 def _date_pattern(values: "np.ndarray[Any, Any]") -> str:
@@ -110,8 +162,7 @@ def _numbers(name: Hashable, numbers: "np.ndarray[Any, Any]") -> Points:
             f"{show(name)} holds numbers such as {values[0]:.0f}, which look like dates and "
             f"cannot be subtracted. Convert them: pd.to_datetime(column, format={pattern!r})."
         )
-    kind = "numbers" if len(values) or not len(numbers) else ""
-    return Points(name, kind, np.where(known, numbers, 0.0), known, np.zeros_like(known))
+    return Points(name, "numbers", np.where(known, numbers, 0.0), known, np.zeros_like(known))
 
 
 def _objects(name: Hashable, values: list[Any]) -> Points:
@@ -136,15 +187,17 @@ def _objects(name: Hashable, values: list[Any]) -> Points:
         raise InputError(f"{show(name)} mixes {' and '.join(kinds)}. Use one kind throughout.")
     if kinds == ["numbers"]:
         return _numbers(name, np.array(values, dtype=np.float64))
-    zone = values[0].tzinfo if kinds == ["zoned dates"] else None
-    if zone is not None:
-        values = [value.replace(tzinfo=None) - value.utcoffset() for value in values]
-    found = _stamps(name, np.array(values, "m8[us]" if kinds == ["timedeltas"] else "M8[us]"), zone)
+    if kinds == ["zoned dates"]:  # each object may have a zone or an offset of its own
+        ahead = np.array([value.utcoffset() for value in values], "m8[us]")
+        local = np.array([value.replace(tzinfo=None) for value in values], "M8[us]")
+        return replace(_stamps(name, local - ahead, values[0].tzinfo), offset=ahead.view(np.int64))
+    found = _stamps(name, np.array(values, "m8[us]" if kinds == ["timedeltas"] else "M8[us]"), None)
     return found if kinds else replace(found, kind="")
 
 
 def common_kind(*columns: Points) -> str:
-    told = [each for each in columns if each.kind]
+    """A column with no value goes with any other, since pandas reads an empty one as floats."""
+    told = [each for each in columns if each.known.any()]
     for other in told[1:]:
         if other.kind != told[0].kind:
             zones = {other.kind, told[0].kind} == {"dates", "zoned dates"}
@@ -157,4 +210,4 @@ def common_kind(*columns: Points) -> str:
                 f"{show(told[0].name)} holds {told[0].kind}, but {show(other.name)} holds "
                 f"{other.kind}. {remedy}"
             )
-    return told[0].kind if told else "dates"
+    return next((each.kind for each in (*told, *columns) if each.kind), "dates")

@@ -1,7 +1,7 @@
 """Read when each row's follow-up began and ended."""
 
 from collections.abc import Hashable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -15,6 +15,9 @@ from pandas_mh._input.columns import Columns
 from pandas_mh._input.dates import Points
 from pandas_mh._values.codes import factorize
 
+_LIFETIME = 125 * dates.YEAR  # longer than anyone has lived
+_EARLIEST_USUAL, _LATEST_USUAL = np.array(["1600", "2200"], "M8[us]").view(np.int64)
+_CALENDAR_YEARS = 1800, 2200  # numbers that all lie between these are taken for such years
 _STILL_FOLLOWED = (
     "A missing exit may mean still followed: if so, fill {} in with the last day of follow-up."
 )
@@ -40,27 +43,46 @@ class FollowUp:
         """What divides a difference of points to give years. Numbers keep their own unit."""
         return 1 if self.kind == "numbers" else dates.YEAR
 
-    @property
-    def origin(self) -> Any:
-        return self.columns["origin"].values if "origin" in self.columns else 0
-
     def since_origin(self, keyword: str) -> "np.ndarray[Any, Any]":
-        since = self.columns[keyword].values - self.origin
-        return np.asarray(np.multiply(since, self.known, out=since))
+        """Each row's entry or exit on the time scale; 0 where the row is not known."""
+        own, origin = self.columns[keyword], self.columns.get("origin")
+        since = own.values if origin is None else own.since(origin)
+        if keyword == "exit" and own.zone is not None:  # a clock change must not reverse the two
+            since = np.maximum(since, self.since_origin("entry"))
+        return np.asarray(since * self.known)
+
+    def rounding(self, keyword: str) -> Any:
+        """How far ``since_origin`` may be out, because floats hold only so many digits."""
+        return sum(each.rounding for k, each in self.columns.items() if k in (keyword, "origin"))
 
     @property
     def length(self) -> Floats:
-        entry, exit = (self.columns[keyword].values for keyword in ("entry", "exit"))
-        return np.asarray((exit - entry) * self.known / self.unit)
+        return np.asarray(
+            self.columns["exit"].since(self.columns["entry"]) * self.known / self.unit
+        )
 
 
-def read(columns: Columns) -> FollowUp:
+def are_calendar_years(numbers: "np.ndarray[Any, Any]") -> bool:
+    first, last = _CALENDAR_YEARS
+    return bool(len(numbers) and first <= numbers.min() and numbers.max() <= last)
+
+
+def read(columns: Columns, never: bool = False) -> FollowUp:
+    """With ``never``, a row counts as known though it has no origin."""
     found = {
         keyword: dates.read(keyword, columns.get(keyword, key))
         for keyword, (key,) in columns.request.dates.items()
     }
-    known = np.logical_and.reduce([each.known for each in found.values()])
-    follow_up = FollowUp(found, dates.common_kind(*found.values()), known)
+    kind = dates.common_kind(*found.values())
+    for keyword, each in found.items():
+        if each.kind != kind:  # it has no value
+            zeros = np.zeros(len(each.values), np.float64 if kind == "numbers" else np.int64)
+            found[keyword] = replace(each, kind=kind, values=zeros, zone=None, offset=0)
+    if kind.endswith("dates"):
+        found = _with_far_dates_judged(found)
+    needed = (each for keyword, each in found.items() if not (never and keyword == "origin"))
+    known = np.logical_and.reduce([each.known for each in needed])
+    follow_up = FollowUp(found, kind, known)
     entry, exit, index = found["entry"], found["exit"], columns.frame.index
     if (backwards := known & (exit.values < entry.values)).any():
         raise InputError(
@@ -68,7 +90,7 @@ def read(columns: Columns) -> FollowUp:
             f"first at {show(index[int(backwards.argmax())])}. Correct the dates, or leave those "
             "rows out."
         )
-    if "origin" in found and not follow_up.since_origin("entry").any():
+    if "origin" in found and not ((found["origin"].values != entry.values) & known).any():
         if _are_pieces(follow_up, index):
             raise InputError(_RESTARTS.format(show(entry.name), "are"))
         if _look_like_pieces(follow_up):
@@ -81,13 +103,33 @@ def read(columns: Columns) -> FollowUp:
     return follow_up
 
 
+def _with_far_dates_judged(found: dict[str, Points]) -> dict[str, Points]:
+    """Look for a date that is over a lifetime from its row's others.
+
+    A far date alone proves nothing, as extracts move all of a person's dates, for privacy.
+    """
+    judged = dict(found)
+    for keyword, own in found.items():
+        other = found["exit" if keyword == "entry" else "entry"]
+        stray = own.known & other.known & (np.abs(own.values - other.values) > _LIFETIME)
+        if not stray.any():
+            continue
+        stray &= np.abs(own.values) > np.abs(other.values)  # suspect the one further from 1970
+        is_far = (own.values < _EARLIEST_USUAL) | (own.values >= _LATEST_USUAL)
+        dates.refuse_placeholders(own.name, own.values[stray & is_far].astype("M8[us]"))
+        if keyword != "origin":  # which need not lie within a life
+            judged[keyword] = replace(own, is_placeholder=own.is_placeholder | stray)
+    return judged
+
+
 def caution_of_placeholders(audit: Audit, name: Hashable, rows: float) -> None:
     if rows:
         audit.caution(
             f"date {show(name)}",
-            f"{show(name)} has a date such as 1900-01-01 or 2099-12-31 in {counted(rows, 'row')}, "
-            "which is often a placeholder. It is analysed as a real date. If it is none, correct "
-            "it or make it missing.",
+            f"{show(name)} has a date such as 1900-01-01 or 2099-12-31, or one that makes the "
+            f"follow-up longer than a life, in {counted(rows, 'row')}. That is often a "
+            "placeholder, but it is analysed as a real date. If it is none, correct it or make it "
+            "missing.",
         )
 
 

@@ -1,19 +1,18 @@
 """Cut follow-up at the edges of bands."""
 
 from dataclasses import dataclass
+from functools import reduce
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from pandas_mh._arrays import Bools, Ints
-from pandas_mh._errors import InputError, show
+from pandas_mh._errors import InputError
 from pandas_mh._input import dates
 from pandas_mh._input.follow_up import FollowUp
 
 MOST_PIECES = 50_000_000
 _ROUNDING = 1e-12  # a time within this share of its own size from an edge is on that edge
-_FAR = 2.0**61  # the microseconds that stand for an infinite edge
 
 
 @dataclass(frozen=True)
@@ -26,63 +25,42 @@ class Pieces:
     is_cut_short: Bools  # for each row of the frame: some of its time is outside the edges
 
 
-def _share_a_zone(dates: "pd.Index[Any]") -> bool:
-    return len({getattr(date, "tzinfo", None) for date in dates}) == 1
+def _slack(spans: FollowUp, keyword: str) -> Any:
+    """How near an edge each row's entry or exit must be, to count as on it."""
+    if spans.kind != "numbers":
+        return 0
+    own = [each for k, each in spans.columns.items() if k in (keyword, "origin")]
+    # Bands of one column alone involve no subtraction, and float32 is read as it was written.
+    if len(own) == 2 and any(each.is_float32 for each in own):
+        return spans.rounding(keyword)
+    return _ROUNDING * reduce(np.maximum, (np.abs(each.values) for each in own))
 
 
-def intervals(edges: Any) -> "pd.IntervalIndex[Any]":
-    if (
-        isinstance(edges, pd.IntervalIndex)
-        and edges.closed == "left"
-        and (edges.left[1:] == edges.right[:-1]).all()
-    ):
-        edges = [*edges.left, *edges.right[-1:]]
-    breaks = pd.Index(list(edges) if pd.api.types.is_list_like(edges) else [])
-    if breaks.inferred_type in ("date", "datetime"):
-        breaks = pd.to_datetime(breaks) if _share_a_zone(breaks) else breaks
-    is_sound = len(breaks) > 1 and breaks.dtype.kind in "iufM" and not breaks.hasnans
-    if not (is_sound and breaks.is_monotonic_increasing and breaks.is_unique):
-        raise InputError(
-            f"edges={show(edges)} cannot be used. Give two or more numbers or dates in rising "
-            "order, such as [40, 50, 60, np.inf] or pd.to_datetime(['2000-01-01', '2010-01-01'])."
-        )
-    return pd.IntervalIndex.from_breaks(breaks, closed="left")
+def _at_midnight(spans: FollowUp, row: Ints, cuts: Any) -> Any:
+    """Move a cut that is whole days after its origin to midnight, if a clock change put it off."""
+    entry, exit, origin = (spans.columns[keyword] for keyword in ("entry", "exit", "origin"))
+    first, last, zero = entry.values[row], exit.values[row], origin.values[row]
+    moved = cuts + origin.offset[row] - dates.offsets(cuts, origin.zone)
+    is_midnight = (moved + dates.offsets(moved, origin.zone)) % dates.DAY == 0
+    is_inside = (first < np.minimum(cuts, moved)) & (np.maximum(cuts, moved) < last)
+    return np.where(is_midnight & is_inside & ((cuts - zero) % dates.DAY == 0), moved, cuts)
 
 
-def _edges(bands: "pd.IntervalIndex[Any]", spans: FollowUp) -> "np.ndarray[Any, Any]":
-    """The edges of the bands, on the time scale and in the unit of the follow-up."""
-    breaks = pd.Series(bands.left.append(bands.right[-1:]), name="edges")
-    on_calendar = spans.kind.endswith("dates") and "origin" not in spans.columns
-    if on_calendar != (breaks.dtype.kind == "M"):
-        raise InputError(
-            "without origin=, dates are cut at dates: give edges=pd.to_datetime([...]). For bands "
-            "of age, give the date of birth as origin=."
-            if on_calendar
-            else "edges= holds dates, but the time scale is in numbers. Give numbers: with dates "
-            "and origin=, they are years."
-        )
-    if on_calendar:
-        points = dates.read("edges", breaks)
-        dates.common_kind(spans.columns["entry"], points)
-        return points.values
-    numbers = breaks.to_numpy(dtype=np.float64)
-    if spans.kind == "numbers":
-        return numbers
-    return np.asarray(np.clip(numbers * dates.YEAR, -_FAR, _FAR).round(), dtype=np.int64)
+def cut(spans: FollowUp, edges: "np.ndarray[Any, Any]") -> Pieces:
+    """Cut each row into pieces. An exit on an edge is in the band where the time was spent.
 
-
-def cut(spans: FollowUp, bands: "pd.IntervalIndex[Any]") -> Pieces:
-    """Cut each row into pieces. An exit on an edge is in the band where the time was spent."""
-    edges = _edges(bands, spans)
-    entry, exit = spans.columns["entry"].values, spans.columns["exit"].values
-    slack = np.maximum(np.abs(exit), np.abs(spans.origin))
-    slack *= _ROUNDING if spans.kind == "numbers" else 0
-    first = np.searchsorted(edges, spans.since_origin("entry") + slack, "right").astype("i4") - 1
-    last = np.searchsorted(edges, spans.since_origin("exit") - slack, "left").astype("i4") - 1
-    on_edge = last < first  # entry and exit are both on one edge
-    first[on_edge] = last[on_edge] = np.maximum(last[on_edge], 0)
+    ``edges`` are on the time scale, and in the unit of the follow-up.
+    """
+    entry, exit, bands = spans.columns["entry"].values, spans.columns["exit"].values, len(edges) - 1
+    origin = spans.columns.get("origin")
+    first = np.searchsorted(edges, spans.since_origin("entry") + _slack(spans, "entry"), "right")
+    last = np.searchsorted(edges, spans.since_origin("exit") - _slack(spans, "exit"), "left")
+    first, last = first.astype(np.int32) - 1, last.astype(np.int32) - 1
+    last = np.maximum(first, last)  # a row that enters and leaves on an edge is in the later band
+    if origin is not None:  # what never happened lies ahead throughout
+        first[~origin.known] = last[~origin.known] = 0
     start = np.maximum(first, 0)
-    counts = np.maximum(np.minimum(last, len(bands) - 1) - start + 1, 0) * spans.known
+    counts = np.maximum(np.minimum(last, bands - 1) - start + 1, 0) * spans.known
     if (total := int(counts.sum())) > MOST_PIECES:
         raise InputError(
             f"split_time would make {total:,} rows, past the limit of {MOST_PIECES:,}. Use wider "
@@ -93,10 +71,12 @@ def cut(spans: FollowUp, bands: "pd.IntervalIndex[Any]") -> Pieces:
     band = np.repeat(start - heads, counts)
     band += np.arange(total, dtype=np.int32)
     row, starts, stops = np.repeat(np.arange(len(counts)), counts), edges[band], edges[1:][band]
-    if "origin" in spans.columns:
-        starts += (origin := spans.origin[row])
-        stops += origin
-    enters, exits = (counts > 0) & (first >= 0), (counts > 0) & (last < len(bands))
+    if origin is not None:
+        starts += (zero := origin.values[row])
+        stops += zero
+    enters, exits = (counts > 0) & (first >= 0), (counts > 0) & (last < bands)
     last_piece = np.where(exits, heads + counts - 1, -1)
     starts[heads[enters]], stops[last_piece[exits]] = entry[enters], exit[exits]
+    if origin is not None and origin.zone is not None:
+        starts, stops = _at_midnight(spans, row, starts), _at_midnight(spans, row, stops)
     return Pieces(row, band, starts, stops, last_piece, spans.known & ~(enters & exits))

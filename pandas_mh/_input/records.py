@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from pandas_mh._arrays import Floats, Ints
-from pandas_mh._errors import InputError, counted, show
+from pandas_mh._errors import InputError, counted, literal, show
 from pandas_mh._input import amounts, follow_up
 from pandas_mh._input.amounts import Amount
 from pandas_mh._input.columns import Columns
@@ -110,7 +110,7 @@ def _with_moments(records: Records, spans: FollowUp | None) -> Records:
         moment = pd.Series(whole if (whole == time).all() else time, copy=False)
         return replace(records, keys=records.keys | {"moment": moment}, amounts=sums)
     if spans.kind.endswith("dates") and "origin" not in spans.columns and spans.known.any():
-        entry = show(spans.columns["entry"].name)
+        entry = literal(spans.columns["entry"].name)
         raise InputError(
             f"on dates, origin= must set the time scale. For time since entry, pass "
             f"origin={entry} or, if the rows were split, a copy of it made before that. For age, "
@@ -129,6 +129,9 @@ def _with_moments(records: Records, spans: FollowUp | None) -> Records:
     source = np.tile(np.arange(len(time)), 2)
     keys = {label: key.take(source).reset_index(drop=True) for label, key in records.keys.items()}
     keys["moment"] = pd.Series(np.append(spans.since_origin("exit"), spans.since_origin("entry")))
+    if "origin" in spans.columns:  # subtracting it leaves times that should tie a little apart
+        errors = [np.broadcast_to(spans.rounding(each), len(time)) for each in ("exit", "entry")]
+        keys["rounding"] = pd.Series(np.concatenate(errors), copy=False)
     return Records(keys, sums, records.names, source)
 
 

@@ -3,23 +3,35 @@
 import difflib
 import json
 import re
-from collections.abc import Hashable, Sequence
+from collections.abc import Collection, Hashable, Sequence
 
-from pandas_mh._errors import MOST_LISTED, InputError, show
+from pandas_mh._errors import InputError, literal, show
 from pandas_mh._input.columns import is_censoring_flag
 from pandas_mh._input.request import SIDES, Request
 from pandas_mh._stratify.levels import PAIRS, PLAIN, Levels
 from pandas_mh._values.cleaning import BLANK
 
 _UNKNOWN = re.compile(
-    r"[789]+|9+[67]|-[2-9]\d*|-1\d+|[u?-]|unk|n[/.]?[akd]\.?|nan|null|d/?k|.*(unknown|missing|"
+    r"[789]+|9+[67]|-[2-9]\d*|-1\d+|[u?-]|unk|ne|n[/.]?[akd]\.?|nan|null|d/?k|.*(unknown|missing|"
     r"refused|do\w* ?n.t know|not (known|recorded|stated|reported|applicable|done|available)|"
-    r"[iu]ndetermin|unspecified|unsure|pending|ignorad|desconoc|inconnu|unbekannt).*"
+    r"not evalu|[iu]ndetermin|unspecified|unsure|pending|ignorad|desconoc|inconnu|unbekannt).*"
 )
 _SURELY_SECOND = {
     "exposure": re.compile(r"no|none|never|placebo|control|unexposed|negative|absent"),
     "outcome": re.compile(r"no|none|alive|censored|control|negative|absent"),
 }
+
+
+_NO_EVENT = re.compile(
+    r"no|none|non?[ _-].*|.*(alive|living|surviv|censor|event.free|control|negative|absent).*"
+)
+_CAUSE = re.compile(r"cause|reason|icd|(?<![a-z])u?cod(?![a-z])|ursache|causa", re.I)
+_MOST_WRITTEN = 40  # values in a snippet; more are written as all but those of the other side
+_MOST_UNRECORDED = 0.05  # the share of a cohort's outcomes that may well be blank by accident
+
+
+def is_unknown(label: str) -> bool:
+    return bool(_UNKNOWN.fullmatch(label.casefold()))
 
 
 def is_negative(token: Hashable) -> bool:
@@ -29,22 +41,69 @@ def is_negative(token: Hashable) -> bool:
 def _known(levels: Levels) -> list[Hashable]:
     """The levels, without any that look like a code for unknown."""
     tokens = [token for token in levels.found if token is not BLANK]
-    texts = {token: levels.label(token).casefold() for token in tokens}
-    return [
-        t for t in tokens if not (_UNKNOWN.fullmatch(texts[t]) or (t == -1 and len(tokens) > 2))
-    ]
+    return [t for t in tokens if not (is_unknown(levels.label(t)) or (t == -1 and len(tokens) > 2))]
 
 
 def _written(levels: Levels, tokens: Sequence[Hashable]) -> str:
-    """Write these levels as the user would type them: one value, or a list."""
-    values = ["" if token is BLANK else levels.raw(token) for token in tokens]
-    texts = [
+    """Write these levels as code to paste: one value, or a list."""
+    if len(tokens) > _MOST_WRITTEN:
+        own = set(tokens)
+        others = [at for token, at in levels.found.items() if token not in own]
+        spellings = [value for at in others for value in levels.values[at] if value is not BLANK]
+        if len(spellings) < len(tokens):
+            every = f"set(df[{literal(levels.name)}].dropna())"
+            return f"[*{every} - set({literal(spellings)})" + ', ""' * (BLANK in own) + "]"
+    values = [levels.raw(token) if token in levels.declared else token for token in tokens]
+    texts = [  # beside the "" for a blank, all text gets double quotes
         json.dumps(value, ensure_ascii=False)
         if BLANK in tokens and isinstance(value, str)
-        else show(value)
-        for value in values[:MOST_LISTED]
-    ] + ["..."] * (len(values) > MOST_LISTED)
+        else literal(value)
+        for value in ("" if each is BLANK else each for each in values)
+    ]
     return texts[0] if len(texts) == 1 else f"[{', '.join(texts)}]"
+
+
+def blanks_may_survive(levels: Levels) -> bool:
+    """Whether an outcome has blanks, and no value for those to whom nothing happened."""
+    if levels.role != "outcome" or not levels.blanks:
+        return False
+    return not any(is_negative(t) or _NO_EVENT.fullmatch(str(t)) for t in levels.found)
+
+
+def blanks_likely_survive(levels: Levels, request: Request) -> bool:
+    """Whether an outcome looks like a cause of death, which is blank for the living."""
+    share = levels.blanks / max(levels.blanks + levels.rows.sum(), 1)
+    are_many = share > (_MOST_UNRECORDED if request.timed else 0.5)
+    return blanks_may_survive(levels) and (are_many or bool(_CAUSE.search(str(levels.name))))
+
+
+def noncases(levels: Levels, request: Request, cases: Collection[Hashable], blanks: bool) -> str:
+    """The keyword that makes non-cases of every other value, and perhaps of the blanks."""
+    named = [levels.token("noncase", value) for value in request.named.get("noncase", [])]
+    rest = [token for token in dict.fromkeys([*named, *levels.found]) if token not in cases]
+    blanks |= BLANK in rest
+    return f"noncase={_written(levels, [t for t in rest if t is not BLANK] + [BLANK] * blanks)}"
+
+
+def _censoring(levels: Levels, request: Request, cases: Collection[Hashable]) -> str:
+    return noncases(levels, request, cases, blanks_likely_survive(levels, request))
+
+
+def _on_blanks(levels: Levels, request: Request) -> str:
+    if not blanks_likely_survive(levels, request):
+        return ""
+    return ' Its "" takes a blank to mean no event; if a blank means unknown, take that out.'
+
+
+def censor(levels: Levels, request: Request, cases: Collection[Hashable]) -> str:
+    """The advice that keeps the follow-up of everyone who is not a case."""
+    verb = "censor everyone else" if request.timed else "count everyone else as a non-case"
+    return f"To {verb}, pass {_censoring(levels, request, cases)}.{_on_blanks(levels, request)}"
+
+
+def _keeps_everyone(levels: Levels, request: Request) -> bool:
+    """Whether leaving out a value of this variable would bias the result."""
+    return levels.role == "outcome" and (request.timed or blanks_likely_survive(levels, request))
 
 
 def _sure(levels: Levels, known: list[Hashable]) -> tuple[Hashable, Hashable] | None:
@@ -66,20 +125,23 @@ def _as_events(levels: Levels, known: list[Hashable]) -> str:
     if levels.role == "exposure" or len(known) < 3 or not are_counts:
         return ""
     return (
-        f"If these are counts, pass events={show(levels.name)} in place of outcome=, with time= or "
-        "total=. If they are codes: "
+        f"If these are counts, pass events={literal(levels.name)} in place of outcome=, with time= "
+        "or total=. If they are codes: "
     )
 
 
 def undecided(levels: Levels, request: Request) -> InputError:
     (first, second), known = SIDES[levels.role], _known(levels)
-    two = len(levels.found) == 2
+    two, keeps_everyone = len(levels.found) == 2, _keeps_everyone(levels, request)
 
     def example(one: Hashable, *others: Hashable) -> str:
         rest = "" if two else f", {second}={_written(levels, others)}"
+        if keeps_everyone and (not two or blanks_likely_survive(levels, request)):
+            rest = f", {_censoring(levels, request, [one])}"
         return f"{first}={_written(levels, [one])}{rest}"
 
     ask = "Say which" if two else "Name both sides, and the other rows are left out"
+    ask = "Name the event, and all other values" if keeps_everyone and not two else ask
     if (
         levels.role == "outcome"
         and is_censoring_flag(levels.name)
@@ -97,9 +159,16 @@ def undecided(levels: Levels, request: Request) -> InputError:
             f'Name it as {first}=. If a blank means the other side, add {second}="". Make any '
             "code for unknown a missing value."
         )
+    elif keeps_everyone:
+        remedy = (
+            f"{_as_events(levels, known)}Name the event as case=, a value or a list of values. "
+            "You are then shown the noncase= that keeps everyone else."
+        )
     else:
         remedy = f"{ask}: give {first}= and {second}= a value or a list of values each."
         remedy = _as_events(levels, known) + remedy
+    if '""]' in remedy:
+        remedy += _on_blanks(levels, request)
     if levels.role == "exposure" and len(known) > 2 and request.takes.one_group:
         remedy += " Or give the column as by=, for a figure at each level."
     elif levels.role == "exposure" and len(known) > 2:
@@ -112,7 +181,7 @@ def undecided(levels: Levels, request: Request) -> InputError:
     )
 
 
-def other_side(levels: Levels, keyword: str, taken: set[Hashable]) -> InputError:
+def other_side(levels: Levels, request: Request, keyword: str, taken: set[Hashable]) -> InputError:
     """The error for a column of more than two values, of which only one side is named."""
     known = _known(levels)
     rest, events = [token for token in known if token not in taken], _as_events(levels, known)
@@ -121,13 +190,19 @@ def other_side(levels: Levels, keyword: str, taken: set[Hashable]) -> InputError
         if len(rest) == 1
         else f", as {keyword}="
     )
+    remedy = f"Name the other side too{example}. Rows with a value on neither side are left out."
+    has_others = levels.found.keys() - taken or blanks_likely_survive(levels, request)
+    if keyword == "noncase" and has_others and _keeps_everyone(levels, request):
+        remedy = censor(levels, request, taken)
     return InputError(
         f"{show(levels.name)} has more values than the two sides: found {levels.described()}. "
-        f"{events}Name the other side too{example}. Rows with a value on neither side are left out."
+        f"{events}{remedy}"
     )
 
 
-def beside_blanks(levels: Levels, first: list[Hashable], second: list[Hashable]) -> InputError:
+def beside_blanks(
+    levels: Levels, request: Request, first: list[Hashable], second: list[Hashable]
+) -> InputError:
     """The error for values that are named on neither side, though the blanks are on one."""
     keywords, known = SIDES[levels.role], _known(levels)
     rest = [token for token in levels.found if token not in (*first, *second)]
@@ -136,7 +211,9 @@ def beside_blanks(levels: Levels, first: list[Hashable], second: list[Hashable])
     like_blanks = [t for t in rest if is_negative(t) or (has_first and t in known)]
     named = [token for token in second if token in levels.found and token is not BLANK]
     remedy = f"Name every value under {keywords[0]}= or {keywords[1]}="
-    if like_blanks:
+    if has_first and _keeps_everyone(levels, request):
+        like_blanks, remedy = rest, f"{censor(levels, request, first)} Else name them"
+    elif like_blanks:
         both = _written(levels, [*named, *like_blanks, BLANK])
         advice = f"pass {keywords[1]}={both}"
         if len(named) + 1 < len(second):  # some named values are only in other columns of a scan
@@ -166,12 +243,20 @@ def _is_slip(typed: str, real: str) -> bool:
     return bool(words[0]) and not any(character.isdigit() for character in typed)
 
 
+def resembles(levels: Levels, value: object, tokens: Sequence[Hashable]) -> bool:
+    """Whether a typed value is much like one of these levels. Grade 3 is not like grade 4."""
+    typed = str(value).casefold()[:200]
+    labels = (levels.label(token).casefold()[:200] for token in tokens[:1000])
+    alike = [text for text in labels if re.sub(r"\D", "", text) == re.sub(r"\D", "", typed)]
+    return isinstance(value, str) and bool(difflib.get_close_matches(typed, alike, 1, 0.8))
+
+
 def absent(levels: Levels, keyword: str, value: object) -> InputError:
     raw = [levels.raw(token) for token in list(levels.found)[:1000]]
     near = [
         each for each in raw if isinstance(each, str) and _is_slip(str(value)[:200], each[:200])
     ]
-    remedy = f"Did you mean {show(near[0])}?" if len(near) == 1 else "Name one of those."
+    remedy = f"Did you mean {literal(near[0])}?" if len(near) == 1 else "Name one of those."
     return InputError(
         f"{keyword}= names {show(value)}, which never occurs in {show(levels.name)}: found "
         f"{levels.described()}. {remedy}"

@@ -13,6 +13,8 @@ from pandas_mh._errors import counted, listing, show
 from pandas_mh._input.request import SIDES, Request
 from pandas_mh._stratify import advice
 from pandas_mh._stratify.levels import Levels
+from pandas_mh._stratify.sides import Sides
+from pandas_mh._values.cleaning import BLANK
 from pandas_mh._values.codes import Coded
 
 _MISSING_AS_TEXT = {"nan", "<na>", "nat"}
@@ -34,12 +36,14 @@ def check_blanks(
     role, found = levels.role, list(levels.found)
     first, second = SIDES[role]
     one_side = len(found) == 1 or set(found) <= _named(levels, request, first)
+    if found and not one_side:
+        _check_blank_causes(audit, request, levels)
     if not (blanks and found and one_side) or (role == "exposure" and request.ploidy == 2):
         return
     is_second = advice.is_negative(found[0]) or found[0] in _named(levels, request, second)
     is_second &= found[0] not in _named(levels, request, first)
     if role in request.scanned and (is_second or found[0] == 2):
-        return  # a rare exposure or variant, and flagged as a constant column
+        return  # in a scan this is a rare exposure or variant, whose row is flagged as constant
     remedy = "If a blank means the opposite, fill it in with fillna()."
     if not is_second:
         remedy = f'If a blank means no, pass {second}="".'
@@ -52,6 +56,51 @@ def check_blanks(
         f"{listing(map(show, map(levels.raw, found)), len(found), 'or')}. Leaving those rows out "
         f"gives a wrong result. {remedy}",
     )
+
+
+def _check_blank_causes(audit: Audit, request: Request, levels: Levels) -> None:
+    """Look for a cause of death that is blank for the living, who would all be left out."""
+    cases, is_likely = (
+        _named(levels, request, "case"),
+        advice.blanks_likely_survive(levels, request),
+    )
+    if not (cases and (is_likely or (request.timed and advice.blanks_may_survive(levels)))):
+        return
+    remedy = (
+        f"If a blank in {show(levels.name)} means no event, as with the cause of death of the "
+        "living, leaving those rows out gives a wrong result. To keep them, pass "
+        f"{advice.noncases(levels, request, cases, blanks=True)}."
+    )
+    if is_likely:
+        audit.emptied.setdefault("outcome", remedy)
+    else:
+        audit.remarks[levels.name] = remedy
+
+
+def check_unnamed(audit: Audit, request: Request, levels: Levels, found: Sides) -> None:
+    """Look for levels on neither side that were hardly meant to be left out."""
+    unnamed = [token for token, at in levels.found.items() if not found.either[at[0]]]
+    if not (unnamed and found.either.any()):
+        return
+    name, left_out = show(levels.name), levels.described(unnamed)
+    if levels.role == "outcome" and request.timed:
+        audit.caution(
+            "uncensored",
+            f"{name} is {left_out} on neither side, so those rows are left out with all their "
+            "follow-up, which biases a rate or a hazard. "
+            + advice.censor(levels, request, _named(levels, request, "case")),
+        )
+    if levels.role in request.scanned or all(advice.is_unknown(levels.label(t)) for t in unnamed):
+        return
+    for keyword in SIDES[levels.role]:
+        for value in request.named.get(keyword, []):
+            if levels.token(keyword, value) not in (BLANK, *levels.declared):
+                audit.caution(
+                    f"unused {levels.role}",
+                    f"{keyword}= names {show(value)}, which never occurs in {name}, while "
+                    f"{left_out} is left out, on neither side. If they mean the same, name the "
+                    "value as the column spells it.",
+                )
 
 
 def check_lost_side(audit: Audit, request: Request, levels: Levels, left: Floats) -> None:

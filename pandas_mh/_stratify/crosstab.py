@@ -11,7 +11,7 @@ from pandas_mh._input.request import VARIABLES, Request
 from pandas_mh._stats.entries import Entries
 from pandas_mh._stats.r_by_c import Axis, Cells
 from pandas_mh._stats.survey.people import Sampling
-from pandas_mh._stratify import labels, scores, sides, study
+from pandas_mh._stratify import labels, same_day, scores, sides, study
 from pandas_mh._stratify.labels import Labels
 from pandas_mh._stratify.sample import Sample
 from pandas_mh._stratify.scores import Trend
@@ -32,7 +32,7 @@ def crosstab(sample: Sample, request: Request, audit: Audit, trend: Trend | None
         if scores.takes_sides(role, request, trend):
             own = scores.of_sides(study.two_sides(sample, role, request, audit))
         else:
-            own = scores.of_levels(sample.levels[role], request, trend)
+            own = scores.of_levels(sample.levels[role], request, trend, audit)
         codes = sample.keys[role].codes
         size, ordered = max(own.level.max() + 1, 2), np.full(sample.groups, own.ordered)
         axes.append(Axis(own.level[codes], size, own.score[codes], ordered))
@@ -42,8 +42,7 @@ def crosstab(sample: Sample, request: Request, audit: Audit, trend: Trend | None
         sample.stratum, axes[0], axes[1], sample.people, time, sample.group, sample.groups
     )
     if request.timed:
-        cases = sample.people * cells.outcome.score
-        study.refuse_cases_without_time(sample, cases[sample.has_no_time & cells.is_counted].sum())
+        same_day.check_cells(audit, sample, cells, sample.has_no_time)
     return finished(
         labels.by_group(sample, slice(None), words[:1], words[1]),
         cells,

@@ -34,7 +34,7 @@ def levels_of(name: Any, tables: Sequence[pd.DataFrame], request: Request, audit
     codes, values = _coded(whole.keys["outcome"], request)
     rows = sums(codes + 1, whole.amounts["rows"], len(values) + 1)
     check_distinct("outcome", name, int(np.count_nonzero(rows[1:])))
-    levels = Levels("outcome", name, values, rows[1:])
+    levels = Levels("outcome", name, values, rows[1:], rows[0])
     checks.check_blanks(audit, request, levels, rows[0])
     return levels
 

@@ -35,9 +35,12 @@ def check_distinct(role: str, name: Hashable, count: int) -> None:
 class Levels:
     """A column's levels. Each is keyed by a token, which its spellings, such as Y and y, share."""
 
-    def __init__(self, role: str, name: Hashable, values: "pd.Index[Any]", rows: Floats) -> None:
-        self.role, self.name, self.values, self.rows = role, name, values, rows
-        raw = values.tolist()
+    def __init__(
+        self, role: str, name: Hashable, values: "pd.Index[Any]", rows: Floats, blanks: float = 0
+    ) -> None:
+        """``rows`` counts the rows with each of the values, and ``blanks`` those with none."""
+        self.role, self.name, self.values, self.rows, self.blanks = role, name, values, rows, blanks
+        self._raw = raw = cleaning.listed(values)
         self._genotypes = cleaning.has_heterozygote(raw)
         tokens = [cleaning.token(value, self._genotypes) for value in raw]
         found = np.flatnonzero(rows).tolist()
@@ -69,11 +72,17 @@ class Levels:
                 f"value is never a level but under noncase= or unexposed=. Name a value of "
                 f"{show(self.name)}, or fillna() first."
             )
-        return self._canonical(token)
+        token = self._canonical(token)
+        if token in self.declared or not isinstance(value, float | np.floating):
+            return token
+        # A float32 may be named as it prints, as 0.1, or as it widens, as 0.10000000149.
+        is_narrow = cleaning.is_float32(self.values.dtype)
+        other = cleaning.token(np.float32(value)) if is_narrow else float(value)
+        return other if other in self.declared else token
 
     def spelling(self, token: Hashable) -> int:
         """The position of the value that stands for a level, whatever the order of the rows."""
-        raw = self.values
+        raw = self._raw
         positions = self.found.get(token) or self.declared[token]
         if len(positions) == 1:
             return positions[0]
@@ -82,10 +91,10 @@ class Levels:
     def label(self, token: Hashable) -> str:
         if token not in self.declared:
             return cleaning.label(token)
-        return cleaning.label(cleaning.clean(self.values[self.spelling(token)]))
+        return cleaning.label(cleaning.clean(self.raw(token)))
 
     def raw(self, token: Hashable) -> object:
-        return self.values[self.spelling(token)]
+        return self._raw[self.spelling(token)]
 
     def described(self, tokens: Iterable[Hashable] | None = None) -> str:
         chosen = list(self.found if tokens is None else tokens)

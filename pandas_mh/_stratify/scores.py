@@ -9,9 +9,10 @@ import numpy as np
 import pandas as pd
 
 from pandas_mh._arrays import Floats, Ints
+from pandas_mh._audit import Audit
 from pandas_mh._errors import InputError, listing, show
 from pandas_mh._input.request import SIDES, Request
-from pandas_mh._stratify import sides
+from pandas_mh._stratify import sides, unknown_codes
 from pandas_mh._stratify.levels import Levels
 from pandas_mh._stratify.sides import Sides
 from pandas_mh._values import cleaning
@@ -53,7 +54,9 @@ def of_sides(found: Sides) -> Scores:
     return Scores(level, found.first, True, found.words)
 
 
-def of_levels(levels: Levels, request: Request, trend: Trend | None) -> Scores:
+def of_levels(
+    levels: Levels, request: Request, trend: Trend | None, audit: Audit | None = None
+) -> Scores:
     if levels.role == "exposure" and request.ploidy == 2:
         sides.split(levels, request)  # called only to refuse values that are not allele counts
     given = trend.scores if trend else None
@@ -63,10 +66,14 @@ def of_levels(levels: Levels, request: Request, trend: Trend | None) -> Scores:
             f"{show(levels.name)} has no order: found {levels.described()}. Give each level a "
             "number with scores={level: number}, or make it an ordered categorical."
         )
+    if audit is not None and given is None and scores is not None:
+        unknown_codes.check(audit, levels)
     level, score = np.full(len(levels.rows), -1), np.zeros(len(levels.rows))
     for number, (token, positions) in enumerate(levels.found.items()):
         for position in positions:
             level[position], score[position] = number, number if scores is None else scores[token]
+    if given is None and cleaning.is_float32(levels.values.dtype):
+        score = score.astype(np.float32).astype(np.float64)  # as stored, which a scan sums
     # Any scores for two levels give the same statistics, so two need no order.
     return Scores(
         level, score, scores is not None or len(levels.found) <= 2, _words(levels, scores)

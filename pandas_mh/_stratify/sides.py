@@ -35,16 +35,27 @@ class Sides:
         return self.first + self.second
 
 
-# Where columns of counts imply the side, the records hold it as False or True.
+# The sides of a variable that has no column, as with events=. Its records hold False or True.
 IMPLIED = Sides(np.array([0.0, 1.0]), np.array([1.0, 0.0]), "")
 
 
 def named_values(levels: Levels, request: Request) -> Iterator[tuple[str, object, bool]]:
-    """Each keyword and value that names a level of this variable, and whether it has that level."""
-    for keyword in (*SIDES[levels.role], *["reference"] * (levels.role == "exposure")):
-        for value in request.named.get(keyword, []):
-            token = levels.token(keyword, value)
-            yield keyword, value, token is BLANK or token in levels.declared
+    """Each keyword and value that names a level of this variable, and whether it may stand.
+
+    A list may hold a value that nobody had, unless that looks like a slip for an unnamed level.
+    """
+    keywords = (*SIDES[levels.role], *["reference"] * (levels.role == "exposure"))
+    tokens = {k: [levels.token(k, value) for value in request.named.get(k, [])] for k in keywords}
+    named = {token for own in tokens.values() for token in own}
+    for keyword, own in tokens.items():
+        occur = [token is BLANK or token in levels.declared for token in own]
+        for value, occurs in zip(request.named.get(keyword, []), occur, strict=True):
+            if occurs or len(own) == 1:
+                yield keyword, value, occurs
+                continue
+            unnamed = [token for token in levels.found if token not in named]
+            is_used = any(occur) or bool(levels.found and not unnamed)
+            yield keyword, value, is_used and not advice.resembles(levels, value, unnamed)
 
 
 def require_named(levels: Levels, request: Request) -> None:
@@ -122,7 +133,7 @@ def _sides(levels: Levels, request: Request) -> tuple[list[Hashable], list[Hasha
     if BLANK in second:
         rest = [token for token in levels.found if token not in (*first, *second)]
         if rest and (first or len(rest) > 1 or advice.is_negative(rest[0])):
-            raise advice.beside_blanks(levels, first, second)
+            raise advice.beside_blanks(levels, request, first, second)
         return _present(levels, first) or rest, _present(levels, second)
     if first and second:
         return _present(levels, first), _present(levels, second)
@@ -131,7 +142,7 @@ def _sides(levels: Levels, request: Request) -> tuple[list[Hashable], list[Hasha
     if len(levels.found) > 2 or len(rest) > 1:
         if not taken & levels.declared.keys():
             raise advice.absent(levels, keywords[not first], named[keywords[not first]][0])
-        raise advice.other_side(levels, keywords[bool(first)], taken)
+        raise advice.other_side(levels, request, keywords[bool(first)], taken)
     return _present(levels, first) or rest, _present(levels, second) or rest
 
 

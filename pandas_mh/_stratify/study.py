@@ -15,7 +15,7 @@ from pandas_mh._input.request import Request
 from pandas_mh._stats.entries import Entries
 from pandas_mh._stats.survey.people import Sampling
 from pandas_mh._stats.tables import Tables
-from pandas_mh._stratify import labels, sides
+from pandas_mh._stratify import checks, labels, same_day, sides
 from pandas_mh._stratify.labels import Labels
 from pandas_mh._stratify.sample import Sample
 from pandas_mh._stratify.sides import Sides
@@ -40,7 +40,8 @@ def studies(sample: Sample, request: Request, audit: Audit) -> Iterator[Study]:
     """One study or, with ``reference=``, one for as many levels at a time as memory allows."""
     if "reference" not in request.named:
         exposure = two_sides(sample, "exposure", request, audit)
-        yield _study(sample, request, [exposure], two_sides(sample, "outcome", request, audit))
+        outcome = two_sides(sample, "outcome", request, audit)
+        yield _study(sample, request, audit, [exposure], outcome)
         return
     levels = sample.levels["exposure"]
     sides.require_named(levels, request)
@@ -51,11 +52,13 @@ def studies(sample: Sample, request: Request, audit: Audit) -> Iterator[Study]:
     step = max(1, _MOST_AT_ONCE // (len(sample.group) + int(in_each.sum())))
     for start in range(0, len(compared), step):
         some = compared[start : start + step]
-        study = _study(sample, request, some, outcome)
+        study = _study(sample, request, audit, some, outcome)
         own, rank = study.labels, start + study.labels.contrast
         keys, order = [*own.keys, names.take(rank)], own.order * len(compared) + rank
         own = replace(own, keys=keys, order=order, parts=len(compared) / len(some))
-        everyone = partial(_study, sample, request, [sides.everyone(levels)] * len(some), outcome)
+        everyone = partial(
+            _study, sample, request, audit, [sides.everyone(levels)] * len(some), outcome
+        )
         yield replace(study, labels=own, all_levels=cache(everyone))
 
 
@@ -66,10 +69,13 @@ def two_sides(sample: Sample, role: str, request: Request, audit: Audit) -> Side
     sides.require_named(levels, request)
     found = sides.split(levels, request)
     audit.note_unnamed({levels.name: levels.rows[found.either == 0].sum()})
+    checks.check_unnamed(audit, request, levels, found)
     return found
 
 
-def _study(sample: Sample, request: Request, exposures: list[Sides], outcome: Sides) -> Study:
+def _study(
+    sample: Sample, request: Request, audit: Audit, exposures: list[Sides], outcome: Sides
+) -> Study:
     """An analysis for each of these comparisons, which share their unexposed, and each group."""
     x, y = (sample.keys[role].codes.astype(np.intp) for role in ("exposure", "outcome"))
     width, strata = len(exposures), len(sample.group)
@@ -81,8 +87,6 @@ def _study(sample: Sample, request: Request, exposures: list[Sides], outcome: Si
 
     is_counted = (exposed + unexposed > 0) & (outcome.either > 0)[y]
     cases = sample.people * outcome.first[y]
-    if request.timed:
-        refuse_cases_without_time(sample, cases[sample.has_no_time & is_counted].sum())
     others = sample.amounts["time"] if request.timed else sample.people * outcome.second[y]
     cells = [arm * amount for arm in (exposed, unexposed) for amount in (cases, others)]
     cells = [each * is_counted for each in (*cells, sample.people, 1.0)]
@@ -99,6 +103,8 @@ def _study(sample: Sample, request: Request, exposures: list[Sides], outcome: Si
     which, stratum = np.divmod(kept, strata)
     analysis = which * sample.groups + sample.group[stratum]
     tables = Tables(a, b, c, d, analysis, width * sample.groups, request.timed)
+    if request.timed:
+        same_day.check_tables(audit, sample, cases[sample.has_no_time & is_counted].sum(), tables)
 
     def entries() -> Entries:
         in_all = (owner == 0) & is_counted | request.takes.all_levels

@@ -50,6 +50,8 @@ def clean(value: Any) -> Any:
     if isinstance(value, str):
         text = unicodedata.normalize("NFC", value.translate(_INVISIBLE)).strip()
         return None if text in ("", ".") else text
+    if isinstance(value, np.float32):
+        value = float(str(value))  # as it was written: 0.1, where item() gives 0.10000000149
     if isinstance(value, np.number | np.bool_) and not isinstance(value, np.timedelta64):
         value = value.item()
     if pd.isna(value) is True:
@@ -57,6 +59,31 @@ def clean(value: Any) -> Any:
     if isinstance(value, Decimal):
         return int(value) if value.is_finite() and value == int(value) else float(value)
     return 0.0 if isinstance(value, float) and (value == 0 or is_xport_zero(value)) else value
+
+
+def is_float32(dtype: Any) -> bool:
+    """Whether the values are single precision, as from ``read_stata``, in any wrapper."""
+    if isinstance(dtype, pd.CategoricalDtype):
+        dtype = dtype.categories.dtype
+    return bool(dtype.kind == "f" and dtype.itemsize == 4)
+
+
+def as_written(narrow: "np.ndarray[Any, Any]") -> "np.ndarray[Any, Any]":
+    """Widen float32 to the decimals that it prints as: 62.3, where astype gives 62.2999992."""
+    wide = narrow.astype(np.float64)
+    left = np.flatnonzero(np.isfinite(wide) & (wide != np.rint(wide)))
+    for digits in (6, 7, 8):
+        scale = 10.0 ** (digits - 1 - np.floor(np.log10(np.abs(wide[left]))))
+        rounded = np.rint(wide[left] * scale) / scale
+        fits = rounded.astype(np.float32) == narrow[left]
+        wide[left[fits]], left = rounded[fits], left[~fits]
+    return wide
+
+
+def listed(values: "pd.Index[Any]") -> list[Any]:
+    """As ``tolist``, but float32 stays as it was written."""
+    raw = values.tolist()
+    return [clean(np.float32(each)) for each in raw] if is_float32(values.dtype) else raw
 
 
 def is_xport_zero(number: Any) -> Any:
@@ -151,7 +178,7 @@ def _cleaned(values: "pd.Index[Any]") -> "pd.Index[Any] | None":
     is_text = values.inferred_type == "string"
     if is_text:
         if len(values) < 1000 and not any(map(_NEEDS_CLEANING.search, values.tolist())):
-            return None  # quicker than pandas for a few values
+            return None  # for a few labels, this loop is quicker than str.contains below
         dirty = np.flatnonzero(np.asarray(values.str.contains(_NEEDS_CLEANING.pattern), dtype=bool))
         if not len(dirty):
             return None

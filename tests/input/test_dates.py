@@ -116,8 +116,6 @@ def test_keywords_that_are_refused(call, keys, message):
 
 def test_an_event_on_the_day_of_entry():
     frame = spells([1, 0, 4, 1], [0, 0, 6, 1], [1, 3, 3, 1], [0, 1, 9, 0])
-    with pytest.raises(InputError, match="half a day"):
-        frame.mh.rate_ratio(**SHORT)
     with pytest.warns(DataWarning, match="1 event came on the day of entry"):
         found = frame.mh.logrank_test(**SHORT)
     pd.testing.assert_frame_equal(found, frame.drop(2).mh.logrank_test(**SHORT))

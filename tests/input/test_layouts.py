@@ -27,6 +27,7 @@ ANALYSES = [
     for name in pandas_mh.__all__
     if inspect.isfunction(call := getattr(pandas_mh, name))
     and "nonevents" in inspect.signature(call).parameters
+    and ".composed." not in call.__module__  # these are held to the calls that they are made of
 ]
 NEED_TIME = ("rate_ratio", "rate_difference", "rates", "hazard_ratio", "logrank_test", "smr")
 REQUIRED = {

@@ -109,7 +109,7 @@ def test_a_sum_does_not_hide_a_bad_row():
 
 @pytest.mark.parametrize(
     ("value", "phrase"),
-    [(-1, "is negative"), (0, "is 0 for 1 event"), ("1,5", "decimal=','"), ("1,500", "comma")],
+    [(-1, "is negative"), ("1,5", "decimal=','"), ("1,500", "comma")],
 )
 def test_bad_time(value, phrase):
     frame = with_value(records().assign(t=2.0), "t", value)

@@ -74,10 +74,10 @@ def _with_bincount(keys: dict[str, Coded], amounts: dict[str, Floats]) -> pd.Dat
             totals[name] += np.bincount(cell, None if values is None else values[part], space)
 
     occupied = np.flatnonzero(np.logical_or.reduce(list(totals.values())))
-    table = {
-        label: Coded(digits - gap, key.values).decoded()
-        for (label, key), digits, gap in zip(
-            keys.items(), np.unravel_index(occupied, shape), has_gaps, strict=True
-        )
-    }
+    table, rest = {}, occupied.astype(narrow)
+    for i, (label, key) in enumerate(keys.items()):
+        place_value = math.prod(shape[i + 1 :])
+        digits = rest // place_value
+        rest -= digits * place_value
+        table[label] = Coded(digits - has_gaps[i], key.values).decoded()
     return pd.DataFrame(table | {name: x[occupied] for name, x in totals.items()}, copy=False)

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
-from functools import cache, partial
+from functools import cache, partial, reduce
 from typing import Any
 
 import numpy as np
@@ -77,44 +77,51 @@ def _study(
     sample: Sample, request: Request, audit: Audit, exposures: list[Sides], outcome: Sides
 ) -> Study:
     """An analysis for each of these comparisons, which share their unexposed, and each group."""
-    x, y = (sample.keys[role].codes.astype(np.intp) for role in ("exposure", "outcome"))
+    x, y = (sample.keys[role].codes for role in ("exposure", "outcome"))
     width, strata = len(exposures), len(sample.group)
     # A value counts in one comparison alone, as a level of reference= does, or else in them all.
-    firsts = np.array([each.first for each in exposures])
+    firsts, second = np.array([each.first for each in exposures]), exposures[0].second
     alone = (np.count_nonzero(firsts, axis=0) == 1) & (width > 1)
-    owner = np.where(alone, firsts.argmax(axis=0) + 1, 0)[x]
-    exposed, unexposed = firsts.max(axis=0)[x], exposures[0].second[x]
+    owner = np.where(alone, firsts.argmax(axis=0) + 1, 0)  # of each value; 0 for them all
+    first, blocks = firsts.max(axis=0), width + (width > 1)
+    is_counted = (first + second > 0).take(x) & (outcome.either > 0).take(y)
 
-    is_counted = (exposed + unexposed > 0) & (outcome.either > 0)[y]
-    cases = sample.people * outcome.first[y]
-    others = sample.amounts["time"] if request.timed else sample.people * outcome.second[y]
-    cells = [arm * amount for arm in (exposed, unexposed) for amount in (cases, others)]
-    cells = [each * is_counted for each in (*cells, sample.people, 1.0)]
-    places: Any = pd.Categorical.from_codes(
-        owner * strata + sample.stratum, pd.RangeIndex((width + (width > 1)) * strata)
-    )
-    added = pd.DataFrame(np.array(cells).T, copy=False).groupby(places, observed=False).sum()
-    totals: Floats = added.to_numpy(copy=True).T.reshape(len(cells), -1, strata)
-    totals = (totals[:, :1] + totals[:, 1:] if width > 1 else totals).reshape(len(cells), -1)
+    def total(amount: Floats, side: Ints | int) -> Floats:
+        """By cell, comparison and stratum. ``side`` is 0 for a and c, and 1 for b and d."""
+        values, found = pd.Series(amount * is_counted, copy=False), []
+        for allele in range(request.ploidy):  # a genotype of 1 adds an allele to each arm
+            place = ((2 * (first <= allele) * blocks + owner) * strata).take(x)
+            place += side * blocks * strata + sample.stratum
+            keys: Any = pd.Categorical.from_codes(place, pd.RangeIndex(4 * blocks * strata))
+            found.append(values.groupby(keys, observed=False).sum().to_numpy())
+        sums: Floats = reduce(np.add, found).reshape(4, blocks, strata)
+        return (sums[:, :1] + sums[:, 1:] if width > 1 else sums).reshape(4, -1)
 
     # A stratum is gone if all its rows have a value that is named on neither side.
-    kept = np.flatnonzero(totals[-1])
-    a, b, c, d, people = totals[:-1] if totals[-1].all() else totals[:-1, kept]
-    which, stratum = np.divmod(kept, strata)
-    analysis = which * sample.groups + sample.group[stratum]
+    occurs = np.zeros((blocks, strata), dtype=bool)
+    occurs.ravel()[((owner * strata).take(x) + sample.stratum)[is_counted]] = True
+    kept = np.flatnonzero(occurs[:1] | occurs[1:] if width > 1 else occurs)
+    chosen = kept if len(kept) < width * strata else slice(None)
+    a, b, c, d = total(sample.people, (outcome.first == 0).take(y))[:, chosen]
+    people = (a + b + c + d) / request.ploidy
+    if request.timed:
+        _, b, _, d = total(sample.amounts["time"], 1)[:, chosen]
+    stratum = np.tile(np.arange(strata), width)[chosen]
+    analysis = (np.arange(width)[:, None] * sample.groups + sample.group).ravel()[chosen]
     tables = Tables(a, b, c, d, analysis, width * sample.groups, request.timed)
     if request.timed:
+        cases = sample.people * outcome.first[y]
         same_day.check_tables(audit, sample, cases[sample.has_no_time & is_counted].sum(), tables)
 
     def entries() -> Entries:
-        in_all = (owner == 0) & is_counted | request.takes.all_levels
-        shared, single = np.flatnonzero(in_all), np.flatnonzero(~in_all & (owner > 0))
+        in_all = (owner == 0)[x] & is_counted | request.takes.all_levels
+        shared, single = np.flatnonzero(in_all), np.flatnonzero(~in_all & (owner > 0)[x])
         rows = np.append(np.tile(shared, width), single)
-        comparison = np.append(np.repeat(np.arange(width), len(shared)), owner[single] - 1)
+        comparison = np.append(np.repeat(np.arange(width), len(shared)), owner[x[single]] - 1)
         place = np.full(width * strata, -1)
         place[kept] = np.arange(len(kept))
         own = place[comparison * strata + sample.stratum[rows]]
-        arms = firsts[comparison, x[rows]], unexposed[rows]
+        arms = firsts[comparison, x[rows]], second[x[rows]]
         amounts = {name: values[rows] for name, values in sample.amounts.items()}
         return entries_of(tables, own, sample.code[rows], amounts, arms, outcome, y[rows], request)
 

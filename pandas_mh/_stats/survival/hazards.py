@@ -13,6 +13,7 @@ from pandas_mh._stats import (
 )
 from pandas_mh._stats.measures import ODDS_RATIO, RISK_RATIO, Method
 from pandas_mh._stats.pooling import Estimator, Rows
+from pandas_mh._stats.results import Estimate
 from pandas_mh._stats.survival import cox, risk_sets
 from pandas_mh._stats.survival.risk_sets import PeopleByTime
 from pandas_mh._stats.tables import Tables
@@ -21,30 +22,41 @@ COX = Method("cox", cox.estimate)
 # Over risk sets, Mantel and Haenszel's risk ratio and Peto's odds ratio estimate the hazard ratio.
 METHODS = {"mh": RISK_RATIO.methods["mh"], "cox": COX, "peto": ODDS_RATIO.methods["peto"]}
 
-_MOST_TIES = 0.1  # the share of the variance that ties take away
+# Shares of the variance that ties take away. Where nearly everyone at risk fails at once, every
+# method's ratio nears 1, so comparing them shows nothing. Efron's allowance holds out longest.
+_MOST_TIES, _MOST_TIES_FOR_COX = 0.1, 0.5
+_MOST_BIAS = 0.5  # in standard errors
 
 
 def rows(sets: Tables, estimator: Estimator) -> tuple[Rows, Floats]:
     """A row for each analysis of these sets, and each set's weight."""
-    fit, known = estimator.method.fit(sets, estimator.level), sets.count() > 0
+    method, known = estimator.method, sets.count() > 0
+    fit = method.fit(sets, estimator.level)
     numbers, is_score = pooling.with_score_limits(
         sets, fit, replace(estimator, measure=RISK_RATIO), known, np.zeros_like(known)
     )
-    tied = _has_heavy_ties(sets, np.log(fit.value)) & (estimator.method is not COX)
     sparse = association.is_sparse(sets)
-    if estimator.method.name == "peto":
+    if method.name == "peto":
         sparse |= sparseness.strays(sets, RISK_RATIO, fit)
     zero = is_score | (sets.total(sets.a) == 0) | (sets.total(sets.c) == 0)
+    tied = _has_heavy_ties(sets, fit, method is COX)
     notes = zero * flags.ZERO_CELL | sparse * flags.SPARSE | tied * flags.HEAVY_TIES
     assert fit.weight is not None
     return Rows(numbers, is_score, np.where(known, notes, flags.NO_INFORMATION)), fit.weight
 
 
-def _has_heavy_ties(sets: Tables, log_ratio: Floats) -> Bools:
+def _has_heavy_ties(sets: Tables, fit: Estimate, is_cox: bool) -> Bools:
+    """Whether tied times may have moved the estimate enough to spoil its limits."""
     binomial = sets.total(sets.m1 * sets.n1 * sets.n0 / sets.n**2)
-    score, information, of_ties = map(sets.total, cox.terms(sets, log_ratio))
-    strays = np.minimum(np.abs(score), 2 * np.abs(of_ties)) > 0.5 * np.sqrt(information)
-    return np.asarray(strays | (sets.total(sets.a * sets.c / sets.n) > _MOST_TIES * binomial))
+    share = sets.total(sets.a * sets.c / sets.n) / binomial
+    own = cox.terms(sets, np.log(fit.value))
+    if is_cox:  # Efron's allowance errs by about itself times the share of the set that fails
+        pull = np.abs(sets.total(own.of_ties * sets.m1 / sets.n))
+    else:  # chance parts an estimate from Cox's too, so ties must explain half of the distance
+        pull = np.minimum(np.abs(sets.total(own.score)), 2 * np.abs(sets.total(own.of_ties)))
+    assert fit.std_error is not None
+    is_biased = pull / sets.total(own.information) > _MOST_BIAS * fit.std_error
+    return np.asarray(is_biased | (share > (_MOST_TIES_FOR_COX if is_cox else _MOST_TIES)))
 
 
 def followed(d: PeopleByTime, level: int) -> Floats:

@@ -78,6 +78,16 @@ _SECTIONS = {
     "{frame}": """\
 frame : DataFrame
     Records or counts. It is never changed.""",
+    "{pair}": """\
+exposure, outcome : key
+    A key is a column label, an index level, an aligned Series, a function of the frame, or a
+    ``pd.col`` expression.""",
+    "{measure}": """\
+measure : str
+    "odds_ratio", "risk_ratio", "risk_difference", "rate_ratio", "rate_difference" or
+    "hazard_ratio".
+method : str, default "mh"
+    Any method of that measure.""",
     "{level}": """\
 confidence_level : float, default 0.95
     Of the two-sided limits.""",
@@ -170,10 +180,10 @@ def public(function: Callable[P, R]) -> Callable[P, R]:
             return function(*args, **kwargs)
 
     text = inspect.cleandoc(function.__doc__ or "")
-    for placeholder, section in (
-        _SECTIONS | {"{inputs}": _described(signature.parameters)}
-    ).items():
+    for placeholder, section in _SECTIONS.items():
         text = text.replace(placeholder, section)
-    checked.__doc__ = text
+    # A call that reads an input keyword in its own way describes that keyword itself.
+    itself = ", ".join(re.findall(r"^(\w[\w, ]*) : ", text, re.MULTILINE)).split(", ")
+    checked.__doc__ = text.replace("{inputs}", _described(signature.parameters.keys() - itself))
     checked.__signature__ = signature  # type: ignore[attr-defined]
     return checked

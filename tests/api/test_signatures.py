@@ -12,7 +12,9 @@ from pandas_mh import InputError
 from pandas_mh._input.request import DEFAULTS
 
 FRAME = pd.DataFrame(np.random.default_rng(0).integers(2, size=(80, 5)), columns=list("xysgh"))
-FRAME = FRAME.assign(n=2, t=FRAME.index + 5, start=1, born=0, unit=FRAME.index % 20)
+FRAME = FRAME.assign(
+    n=2, t=FRAME.index + 5, start=1, born=0, unit=FRAME.index % 20, f=FRAME.index % 3
+)
 ARMS = [{"exposure": "x"}, {}]
 OUTCOMES = [
     {"outcome": "y"},
@@ -29,6 +31,14 @@ OWN = {
     "homogeneity_test": [{}, {"measure": "hazard_ratio"}],
     "risks": [{"scope": "crude"}],
     "rates": [{"scope": "crude"}],
+    "subgroups": [{"factors": "f", "measure": x} for x in ("odds_ratio", "hazard_ratio")],
+    "risk_factors": [
+        {"measure": "hazard_ratio"},
+        {"measure": "odds_ratio", "reference": {"x": 0}},
+    ],
+    "compare_adjustments": [
+        {"candidates": "f", "measure": x} for x in ("odds_ratio", "hazard_ratio")
+    ],
     "smr": [{}, {"rates": pd.Series([1.0, 2.0], pd.Index([0, 1], name="s")), "strata": "s"}],
 }
 CALLS = ["odds_ratio", "risk_ratio", "risk_difference", "rate_ratio", "rate_difference"]

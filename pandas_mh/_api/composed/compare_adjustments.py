@@ -5,7 +5,7 @@ from typing import Unpack
 import pandas as pd
 
 from pandas_mh._api.composed.composition import Composition, Variable
-from pandas_mh._api.signatures import public
+from pandas_mh._api.signatures import public, without
 from pandas_mh._audit import Audit
 from pandas_mh._errors import InputError, show
 from pandas_mh._input.request import Inputs, Keys
@@ -13,6 +13,7 @@ from pandas_mh._stratify import study
 
 
 @public
+@without("by", "reference")
 def compare_adjustments(
     frame: pd.DataFrame,
     *,
@@ -30,14 +31,11 @@ def compare_adjustments(
     Parameters
     ----------
     {frame}
+    {pair}
     {inputs}
     candidates : key or list of keys
         The possible confounders. Every row is adjusted for ``strata`` too.
-    measure : str
-        "odds_ratio", "risk_ratio", "risk_difference", "rate_ratio", "rate_difference" or
-        "hazard_ratio".
-    method : str, default "mh"
-        Any method of that measure.
+    {measure}
     {level}
 
     Returns

@@ -28,6 +28,9 @@ _MEASURES: dict[str, Callable[..., pd.DataFrame]] = {
 # The inner calls are given the factors under these keywords, which the user did not write.
 _INNER_KEYWORDS = re.compile(r"\b(by|across|known)=")
 _ADVICE_OF_REFERENCE = re.compile(r" Or compare [^.]*reference=[^.]*\.")
+# An error that opens with one of these keywords is no factor's fault.
+_OF_THE_CALL = re.compile(r"(method|confidence_level|design|time|case|noncase)=")
+_OPENING_NUMBER = re.compile(r"([<\u2264]?)[>\u2265=\[( ]*(\d+(?:,\d{3})*(?:\.\d+)?)")
 _REFUSED = {
     "by": "Make a call for each group, as in a loop over df.groupby(...).",
     "reference": "Name the two arms to compare, as exposed= and unexposed=.",
@@ -172,7 +175,7 @@ def _reworded(keyword: str, opening: str = "") -> Iterator[None]:
         yield
     except InputError as error:
         message = _INNER_KEYWORDS.sub(f"{keyword}=", _ADVICE_OF_REFERENCE.sub("", str(error)))
-        raise InputError(opening + message) from None
+        raise InputError(message if _OF_THE_CALL.match(message) else opening + message) from None
 
 
 def flags_of(note: str) -> list[str]:
@@ -192,3 +195,18 @@ def own_columns(result: pd.DataFrame) -> pd.DataFrame:
 
 def labelled(rows: pd.DataFrame, factor: Hashable, levels: Sequence[str]) -> pd.DataFrame:
     return rows.assign(factor=str(factor), level=list(levels))[["factor", "level", *rows.columns]]
+
+
+def reading_order(labels: Sequence[str]) -> list[int]:
+    """Where every label opens with a number, "5-9" goes before "10-14", and "<5" before both."""
+    found = [match for label in labels if (match := _OPENING_NUMBER.match(label))]
+    if len(found) < len(labels):
+        return list(range(len(labels)))
+    keys = [(float(match[2].replace(",", "")), not match[1]) for match in found]
+    return sorted(range(len(keys)), key=keys.__getitem__)
+
+
+def in_reading_order(rows: pd.DataFrame, factor: Variable) -> pd.DataFrame:
+    """Text comes in the alphabet's order. Other types, and categories, have their own."""
+    is_text = factor.column.dtype == object or isinstance(factor.column.dtype, pd.StringDtype)
+    return rows.take(reading_order(rows["level"].tolist())) if is_text else rows

@@ -10,7 +10,7 @@ import pandas as pd
 from pandas_mh._api.composed import composition
 from pandas_mh._api.composed.composition import Composition, Variable
 from pandas_mh._api.level_tests import trend_test
-from pandas_mh._api.signatures import public
+from pandas_mh._api.signatures import public, without
 from pandas_mh._api.survival import logrank_test
 from pandas_mh._arrays import Floats
 from pandas_mh._errors import InputError, listing, show, suggestion
@@ -32,6 +32,7 @@ class _Plan:
 
 
 @public
+@without("by", "ploidy")
 def risk_factors(
     frame: pd.DataFrame,
     *,
@@ -42,23 +43,23 @@ def risk_factors(
 ) -> pd.DataFrame:
     """Tabulate the crude and the adjusted estimate for each level of each exposure.
 
-    List the columns as ``exposure``. Each is analysed on its own complete rows, and is adjusted
-    for ``strata`` but never for itself. To adjust the exposures for each other, list them under
-    ``strata`` too.
-
-    Here ``reference`` maps an exposure's name to its reference level. The default is the unexposed
-    side, or else the lowest level. Text with no order needs it named. ``exposed`` and
-    ``unexposed`` apply to each other exposure that has the values they name.
+    Each exposure is analysed on its own complete rows, and is adjusted for ``strata`` but never
+    for itself. To adjust the exposures for each other, list them under ``strata`` too.
 
     Parameters
     ----------
     {frame}
+    exposure : list of keys
+        The risk factors. A key is a column label, an index level, an aligned Series, a function of
+        the frame, or a ``pd.col`` expression.
+    outcome : key
+        Who is a case.
+    reference : mapping, optional
+        From an exposure's name to its reference level. The default is the unexposed side, or else
+        the lowest level. Text with no order needs it named. ``exposed`` and ``unexposed`` apply to
+        each other exposure that has the values they name.
     {inputs}
-    measure : str
-        "odds_ratio", "risk_ratio", "risk_difference", "rate_ratio", "rate_difference" or
-        "hazard_ratio".
-    method : str, default "mh"
-        Any method of that measure.
+    {measure}
     {level}
 
     Returns
@@ -111,7 +112,7 @@ def risk_factors(
             if exposure.name in references:
                 keys |= _NO_SIDES | {"reference": references[exposure.name]}
             census = calls.census(**keys)
-            plan = _plan(census.sample.levels["exposure"], census.request)
+            plan = _plan(census.sample.levels["exposure"], census.request, references)
             unseen = [(k, v) for k, v in unseen if id(v) not in map(id, plan.keywords[k] or ())]
             parts.append(_rows(calls, exposure, keys, plan).assign(adjusted_for=words))
     for side, value in unseen:
@@ -140,7 +141,7 @@ def _references(given: Any, names: list[Hashable]) -> Mapping[Hashable, Any]:
     return {name: level for name, level in given.items() if level is not None}
 
 
-def _plan(levels: Levels, request: Request) -> _Plan:
+def _plan(levels: Levels, request: Request, references: Mapping[Hashable, Any]) -> _Plan:
     score = _scores(levels, request)
     if "reference" in request.named:
         sides.require_named(levels, request)
@@ -153,9 +154,12 @@ def _plan(levels: Levels, request: Request) -> _Plan:
         if named or levels.recognised():
             return _two_sides(levels, request, named)
         if score is None:
+            texts = sorted(map(levels.label, levels.found))
+            example = {**references, levels.name: texts[composition.reading_order(texts)[0]]}
             raise InputError(
                 f"its levels have no order, so none is the lowest: found {levels.described()}. "
-                f"Name the one to compare with, as reference={{{show(levels.name)}: level}}."
+                f"Name the one to compare with, such as reference={example!r}, or make it an "
+                "ordered categorical."
             )
         base = min(levels.found, key=lambda token: score[levels.spelling(token)])
     if list(levels.found) == [base]:  # a constant column, whose other side is empty
@@ -206,7 +210,9 @@ def _rows(
     rows["note"] = [composition.with_flags(note, "trend", flags) for note in rows["note"]]
     rows.attrs = result.attrs
     rows = composition.labelled(rows, exposure.name, plan.labels)
-    return rows if plan.scores is None else rows.take(np.argsort(plan.scores, kind="stable"))
+    if plan.scores is not None:
+        return rows.take(np.argsort(plan.scores, kind="stable"))
+    return pd.concat([rows.iloc[:1], composition.in_reading_order(rows.iloc[1:], exposure)])
 
 
 def _reference_row(

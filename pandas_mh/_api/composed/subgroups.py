@@ -8,13 +8,14 @@ import pandas as pd
 from pandas_mh._api.composed import composition
 from pandas_mh._api.composed.composition import Composition, Variable
 from pandas_mh._api.hypothesis_tests import homogeneity_test
-from pandas_mh._api.signatures import public
+from pandas_mh._api.signatures import public, without
 from pandas_mh._input.request import Inputs, Keys
 from pandas_mh._values import cleaning
 from pandas_mh._values.codes import encode
 
 
 @public
+@without("by", "reference")
 def subgroups(
     frame: pd.DataFrame,
     *,
@@ -32,15 +33,12 @@ def subgroups(
     Parameters
     ----------
     {frame}
+    {pair}
     {inputs}
     factors : key or list of keys
         What divides people into subgroups. A factor may be among ``strata`` too. People with no
         value for a factor are left out of that factor only.
-    measure : str
-        "odds_ratio", "risk_ratio", "risk_difference", "rate_ratio", "rate_difference" or
-        "hazard_ratio".
-    method : str, default "mh"
-        Any method of that measure.
+    {measure}
     {level}
 
     Returns
@@ -75,11 +73,11 @@ def subgroups(
         strata, words = _adjustment(calls, calls.strata)
         calls.census(strata=strata)
         overall = composition.labelled(calls.estimate(strata=strata), "Overall", ["Overall"])
-    parts = [overall.assign(p_interaction=np.nan, adjusted_for=words)]
+    parts = [overall.assign(p_interaction=np.nan)]
     for factor in chosen:
         with calls.step(factor):
             parts.append(_levels(calls, factor))
-    return calls.finish(parts)
+    return calls.finish([part.assign(adjusted_for=words) for part in parts])
 
 
 def _adjustment(calls: Composition, strata: list[Variable]) -> tuple[list[object], str]:
@@ -89,7 +87,7 @@ def _adjustment(calls: Composition, strata: list[Variable]) -> tuple[list[object
 
 
 def _levels(calls: Composition, factor: Variable) -> pd.DataFrame:
-    strata, words = _adjustment(calls, [s for s in calls.strata if not s.is_among([factor])])
+    strata, _ = _adjustment(calls, [s for s in calls.strata if not s.is_among([factor])])
     census = calls.census(strata=strata, by=[factor.key])
     rows = composition.own_columns(calls.estimate(strata=strata, by=[factor.key]))
 
@@ -101,10 +99,16 @@ def _levels(calls: Composition, factor: Variable) -> pd.DataFrame:
     filled = rows.set_axis(census.sample.by[0].codes).reindex(levels)
     rows = filled.fillna(empty | {"note": "no information"}).astype(rows.dtypes)
 
+    if calls.strata:  # a level of the only stratum is adjusted for it, by holding it fixed
+        rows["note"] = [
+            "; ".join(flag for flag in composition.flags_of(note) if flag != "unadjusted")
+            for note in rows["note"]
+        ]
     p_value, flags = _interaction(calls, factor, strata)
     notes = [composition.with_flags(note, "interaction", flags) for note in rows["note"]]
-    rows = rows.assign(note=notes, p_interaction=p_value, adjusted_for=words)
-    return composition.labelled(rows, factor.name, [cleaning.label(key.values[i]) for i in levels])
+    rows = rows.assign(note=notes, p_interaction=p_value)
+    rows = composition.labelled(rows, factor.name, [cleaning.label(key.values[i]) for i in levels])
+    return composition.in_reading_order(rows, factor)
 
 
 def _interaction(

@@ -60,6 +60,7 @@ def test_a_warning_names_the_factor_that_it_comes_from():
         (["s"], {"by": "sex"}, "by= cannot be used here"),
         (["s"], {"outcome": ["y"]}, "outcome= takes one column"),
         (["s"], {"measure": "smr"}, "measure='smr' is not available"),
+        (["s"], {"method": "peto"}, "^method='peto' is not available"),
         (["s"], {"design": "case-control"}, "cannot give a risk_ratio"),
     ],
 )

@@ -58,6 +58,7 @@ def table(values, **keys):
         ([3, 2, 1], {"reference": {"e": 2}}, [*"123"], [3, 2, 1], 1),
         ([*"abc"], {"reference": {"e": "c"}}, [*"cab"], [3, 1, 2], 0),
         ([*"abc"], {"exposed": [*"ab"], "unexposed": "c"}, ["c", "a or b"], [3, 3], 0),
+        (["9+", "10+", "1-8"], {"reference": {"e": "1-8"}}, ["1-8", "9+", "10+"], [3, 1, 2], 0),
         (["Y", None], {"unexposed": ""}, ["blank", "Y"], [2, 1], 0),
         ([0, 0], {}, ["0", "1"], [3, 0], 0),
         ([7, 7], {}, ["7", "not 7"], [3, 0], 0),
@@ -80,7 +81,7 @@ def test_named_sides_apply_to_the_exposures_that_have_them():
 @pytest.mark.parametrize(
     ("values", "keys", "message"),
     [
-        (["a", "b"], {}, r"for 'e' in exposure=: .* no order.* reference=\{'e': level\}"),
+        (["a", "b"], {}, r"for 'e' in exposure=: .* no order.* reference=\{'e': 'a'\}"),
         ([1, 2], {"reference": {"e": 3}}, "for 'e' in exposure=: reference= names 3, which never"),
         ([1, 2], {"reference": {"f": 1}}, "reference= names 'f', which is not in exposure="),
         ([1, 2], {"reference": 1}, "Give a mapping"),

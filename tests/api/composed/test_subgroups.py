@@ -14,13 +14,16 @@ def test_each_row_is_the_call_that_it_stands_for(seed, measure, keys, options):
         factors=["sex", "s"], strata="s", measure=measure, **keys, **options
     )
     assert result["level"].tolist() == ["Overall", "f", "m", "0", "1", "2"]
-    assert result["adjusted_for"].tolist() == ["s"] * 3 + ["nothing"] * 3
+    assert result["adjusted_for"].tolist() == ["s"] * 6
+    assert not result["note"].str.contains("unadjusted").any()
     for factor, by, strata in [("Overall", None, "s"), ("sex", "sex", "s"), ("s", "s", None)]:
         rows = result[result["factor"] == factor]
         expected = getattr(frame.mh, measure)(
             by=by, strata=strata, scope="pooled", **keys, **options
         )
-        assert_same_rows(rows, expected)
+        assert_same_rows(
+            rows, expected.replace({"note": "^unadjusted(; )?|; unadjusted"}, "", regex=True)
+        )
         if by is None or "weights" in keys:
             assert rows["p_interaction"].isna().all()
             assert by is None or rows["note"].str.contains("not tested under a design").all()
@@ -61,6 +64,16 @@ def test_factors_may_be_made_on_the_spot_or_named_like_a_result_column():
     assert result[["factor", "level", "adjusted_for"]][1:].to_numpy().tolist() == [
         ["note", "f", "t"],
         ["note", "m", "t"],
-        ["t", "(0, 15]", "nothing"],
-        ["t", "(15, 30]", "nothing"],
+        ["t", "(0, 15]", "t"],
+        ["t", "(15, 30]", "t"],
     ]
+
+
+def test_bands_of_text_come_in_the_order_of_their_numbers():
+    frame, bands = cohort(8), ["<5", "5-9", "10-999", "1,000+"]
+    frame["band"] = np.array(bands)[frame.region]
+    found, expected = (
+        frame.mh.subgroups(factors=x, measure="odds_ratio", **KEYS) for x in ("band", "region")
+    )
+    assert found["level"].tolist() == ["Overall", *bands]
+    assert_same_rows(found, expected)

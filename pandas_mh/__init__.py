@@ -20,6 +20,7 @@ from pandas_mh._api.level_tests import generalized_cmh_test, trend_test
 from pandas_mh._api.occurrence import rates, risks, smr
 from pandas_mh._api.on_results import adjust_p, forest, format
 from pandas_mh._api.planning import cmh_power
+from pandas_mh._api.population import join_population
 from pandas_mh._api.reporting import report
 from pandas_mh._api.splitting import split_time
 from pandas_mh._api.suppressing import suppress
@@ -48,6 +49,7 @@ __all__ = [
     "generalized_cmh_test",
     "hazard_ratio",
     "homogeneity_test",
+    "join_population",
     "logrank_test",
     "noninferiority_test",
     "number_needed",

@@ -18,6 +18,7 @@ from pandas_mh._api import (
     level_tests,
     occurrence,
     on_results,
+    population,
     reporting,
     splitting,
     suppressing,
@@ -70,6 +71,7 @@ class MantelHaenszelAccessor:
     risks = _method(occurrence.risks)
     rates = _method(occurrence.rates)
     smr = _method(occurrence.smr)
+    join_population = _method(population.join_population)
     split_time = _method(splitting.split_time)
     logrank_test = _method(survival.logrank_test)
     cmh_test = _method(hypothesis_tests.cmh_test)

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any, Literal, Unpack
+from typing import Any, Literal, NamedTuple, Unpack
 
 import numpy as np
 import pandas as pd
@@ -12,6 +12,7 @@ from pandas_mh._api import options, pipeline
 from pandas_mh._api.pipeline import Call
 from pandas_mh._api.signatures import OF_FOLLOW_UP, OF_RISKS, OF_SURVEYS, REMEDIES, public, without
 from pandas_mh._arrays import Floats
+from pandas_mh._audit import Audit
 from pandas_mh._errors import InputError, check_choice, show
 from pandas_mh._inference.base import Inference, Weights
 from pandas_mh._input.request import Inputs
@@ -19,12 +20,21 @@ from pandas_mh._present import frames
 from pandas_mh._present.frames import SCOPES, Form, Part
 from pandas_mh._stats import one_arm
 from pandas_mh._stats.measures import RATE_RATIO, RISK_RATIO
+from pandas_mh._stats.pooling import Rows
 from pandas_mh._stats.tables import Tables
 from pandas_mh._stratify import lookup
 from pandas_mh._stratify import standard as standards
 from pandas_mh._stratify.study import Study
 
 _LIMITS = ("estimate", "conf_low", "conf_high")
+
+
+class _Methods(NamedTuple):
+    """The names of the limits."""
+
+    single: str  # of stratum and crude rows
+    pooled: str
+    fallback: str  # of the rows where their own method fails
 
 
 @public
@@ -48,8 +58,9 @@ def risks(
     {inputs}
     {standard}
     method : {"wilson", "exact"}, default "wilson"
-        "exact" gives Clopper and Pearson's limits on stratum and crude rows. Where the strata are
-        too thin for Wilson's limits, a pooled row gets Fay's, and its ``method`` says so.
+        "exact" gives Clopper and Pearson's limits on stratum and crude rows. Where the strata hold
+        too few people or cases for Wilson's limits, a pooled row gets Fay's, and its ``method``
+        says so.
     {level}
     {scope}
 
@@ -76,7 +87,14 @@ def risks(
     check_choice("method", method, ("wilson", "exact"))
     call = Call(frame, inputs, one_group=True, sampling=True)
     options.for_design(call.request, method=(method, "wilson"))
-    return _own(call, "risk", standard, method, confidence_level, scope)
+    has_strata = call.request.strata or call.request.rows_are_strata
+    # The exact limits have no standardised form.
+    methods = _Methods(
+        single=method,
+        pooled="wilson" if has_strata else method,
+        fallback="korn-graubard" if call.request.sampling else "fay",
+    )
+    return _own(call, "risk", standard, methods, confidence_level, scope)
 
 
 @public
@@ -85,21 +103,26 @@ def rates(
     frame: pd.DataFrame,
     *,
     standard: "str | pd.Series[Any] | None" = None,
+    method: Literal["gamma", "tiwari", "dobson"] = "gamma",
     confidence_level: float = 0.95,
     scope: str | Sequence[str] = SCOPES,
     **inputs: Unpack[Inputs],
 ) -> pd.DataFrame:
     """Estimate each group's own rate: by stratum, crude, and directly standardised.
 
-    A rate is per unit of ``time``; ``format(per=100_000)`` scales it for a table. The limits are
-    Fay and Feuer's gamma limits, which on one stratum are the exact Poisson ones. ``exposure``
-    is optional. For more than two groups, use ``by``.
+    A rate is per unit of ``time``; ``format(per=100_000)`` scales it for a table. Stratum and
+    crude rows have the exact Poisson limits. ``exposure`` is optional. For more than two groups,
+    use ``by``.
 
     Parameters
     ----------
     {frame}
     {inputs}
     {standard}
+    method : {"gamma", "tiwari", "dobson"}, default "gamma"
+        The limits of the pooled row. Fay and Feuer's gamma limits are the safest. Tiwari's, an
+        option of SEER*Stat, have a lower upper limit. Dobson's, as in PHEindicatormethods, are
+        flagged "sparse" under 10 cases.
     {level}
     {scope}
 
@@ -119,8 +142,11 @@ def rates(
     0  False  3.01 (2.44 to 3.66)  per 1,000
     1   True  4.27 (3.94 to 4.61)  per 1,000
     """
+    check_choice("method", method, ("gamma", "tiwari", "dobson"))
     call = Call(frame, inputs, one_group=True, sampling=True)
-    return _own(call, "rate", standard, "gamma", confidence_level, scope)
+    options.for_design(call.request, method=(method, "gamma"))
+    methods = _Methods(single="gamma", pooled=method, fallback="gamma")
+    return _own(call, "rate", standard, methods, confidence_level, scope)
 
 
 def _check_data(call: Call, name: str, timed: bool) -> None:
@@ -143,21 +169,21 @@ def _standard(call: Call, standard: Any, scopes: list[str]) -> "str | pd.Series[
             f"standard= is a {type(standard).__name__}. Give a Series of weights, indexed by the "
             "strata keys."
         )
-    if call.request.has_arms or not call.request.strata or "pooled" not in scopes:
-        standard = "total" if standard is None else standard
-        if call.request.has_arms or standard == "total":
-            check_choice(
-                "standard", standard, standards.BUILT_IN, " Or give a Series of weights by stratum."
-            )
-            return str(standard)
-    if standard != "all groups":
+    request = call.request
+    needs_one = not request.has_arms and request.strata and "pooled" in scopes
+    if needs_one and standard in (None, "total"):
         raise InputError(
             "with strata= and no exposure, standard= must say which population to standardise to. "
-            "Give a Series of weights, such as datasets.standard_population('esp2013'), or "
-            "'all groups' for everyone under by= together. For the strata's own figures alone, "
-            "pass scope='stratum'."
+            "Give a Series of weights, a name such as 'esp2013' for bands of age, or 'all groups' "
+            "for everyone under by= together. For the strata's own figures alone, pass "
+            "scope='stratum'."
         )
-    return "all groups"
+    standard = "total" if standard is None else standard
+    names = [x for x in standards.NAMES if request.has_arms or x not in standards.OF_ARMS]
+    if needs_one:
+        names.remove("total")
+    check_choice("standard", standard, names, " Or give a Series of weights by stratum.")
+    return str(standard)
 
 
 def _counts(t: Tables) -> dict[str, Any]:
@@ -167,37 +193,43 @@ def _counts(t: Tables) -> dict[str, Any]:
 
 
 def _own(
-    call: Call, name: str, standard: Any, method: str, confidence_level: object, scope: object
+    call: Call, name: str, standard: Any, methods: _Methods, confidence_level: object, scope: object
 ) -> pd.DataFrame:
     _check_data(call, name, name == "rate")
     level, scopes = options.confidence_level(confidence_level), options.scopes(scope)
     standard = _standard(call, standard, scopes)
     arms = ["exposed", "unexposed"] if call.request.has_arms else [""]
-    methods = dict.fromkeys(SCOPES, method)
-    if method == "exact" and (call.request.strata or call.request.rows_are_strata):
-        methods["pooled"] = "wilson"  # as the exact limits have no standardised form
-
-    def arm_rows(inference: Inference, arm: str, found: standards.Standard | None) -> Part:
-        study, t = inference.study, inference.weighted.tables.led_by(arm)
-        rows = {s: inference.occurrence(arm, s, method, level) for s in scopes if s != "pooled"}
-        if found is not None:
-            whose = arm and f"the {arm} arm"
-            has_gap = standards.caution_of_gaps(study, found, t.n1 == 0, whose, call.audit)
-            weights = Weights(
-                found.weight * ~t.each(has_gap), standard if isinstance(standard, str) else ""
-            )
-            pooled = inference.occurrence(arm, "pooled", methods["pooled"], level, weights)
-            rows["pooled"] = pooled.flagged(study.labels.unadjusted)
-        form = Form(_LIMITS, _counts, {"arm": arm} if arm else {}, "fay")
-        names = {scope: inference.method_name(each) for scope, each in methods.items()}
-        return frames.estimates(
-            replace(study, tables=study.tables.led_by(arm)), rows, name, names, form
-        )
+    method_of = {s: methods.pooled if s == "pooled" else methods.single for s in scopes}
 
     def compute(inference: Inference) -> Part:
         pipeline.check_estimate_rows(inference.study, scopes, len(arms))
-        found = standards.of(inference.weighted, standard) if "pooled" in scopes else None
-        return frames.join([arm_rows(inference, arm, found) for arm in arms])
+        study, found, name_of_standard = inference.study, None, ""
+        if "pooled" in scopes:
+            study, given = standards.with_published(study, standard)
+            found = standards.of(inference.weighted, given)
+            name_of_standard = given if isinstance(given, str) else ""
+            # The counts of a pooled row leave out the strata of weight 0.
+            study = replace(study, tables=replace(study.tables, standard=found.weight))
+
+        def rows(arm: str, scope: str) -> Rows:
+            if found is None or scope != "pooled":
+                return inference.occurrence(arm, scope, method_of[scope], level)
+            t, whose = inference.weighted.tables.led_by(arm), arm and f"the {arm} arm"
+            has_gap = standards.caution_of_gaps(study, found, t.n1 == 0, whose, call.audit)
+            weights = Weights(found.weight * ~t.each(has_gap), name_of_standard)
+            pooled = inference.occurrence(arm, scope, method_of[scope], level, weights)
+            return pooled.flagged(study.labels.unadjusted)
+
+        def part(arm: str) -> Part:
+            return frames.estimates(
+                replace(study, tables=study.tables.led_by(arm)),
+                {scope: rows(arm, scope) for scope in scopes},
+                name,
+                {scope: inference.method_name(each) for scope, each in method_of.items()},
+                Form(_LIMITS, _counts, {"arm": arm} if arm else {}, methods.fallback),
+            )
+
+        return frames.join([part(arm) for arm in arms])
 
     return call.on_tables(compute, level)
 
@@ -223,8 +255,8 @@ def smr(
     {frame}
     {inputs}
     rates : Series
-        Indexed by the strata keys, and by any keys of ``by`` on which they depend. Without
-        strata, one number will do.
+        Indexed by the strata keys, and by any keys of ``by`` on which they depend. A band,
+        such as "60-64", gives its rate to any band within it. Without strata, one number will do.
     rates_per : float
         The unit of those rates: 100_000 for rates per 100,000 person-years.
     {level}
@@ -269,7 +301,8 @@ def smr(
     def compute(inference: Inference) -> Part:
         study = inference.study
         pipeline.check_estimate_rows(study, scopes)
-        t = replace(study.tables, b=study.tables.b * _rate_of_each_stratum(study, rates) / per)
+        expected = study.tables.b * _rate_of_each_stratum(study, rates, call.audit) / per
+        t = replace(study.tables, b=expected)
         views = {scope: t if scope == "stratum" else t.collapsed() for scope in scopes}
         rows = {
             scope: one_arm.against_expected(own.a, own.b, level) for scope, own in views.items()
@@ -279,7 +312,7 @@ def smr(
     return call.on_tables(compute, level)
 
 
-def _rate_of_each_stratum(study: Study, rates: Any) -> Floats | float:
+def _rate_of_each_stratum(study: Study, rates: Any, audit: Audit) -> Floats | float:
     labels, t = study.labels, study.tables
     if not isinstance(rates, pd.Series):
         if labels.strata or not 0 <= options.as_float(rates) < math.inf:
@@ -296,6 +329,7 @@ def _rate_of_each_stratum(study: Study, rates: Any) -> Floats | float:
             "the strata. Name each level as its key in strata= or by=, with rename_axis()."
         )
     place = lookup.positions("rates", rates.index, keys)
+    lookup.caution_of_row_numbers(rates, keys, audit)
     found = np.append(lookup.numbers("rates", rates), np.nan)[place]
     if (lacking := np.isnan(found) & (t.n1 > 0)).any():
         remedy = "Give a rate for every stratum with follow-up, or leave that follow-up out."

@@ -1,6 +1,5 @@
 """Find each stratum in a Series that the user indexed by its keys."""
 
-import itertools
 import math
 import re
 from collections.abc import Hashable
@@ -10,13 +9,13 @@ import numpy as np
 import pandas as pd
 
 from pandas_mh._arrays import Floats, Ints, combinations
+from pandas_mh._audit import Audit
 from pandas_mh._errors import InputError, counted, listing, show
 from pandas_mh._input.dtypes import index_levels
-from pandas_mh._values import cleaning
+from pandas_mh._values import bands, cleaning
 from pandas_mh._values.codes import Coded, factorize
 
 _INTERVAL = re.compile(r"[\[(][^,]+, ?[^,]+[\])]")
-_AGES = re.compile(r"(\d{1,3}) ?(?:(?:-|\u2013|to) ?(\d{1,3})|\+)(?: years)?")
 
 
 def _text(value: Any) -> str:
@@ -30,6 +29,8 @@ def _texts(index: "pd.Index[Any]") -> "np.ndarray[Any, Any]":
 
 
 def described(keys: list[Coded], strata: Ints) -> str:
+    """The first few of these strata, for a message."""
+
     def name(stratum: int) -> str:
         return show(", ".join(_text(key.values[key.codes[stratum]]) for key in keys) or "all")
 
@@ -37,6 +38,8 @@ def described(keys: list[Coded], strata: Ints) -> str:
 
 
 def labels_of(index: "pd.Index[Any]") -> str:
+    """The first few labels of the index, for a message."""
+
     def name(row: Any) -> str:
         if isinstance(index, pd.MultiIndex):
             return show(", ".join(map(_text, row)))
@@ -46,7 +49,7 @@ def labels_of(index: "pd.Index[Any]") -> str:
 
 
 def numbers(keyword: str, series: "pd.Series[Any]") -> Floats:
-    """Not negative, and NaN where there is none."""
+    """The weights or rates as numbers, 0 or more. A rate may be missing, and is then NaN."""
     given: Floats = pd.to_numeric(series, errors="coerce").to_numpy(
         dtype=np.float64, na_value=np.nan
     )
@@ -60,6 +63,7 @@ def numbers(keyword: str, series: "pd.Series[Any]") -> Floats:
 
 
 def _levels(keyword: str, index: "pd.Index[Any]", names: list[Hashable]) -> "list[pd.Index[Any]]":
+    """The index's levels in the order of the keys: by name, or else by position."""
     if index.nlevels != len(names):
         raise InputError(
             f"{keyword}= has {counted(index.nlevels, 'index level')}, but strata= has "
@@ -79,13 +83,15 @@ def _levels(keyword: str, index: "pd.Index[Any]", names: list[Hashable]) -> "lis
 
 
 def positions(keyword: str, index: "pd.Index[Any]", keys: list[Coded]) -> Ints:
-    """Each stratum's place in the index, or -1."""
+    """Each stratum's place in the index, or -1: by its label, or else by its band."""
     digits = []
     for key, level in zip(keys, _levels(keyword, index, [key.name for key in keys]), strict=True):
         codes, distinct = factorize(np.concatenate([_texts(level), _texts(key.values)]))
-        digits.append(
-            (np.append(codes[: len(level)], codes[len(level) :][key.codes]), len(distinct))
-        )
+        theirs, ours = codes[: len(level)], codes[len(level) :].copy()
+        unmatched = np.flatnonzero(~np.isin(ours, theirs) & key.occurs())
+        place = _by_band(keyword, level, key, unmatched)
+        ours[unmatched[place >= 0]] = theirs[place[place >= 0]]
+        digits.append((np.append(theirs, ours[key.codes]), len(distinct)))
     number, example = combinations(digits, len(digits[0][0]))
     own = number[: len(index)]
     if (repeated := pd.Index(own).duplicated()).any():
@@ -102,35 +108,54 @@ def positions(keyword: str, index: "pd.Index[Any]", keys: list[Coded]) -> Ints:
     return place[number[len(index) :]]
 
 
-def _relabelled(key: Coded) -> str:
-    """The call that suits bands such as 0-4, 5-9 and 10+, if they surely follow one another."""
-    labels = key.values[key.occurs()].tolist()
-    found = [_AGES.fullmatch(str(label)) for label in labels]
-    bands = sorted(
-        (int(m[1]), int(m[2]) + 1 if m[2] else math.inf, label)
-        for m, label in zip(found, labels, strict=True)
-        if m
-    )
-    if len(bands) < len(labels) or any(a[1] != b[0] for a, b in itertools.pairwise(bands)):
-        return ""
-    edges = str([bands[0][0], *(band[1] for band in bands)]).replace("inf", "float('inf')")
-    return f"standard_population(name, edges={edges}).set_axis({[band[2] for band in bands]})"
+def _by_band(keyword: str, level: "pd.Index[Any]", key: Coded, wanted: Ints) -> Ints:
+    """For these values of the key, a place in the level that has the same band, or -1.
+
+    A rate also holds for any band within its own.
+    """
+    own = [bands.read(value) for value in key.values[wanted]]
+    found = bands.readable(level.unique()) if any(own) else {}
+    if not found:
+        return np.full(len(wanted), -1)
+    bands.refuse_overlap(found, f"{keyword}=")
+    bands.refuse_overlap(bands.readable(key.values[key.occurs()]), show(key.name))
+    first = {text: i for i, text in reversed(list(enumerate(_texts(level))))}
+    outer, places = list(found), np.full(len(wanted), -1)
+    for i, place in enumerate(bands.holding(found, bands.ends(own))):
+        # A bare number may be the code of a band, as 1 is for 0-4, so it is no age within one.
+        may_nest = not bands.is_number(key.values[wanted[i]]) or outer[place].high == math.inf
+        if place >= 0 and (own[i] == outer[place] or (keyword == "rates" and may_nest)):
+            places[i] = first[_text(found[outer[place]])]
+    return places
+
+
+def caution_of_row_numbers(rates: "pd.Series[Any]", keys: list[Coded], audit: Audit) -> None:
+    """A column that is cut from a table keeps the table's row numbers, which look like ages."""
+    index = rates.index
+    is_default = isinstance(index, pd.RangeIndex) and index.start == 0
+    if index.name is None and index.dtype.kind == "i" and (is_default or rates.name is not None):
+        name = show(keys[0].name)
+        audit.caution(
+            "row numbers",
+            f"the index of rates= has no name and looks like row numbers, but {name} was "
+            f"matched to it. Index the table by {name} first, with set_index. If the index does "
+            f"hold {name}, give it that name.",
+        )
 
 
 def lacking(
     keyword: str, index: "pd.Index[Any]", keys: list[Coded], strata: Ints, remedy: str
 ) -> InputError:
+    """The error for strata that the index does not have."""
     _, first = combinations([(key.codes[strata], key.size) for key in keys], len(strata))
     ours, theirs = described(keys, strata[first]), labels_of(index)
     sides = [set(re.findall(r"([\[(])[^,]+, ", text)) for text in (ours, theirs)]
     if all(sides) and sides[0] != sides[1]:
         remedy = (
-            "Their intervals are closed on different sides. Cut by the same ones: "
-            f"pd.cut(age, {keyword}.index), or right=False."
+            "Their intervals are closed on different sides. Cut the data by the intervals of "
+            f"{keyword}=, or with right=False."
         )
-    elif bool(sides[0]) != bool(sides[1]):
-        remedy = "Intervals never match text. If the bands are the same, give them the same labels"
-        example = _relabelled(keys[0]) if keyword == "standard" and len(keys) == 1 else ""
-        remedy += f": {example}." if example else ", as with .cat.rename_categories()."
+    elif "(" in sides[0] | sides[1] and sides[0] != sides[1]:
+        remedy = "A band such as '5-9' is [5, 10), so cut with right=False."
     noun = "weight" if keyword == "standard" else "rate"
     return InputError(f"{keyword}= has no {noun} for {ours}; its labels are {theirs}. {remedy}")

@@ -1,6 +1,7 @@
 """Give each stratum its weight in a standard population."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,23 +12,27 @@ from pandas_mh._audit import Audit
 from pandas_mh._errors import InputError, counted, listing
 from pandas_mh._stats import flags
 from pandas_mh._stats.tables import Tables
-from pandas_mh._stratify import lookup
+from pandas_mh._stratify import age_standards, lookup
 from pandas_mh._stratify.study import Study
 
 BUILT_IN = ("total", "exposed", "unexposed", "all groups", "mh")
+OF_ARMS = ("exposed", "unexposed", "mh")
+NAMES = (*BUILT_IN, *age_standards.NAMES)
 _REMEDY = "The result describes the rest of the standard. Merge strata to cover it all."
 
 
 class Standard(NamedTuple):
+    """A standard population, as it falls on a study's strata."""
+
     weight: Floats  # of each stratum
     lost: Floats  # each analysis's weight in strata that it does not have
-    absent: Callable[[int], str]  # names those strata
+    absent: Callable[[int], str]  # for an analysis, the names of the strata that it does not have
 
 
 def everyone(study: Study) -> tuple[Floats, Study, Bools]:
     """Each stratum's people or time at every exposure level.
 
-    Also the study of every level, and which of its strata this one has.
+    Also returns the study of all levels together, and which of its strata ``study`` has.
     """
     t, whole = study.tables, study.all_levels() if study.all_levels else study
     if len(whole.tables.a) == len(t.a):
@@ -40,7 +45,20 @@ def everyone(study: Study) -> tuple[Floats, Study, Bools]:
     return whole.tables.n[is_here], whole, is_here
 
 
+def with_published(
+    study: Study, standard: "str | pd.Series[Any]"
+) -> tuple[Study, "str | pd.Series[Any]"]:
+    """A published standard's name becomes its weights, and the study's contrast states it."""
+    if not (isinstance(standard, str) and standard in age_standards.NAMES):
+        return study, standard
+    whole = study.all_levels() if study.all_levels else study
+    series, words = age_standards.to_suit(standard, whole.labels.strata)
+    contrasts = ["; ".join(filter(None, [each, words])) for each in study.labels.contrasts]
+    return replace(study, labels=replace(study.labels, contrasts=contrasts)), series
+
+
 def of(study: Study, standard: "str | pd.Series[Any]") -> Standard:
+    """The weights of a Series, or of a standard that is made from the study's own people."""
     t = study.tables
     if isinstance(standard, pd.Series):
         return _matched(study, standard)
@@ -71,8 +89,8 @@ def caution_of_gaps(study: Study, found: Standard, empty: Bools, arm: str, audit
         audit.caution(
             "uncovered",
             f"{where and f'for {where}, '}there are no data for {listing(filter(None, strata))}, "
-            "which standard= gives a weight, so every such pooled row is empty. Merge strata or "
-            "narrow the standard, as with standard_population(name, edges=).",
+            "which standard= gives a weight, so every such pooled row is empty. Merge strata, "
+            "or leave those out of both the data and the standard.",
         )
     return has_gap
 
@@ -132,11 +150,22 @@ def _matched(study: Study, standard: "pd.Series[Any]") -> Standard:
     t, keys, given = study.tables, study.labels.strata, lookup.numbers("standard", standard)
     if not given.any():
         raise InputError("standard= has no positive weight. Give each stratum a number, 0 or more.")
-    place, given = lookup.positions("standard", standard.index, keys), given / given.max()
+    place = lookup.positions("standard", standard.index, keys)
+    if (place < 0).any() and len(keys) == 1:
+        standard = age_standards.merged(pd.Series(given, standard.index), keys[0])
+        place, given = lookup.positions("standard", standard.index, keys), standard.to_numpy()
+    given = given / given.max()
     if (place < 0).any():
         remedy = "Give every stratum a weight, under the same label: 0 leaves it out."
         raise lookup.lacking("standard", standard.index, keys, np.flatnonzero(place < 0), remedy)
     _, pairs = combinations([(t.analysis, t.size), (place, len(given))], len(t.a))
+    if len(pairs) < len(t.a):
+        extra = np.delete(np.arange(len(place)), pairs)[0]
+        twins = np.flatnonzero((place == place[extra]) & (t.analysis == t.analysis[extra]))
+        raise InputError(
+            f"the strata {_strata(study, twins)} are "
+            "one band, and each would get its whole weight. Spell the band one way."
+        )
     covered, present = (
         sums(t.analysis[pairs], x[place[pairs]], t.size) for x in (given > 0, given)
     )
@@ -150,7 +179,7 @@ def _matched(study: Study, standard: "pd.Series[Any]") -> Standard:
 
 
 def _all_groups(study: Study) -> Standard:
-    """Everyone under ``by=`` together; in a scan, for each column."""
+    """The standard of everyone under ``by=`` together. In a scan, each column has its own."""
     _, whole, is_here = everyone(study)
     t, column = whole.tables, whole.labels.contrast
     digits = [

@@ -30,10 +30,13 @@ _STANDARDS = {
         "31773 26999 17842 15508",
     ),
 }
+NAMES = tuple(_STANDARDS)
 
 
 def standard_population(name: str, edges: Sequence[float] | None = None) -> "pd.Series[Any]":
     """Give a standard population, for ``standard=``.
+
+    Where the strata are bands of age, ``standard=`` also takes the name itself.
 
     Parameters
     ----------

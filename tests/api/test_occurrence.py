@@ -80,20 +80,8 @@ def test_a_standard_is_required_and_must_cover_the_strata():
         right.mh.smr(**KEYS, rates=STANDARD, rates_per=1)
 
 
-def test_the_remedy_for_bands_as_text_can_be_pasted():
-    standard = datasets.standard_population("esp2013", edges=[0, 5, 40, np.inf])
-    frame = towns().assign(age=["0-4", "5-39", "40+"] * 2)
-    with pytest.raises(InputError, match="Intervals never match text") as caught:
-        frame.mh.rates(**KEYS, standard=standard)
-    remedy = str(caught.value).rpartition("labels: ")[2].rstrip(".")
-    pasted = eval(remedy, vars(datasets) | {"name": "esp2013"})
-    assert pasted.to_dict() == {"0-4": 5000, "5-39": 42_000, "40+": 53_000}
-    with pytest.raises(InputError, match="rename_categories"):
-        towns().assign(age=["0-5", "5-40", "40+"] * 2).mh.rates(**KEYS, standard=standard)
-
-
 def test_a_weight_with_no_data_leaves_the_row_empty():
-    with pytest.warns(DataWarning, match=r"town 'b'.*\[0, 40\).*edges="):
+    with pytest.warns(DataWarning, match=r"town 'b'.*\[0, 40\).*Merge"):
         found = towns().drop(3).mh.rates(**KEYS, by="town", standard=STANDARD, scope="pooled")
     assert found["estimate"].isna().tolist() == [False, True]
 

@@ -1,0 +1,91 @@
+"""Fit a standard population by age to the bands that the data have."""
+
+import itertools
+import math
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pandas_mh._errors import InputError, counted, show
+from pandas_mh._values import bands, cleaning
+from pandas_mh._values.bands import Band
+from pandas_mh._values.codes import Coded
+from pandas_mh.datasets import _standards
+
+NAMES = _standards.NAMES
+
+
+def to_suit(name: str, keys: list[Coded]) -> tuple["pd.Series[Any]", str]:
+    """A published standard, merged to the strata and cut to their range, and words that say so."""
+    if len(keys) != 1:
+        raise InputError(
+            f"standard={name!r} is by age alone, but strata= has {counted(len(keys), 'key')}. Give "
+            "the bands of age as strata=, and any other key as by=."
+        )
+    key, whole = keys[0], _standards.standard_population(name)
+    labels = key.values[key.occurs()].tolist()
+    own = [*(int(band.left) for band in whole.index), math.inf]
+    if all(isinstance(label, int | float) for label in labels):
+        raise _needs_cutting(name, key, labels, own)
+    found = bands.read_all(labels, key.name)
+    edges = [max(min(found).low, 0), *(band.high for band in found)]
+    if not set(edges) <= set(own):
+        raise _needs_merging(name, key, found, edges, own)
+    weights = _standards.standard_population(name, edges).to_numpy()
+    ages = Band(edges[0], edges[-1])
+    words = f"standard: {name}" + (f", ages {ages}" if ages != (0, math.inf) else "")
+    return pd.Series(weights, list(found.values())), words
+
+
+def merged(standard: "pd.Series[Any]", key: Coded) -> "pd.Series[Any]":
+    """The standard, with its bands added up wherever they exactly fill a band of the key."""
+    labels, own = standard.index.tolist(), key.values[key.occurs()].tolist()
+    if not (bands.are_bands(labels) and bands.are_bands(own)):
+        return standard
+    parts = [band for band in map(bands.read, labels) if band]
+    wider = bands.readable(own)
+    place = bands.holding(wider, bands.ends(parts))
+    for i, (band, label) in enumerate(wider.items()):
+        inside = np.flatnonzero(place == i)
+        lows, highs = np.array(sorted(parts[j] for j in inside)).reshape(-1, 2).T
+        if [band.low, *highs] == [*lows, band.high]:
+            for j in inside:
+                labels[j] = label
+    return standard.groupby(pd.Index(labels, dtype=object), sort=False).sum()
+
+
+def _needs_cutting(name: str, key: Coded, ages: list[Any], own: list[float]) -> InputError:
+    """The error for plain ages. ``own`` are the edges of the standard."""
+    wanted = [
+        pair for pair in itertools.pairwise(own) if pair[1] > min(ages) and pair[0] <= max(ages)
+    ]
+    edges = str(sorted({*itertools.chain(*wanted)}) or own).replace("inf", "float('inf')")
+    return InputError(
+        f"standard={name!r} needs bands of age, but {show(key.name)} holds the numbers "
+        f"{bands.shown(ages)}. If they stand for bands, write them as '5-9' or '85+'. If they are "
+        f"ages, pass strata=lambda d: pd.cut(d[{key.name!r}], {edges}, right=False)."
+    )
+
+
+def _needs_merging(
+    name: str, key: Coded, found: dict[Band, Any], edges: list[float], own: list[float]
+) -> InputError:
+    """The error for bands that cut through the standard's, whose edges are ``own``."""
+    split = [label for band, label in found.items() if not {max(band.low, 0), band.high} <= {*own}]
+    problem = f"standard={name!r} has no weight for {bands.shown(split)} in {show(key.name)}"
+    if all(cleaning.label(label).startswith("(") for label in split):
+        return InputError(f"{problem}, as its bands hold their lower end. Cut with right=False.")
+    top = math.inf if edges[-1] > own[-2] else edges[-1]
+    shared = [edge for edge in [*edges[:-1], top] if edge in own]
+    wider = [Band(*pair) for pair in itertools.pairwise(shared)]
+    place = bands.holding(wider, bands.ends(found).clip(0))
+    renamed = {label: i for label, i in zip(found.values(), place, strict=True) if label in split}
+    steps = []
+    if outside := [label for label, i in renamed.items() if i < 0]:
+        steps.append(f"Leave out {bands.shown(outside)}, or give a Series of weights of your own.")
+    if mapping := {str(label): str(wider[i]) for label, i in renamed.items() if i >= 0}:
+        column = f"d[{key.name!r}].astype(str).str.strip()"
+        steps.append(f"To merge the bands, pass strata=lambda d: {column}.replace({mapping}).")
+    starts = ", ".join(map(str, own[:-1]))
+    return InputError(f"{problem}, as its own bands start at {starts}. {' '.join(steps)}")

@@ -1,7 +1,5 @@
 """What stands under a table or a plot: the measure, the method, the adjustment and the flags."""
 
-from collections.abc import Iterable
-
 from pandas_mh._errors import listing
 from pandas_mh._present import count_columns, formatting, lines, reading
 from pandas_mh._present.look import Look, capitalized, measure_name
@@ -61,6 +59,16 @@ _FLAGS = {
 }
 
 
+def flags_to_show(result: Description) -> list[list[str]]:
+    """Each row's flags, but for those that its figures or the note on adjustment already show."""
+    shown = {formatting.THROUGH_INFINITY} if "nnt" in result.frame else set()
+    if result.layout:
+        shown.add(reading.REFERENCE)
+        if result.layout != "risk_factors" or not result.is_adjusted:
+            shown.add("unadjusted")
+    return [[flag for flag in flags if flag not in shown] for flags in result.flags]
+
+
 def of_flag(flag: str) -> str:
     """A flag such as "trend: sparse" is about a second figure of its row."""
     meaning = _FLAGS.get(flag.rpartition(": ")[2])
@@ -91,7 +99,7 @@ def adjustment(result: Description) -> list[str]:
     return [lines.one_line(f"{opening}{''.join(exceptions)}.")]
 
 
-def _methods(result: Description) -> list[str]:
+def methods(result: Description) -> list[str]:
     found: dict[str, dict[str, None]] = {}
     columns = (reading.words(result.frame, x) for x in ("measure", "method", "scope"))
     rows = list(zip(*columns, result.flags, strict=True))
@@ -126,13 +134,13 @@ def _adjustments(result: Description, look: Look) -> list[str]:
     return [*found, "Change is how far the least adjusted estimate lies above the row's own."]
 
 
-def of_table(result: Description, look: Look, flags: Iterable[str]) -> list[str]:
-    """``flags`` are those that the table shows."""
+def of_table(result: Description, look: Look) -> list[str]:
+    flags = (flag for row in flags_to_show(result) for flag in row)
     found = []
     if contrast := lines.caption(result):
         found.append(f"Contrast: {contrast}.")
     if result.kind == "estimates" and len(result.frame):
-        found.append(" ".join([*_methods(result), *adjustment(result)]))
+        found.append(" ".join([*methods(result), *adjustment(result)]))
     if result.layout == "adjustments":
         found += _adjustments(result, look)
     return [*filter(None, found), *map(of_flag, dict.fromkeys(flags))]

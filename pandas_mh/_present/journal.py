@@ -97,24 +97,10 @@ def _label_columns(
     )
 
 
-def _flags(result: Description) -> list[list[str]]:
-    """Each row's flags, but for those that its other cells or its footnotes show."""
-    shown = {formatting.THROUGH_INFINITY} if "nnt" in result.frame else set()
-    if result.layout:
-        shown.add(reading.REFERENCE)
-        if result.layout != "risk_factors" or not _is_adjusted(result):
-            shown.add("unadjusted")
-    return [[flag for flag in flags if flag not in shown] for flags in result.flags]
-
-
-def _is_adjusted(result: Description) -> bool:
-    return set(reading.words(result.frame, "adjusted_for")) != {reading.NO_STRATA}
-
-
 def _estimate_columns(result: Description, look: Look, remark: str) -> list[Column]:
     name, limits = look.heading(result, "estimate"), f" ({look.limits}{remark})"
     cells = formatting.result_intervals(result, look)
-    if result.layout != "risk_factors" or not _is_adjusted(result):
+    if result.layout != "risk_factors" or not result.is_adjusted:
         return [_figures(capitalized(name) + limits, cells)]
     crude = formatting.result_intervals(result, look, formatting.CRUDE)
     return [_figures(f"Crude {name}{limits}", crude), _figures(f"Adjusted {name}{limits}", cells)]
@@ -126,7 +112,7 @@ def _figure_columns(result: Description, look: Look, text: _Text) -> list[Column
         Column(", ".join(filter(None, [name, holds])), cells)
         for name, holds, cells in (counts if result.layout != "adjustments" else [])
     ]
-    flags = _flags(result)
+    flags = footnotes.flags_to_show(result)
     notes, of_factor = (
         ["; ".join(x for x in row if reading.is_of_factor(x) == wanted) for row in flags]
         for wanted in (False, True)
@@ -197,5 +183,4 @@ def build(result: Description, look: Look, across: Hashable = None) -> Table:
     columns = [column for column in columns if not column.is_empty]
     if across is not None and columns:
         columns = grid.side_by_side(columns, spanners)
-    flags = (flag for row in _flags(result) for flag in row)
-    return grid.table(columns, size, footnotes.of_table(result, look, flags))
+    return grid.table(columns, size, footnotes.of_table(result, look))

@@ -51,6 +51,11 @@ class Description:
     design: str | None
     weighted: bool | None
 
+    @property
+    def is_adjusted(self) -> bool:
+        """False only if the column `adjusted_for` says that no row is."""
+        return set(words(self.frame, "adjusted_for")) != {NO_STRATA}
+
 
 def describe(frame: pd.DataFrame, call: str, kinds: Sequence[str] = tuple(_NEEDS)) -> Description:
     """The one reading of a result that tables, plots and ``suppress`` share."""

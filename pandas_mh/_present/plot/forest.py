@@ -15,15 +15,16 @@ from matplotlib.ticker import NullLocator
 from matplotlib.transforms import Bbox, ScaledTranslation
 
 from pandas_mh._errors import InputError, listing
-from pandas_mh._present import count_columns, formatting, lines, reading
+from pandas_mh._present import lines, reading
 from pandas_mh._present.lines import Line
 from pandas_mh._present.look import Look, capitalized, is_ratio, measure_name
-from pandas_mh._present.plot import marks, scale
+from pandas_mh._present.plot import content, marks, scale
+from pandas_mh._present.plot.content import Column
 from pandas_mh._present.reading import Description
 
 MOST_ROWS = 150
 _FONT, _ROW, _EXTRA_LINE = 9.0, 16.0, 11.0
-_GAP, _INDENT, _PLOT_WIDTH = 14.0, 8.0, 200.0
+_GAP, _MARK_GAP, _INDENT, _PLOT_WIDTH = 14.0, 2.0, 8.0, 200.0
 _MARGIN, _AXIS_HEIGHT = 10.0, 34.0
 _LABEL_CHARACTERS, _MOST_LABEL_LINES = 42, 8
 _HEADING_CHARACTERS, _FAVOURS_CHARACTERS = 24, 22
@@ -46,13 +47,14 @@ class _Inset:
     ax: Axes
     left: float
     right: float
+    bottom: float
 
     def __call__(self, *_: object) -> Bbox:
         ax = self.ax
         box = ax.get_position(original=True)
-        point = ax.figure.dpi / 72 / ax.figure.bbox.width
-        start = box.x0 + self.left * point
-        return Bbox.from_extents(start, box.y0, max(box.x1 - self.right * point, start), box.y1)
+        across, up = ax.figure.dpi / 72 / ax.figure.bbox.size
+        x0, y0 = box.x0 + self.left * across, min(box.y0 + self.bottom * up, box.y1)
+        return Bbox.from_extents(x0, y0, max(box.x1 - self.right * across, x0), box.y1)
 
     def get_subplotspec(self) -> object:  # tight_layout calls this on an Axes' locator
         return self.ax.get_subplotspec()
@@ -71,6 +73,30 @@ def _tick_width(zoom: float, label: str) -> float:
 
 def _wrapped(text: str, characters: int) -> str:
     return textwrap.fill(text, characters, max_lines=_MOST_LABEL_LINES, placeholder="\u2026")
+
+
+def _fitted(text: str, room: float, bold: bool = False) -> str:
+    """Text in lines no wider than ``room``."""
+    characters = len(text)
+    while characters > 1 and (width := _width(_wrapped(text, characters), bold)) > room:
+        characters = min(int(characters * room / width) + 1, characters - 1)
+    return _wrapped(text, max(characters, 1))
+
+
+def _heading(column: Column) -> str:
+    return f"{_wrapped(lines.one_line(column.name), _HEADING_CHARACTERS)}\n{column.holds}".strip()
+
+
+def _height(texts: list[str]) -> float:
+    return _EXTRA_LINE * sum(1 + text.count("\n") for text in texts)
+
+
+def _write(
+    ax: Axes, text: str, anchor: Any, coordinates: Any, offset: Any, zoom: float, **style: Any
+) -> None:
+    """Write ``offset`` points from ``anchor``. A user's dollar signs are not mathematics."""
+    style |= {"fontsize": zoom * _FONT, "parse_math": False, "usetex": False}
+    ax.annotate(text, anchor, offset, coordinates, "offset points", annotation_clip=False, **style)
 
 
 def _favours(measures: list[str], look: Look, better: str | None) -> list[str]:
@@ -114,87 +140,93 @@ class Forest:
                 "only ratios: query('measure == ...')."
             )
         self.look, self.title, self.with_figures = look, title, with_figures
-        self.measure = (
-            look.with_unit(capitalized(names[0]), measures[0]) if len(names) == 1 else "Ratio"
-        )
+        self.measure = capitalized(look.heading(result, "ratio" if self.is_ratio else names[0]))
         self.scale, self.has_null = look.scale(measures[0]), measures[0] not in ("risk", "rate")
         self.favours = _favours(measures, look, better)
         self.xlim = None if xlim is None else scale.checked(xlim, self.is_ratio, bool(better))
-        self.scopes = reading.words(frame, "scope")
         self.texts: list[_Text] = []
         self.y = np.zeros(len(frame))
-        self._lay_out(*lines.arrange(result, look))
+        title, arranged = lines.arrange(result, look)
+        self.shapes = content.shapes(result, arranged)
+        self._lay_out(title, arranged)
 
-    def _columns(self) -> tuple[dict[str, list[str]], dict[str, list[str]]]:
-        """The text of each row by heading: for the left of the plot, and for its right."""
-        frame, look = self.result.frame, self.look
-        if not self.with_figures:
-            return {}, {}
-        left = {
-            f"{_wrapped(name, _HEADING_CHARACTERS)}\n{holds}".strip(): cells
-            for name, holds, cells in count_columns.columns(self.result, look, shares=False)
-        }
-        figures = zip(formatting.intervals(frame, look, True), self.result.flags, strict=True)
-        right = {
-            f"{_wrapped(self.measure, _HEADING_CHARACTERS)}\n({look.limits})": [
-                formatting.with_minus(x)
-                or ("suppressed" if "suppressed" in flags else "no information")
-                for x, flags in figures
-            ],
-            "Weight": list(map(formatting.percent, reading.numbers(frame, "weight"))),
-        }
-        first, second = ({k: v for k, v in side.items() if any(v)} for side in (left, right))
-        return first, second
+    def _columns(self) -> tuple[list[Column], list[Column], list[str]]:
+        """The columns to the left of the plot, those to its right, and the footnotes."""
+        row_marks, factor_marks, notes = content.flag_marks(self.result, self.with_figures)
+        left, right = [], [row_marks]
+        if self.with_figures:
+            left = content.counts(self.result, self.look)
+            (estimates, *others), of_factors = content.figures(self.result, self.look, self.measure)
+            right = [estimates, row_marks, *others, *of_factors, factor_marks]
+        left, right = ([each for each in side if any(each.cells)] for side in (left, right))
+        return left, right, [*filter(None, content.explanation(self.result)), *notes]
 
     def _lay_out(self, title: str, arranged: list[Line]) -> None:
-        left, right = self._columns()
-        bold = [scope == "pooled" and len(set(self.scopes)) > 1 for scope in self.scopes]
-
-        def width(heading: str, cells: list[str]) -> float:
-            return max(_width(heading, True), *map(_width, cells, bold))
-
-        edges, x = {}, -_GAP
-        for heading, cells in reversed(left.items()):
-            edges[heading] = x
-            x -= width(heading, cells) + _GAP
-        indent = _INDENT * any(line.row is None for line in arranged)
+        left, right, notes = self._columns()
+        bold = [shape == "diamond" and len(set(self.shapes)) > 1 for shape in self.shapes]
         title = _wrapped(title, _LABEL_CHARACTERS)
         labels = [_wrapped(line.label, _LABEL_CHARACTERS) for line in arranged]
-        widths = [
-            _width(text, True) + x + _GAP
+        # Each label with its indent and its weight. A heading is bold, and its rows are indented.
+        styled = [
+            (text, 0.0, True)
             if line.row is None
-            else indent + _width(text, bold[line.row])
+            else (text, _INDENT * bool(line.place.heading), bold[line.row])
             for line, text in zip(arranged, labels, strict=True)
         ]
-        self.left = max(_width(title, True), *widths) - x
-        self.right = 0.0
-        for heading, cells in right.items():
-            self.right += _GAP + width(heading, cells)
-            edges[heading] = self.right
+        placed = self._place_columns(left, right, bold)
+        # A heading has no counts beside it, so it may run over their columns.
+        widths = [
+            indent + _width(text, is_bold) - self.left * (line.row is None)
+            for line, (text, indent, is_bold) in zip(arranged, styled, strict=True)
+        ]
+        self.left += max(_width(title, True), *widths) + _GAP
+        room = self.left + _PLOT_WIDTH + self.right
+        self.footnotes = [_fitted(note, room) for note in notes]
 
         self.height = 0.0
-        room = self.left + _PLOT_WIDTH + self.right
-        contrast = lines.shared_contrast(self.result.frame) if self.with_figures else ""
+        contrast = lines.caption(self.result) if self.with_figures else ""
         if text := lines.one_line(self.title) or contrast:
             is_title = bool(self.title)
-            caption = _wrapped(text, max(int(0.85 * len(text) * room / _width(text, is_title)), 1))
+            caption = _fitted(text, room, is_title)
             self.texts.append(_Text(caption, -self.left, self._advance(caption), "left", is_title))
-        y = self._advance(title, *edges)
+        y = self._advance(title, *(_heading(column) for column, _ in placed))
         self.texts.append(_Text(title, -self.left, y, "left", True))
-        self.texts += [_Text(heading, edge, y, bold=True) for heading, edge in edges.items()]
+        self.texts += [_Text(_heading(column), x, y, bold=True) for column, x in placed]
         self.top = self.height = self.height + 3
-        for line, text in zip(arranged, labels, strict=True):
-            if line.row is None:
+        for i, (line, (text, indent, is_bold)) in enumerate(zip(arranged, styled, strict=True)):
+            is_heading = line.row is None
+            if i and line.place.heading != arranged[i - 1].place.heading:
                 self.height += 5
-                self.texts.append(_Text(text, -self.left, self._advance(text), "left", True))
-                continue
-            self.y[line.row] = y = self._advance(text)
-            self.texts.append(_Text(text, indent - self.left, y, "left", bold[line.row]))
+            y = self._advance(text)
+            self.texts.append(_Text(text, indent - self.left, y, "left", is_bold))
+            # A heading takes its factor's P value from the first row under it.
+            row = arranged[i + is_heading].row or 0
+            if not is_heading:
+                self.y[row] = y
             self.texts += [
-                _Text(cells[line.row], edges[heading], y, bold=bold[line.row])
-                for heading, cells in (left | right).items()
+                _Text(column.cells[row], x, y, "left" if column.is_marks else "right", bold[row])
+                for column, x in placed
+                if column.is_of_factor == is_heading
             ]
         self.height += 4
+
+    def _place_columns(
+        self, left: list[Column], right: list[Column], bold: list[bool]
+    ) -> list[tuple[Column, float]]:
+        """Each column with the edge that it is aligned to, leaving the room on both sides set."""
+
+        def width(column: Column) -> float:
+            return max(_width(_heading(column), True), *map(_width, column.cells, bold))
+
+        placed, self.left, self.right = [], 0.0, 0.0
+        for column in reversed(left):
+            placed.append((column, -self.left - _GAP))
+            self.left += _GAP + width(column)
+        for column in right:
+            start = self.right + (_MARK_GAP if column.is_marks and self.right else _GAP)
+            self.right = start + width(column)
+            placed.append((column, start if column.is_marks else self.right))
+        return placed
 
     def _advance(self, *texts: str) -> float:
         """Make room for a line of these texts, and return its middle."""
@@ -205,21 +237,24 @@ class Forest:
     @property
     def inches(self) -> tuple[float, float]:
         width = self.left + _PLOT_WIDTH + self.right + 2 * _MARGIN
-        return width / 72, (self.height + _AXIS_HEIGHT + self._favours_height + 2 * _MARGIN) / 72
+        return width / 72, (self.height + self._below + 2 * _MARGIN) / 72
 
     @property
     def _favours_height(self) -> float:
-        return max((_EXTRA_LINE * (1 + text.count("\n")) + 4 for text in self.favours), default=0)
+        return max((_height([text]) + 4 for text in self.favours), default=0)
+
+    @property
+    def _footnotes_height(self) -> float:
+        return _height(self.footnotes) + 4 * len(self.footnotes)
+
+    @property
+    def _below(self) -> float:
+        return _AXIS_HEIGHT + self._favours_height + self._footnotes_height
 
     def draw_on_figure(self, figure: Figure) -> Axes:
         """Fill a figure of the size given by ``inches``."""
         width, height = (72 * side for side in self.inches)
-        box = (
-            _MARGIN + self.left,
-            _MARGIN + _AXIS_HEIGHT + self._favours_height,
-            _PLOT_WIDTH,
-            self.height,
-        )
+        box = (_MARGIN + self.left, _MARGIN + self._below, _PLOT_WIDTH, self.height)
         ax = figure.add_axes((box[0] / width, box[1] / height, box[2] / width, box[3] / height))
         self._draw(ax, 1.0)
         return ax
@@ -228,8 +263,11 @@ class Forest:
         """Fit everything into the space that a user's Axes has, shrinking the text if need be."""
         width, height = (72 * side / ax.figure.dpi for side in ax.get_window_extent().size)
         beside = self.left + self.right
-        zoom = min(1.0, width / (beside + 0.7 * _PLOT_WIDTH), height / self.height)
-        ax.set_axes_locator(_Inset(ax, zoom * self.left, zoom * self.right))
+        # The footnotes were wrapped for a plot of full width.
+        least = _PLOT_WIDTH if self.footnotes else 0.7 * _PLOT_WIDTH
+        below = self._below if self.footnotes else 0.0
+        zoom = min(1.0, width / (beside + least), height / (self.height + below))
+        ax.set_axes_locator(_Inset(ax, zoom * self.left, zoom * self.right, zoom * below))
         self._draw(ax, zoom)
         return ax
 
@@ -238,32 +276,35 @@ class Forest:
             self.scale * reading.numbers(self.result.frame, name)
             for name in ("estimate", "conf_low", "conf_high")
         )
-        weight = reading.numbers(self.result.frame, "weight")
         span = self.xlim or scale.span(
             estimate, np.stack([low, high]), self.is_ratio, bool(self.favours)
         )
         self._draw_axis(ax, span, zoom)
         for each in self.texts:
             if each.text:
-                ax.annotate(
+                _write(
+                    ax,
                     each.text,
                     (float(each.x > 0), each.y),
-                    xycoords=("axes fraction", "data"),
-                    xytext=(zoom * each.x, 0),
-                    textcoords="offset points",
-                    annotation_clip=False,
+                    ("axes fraction", "data"),
+                    (zoom * each.x, 0),
+                    zoom,
                     ha=each.align,
                     va="center",
-                    fontsize=zoom * _FONT,
                     fontweight="bold" if each.bold else "normal",
-                    parse_math=False,
-                    usetex=False,
                 )
-        heaviest = np.nanmax(weight, initial=0) or 1.0
-        sizes = np.where(np.isnan(weight), 5, np.maximum(11 * np.sqrt(weight / heaviest), 2))
+        # Below the axis' label, whose distance from the axis shrinks only in part with the text.
+        y = 10 + zoom * (_AXIS_HEIGHT + self._favours_height - 6)
+        for note in self.footnotes:
+            _write(ax, note, (0, 0), "axes fraction", (-zoom * self.left, -y), zoom, va="top")
+            y += zoom * (_height([note]) + 4)
+        areas = content.areas(self.result)
+        areas = np.where(np.array(self.shapes) == "square", areas, np.nan)
+        largest = np.nanmax(areas, initial=0) or 1.0
+        sizes = np.where(np.isnan(areas), 5, np.maximum(11 * np.sqrt(areas / largest), 2))
         for i in np.flatnonzero(~np.isnan(estimate)):
             numbers = (estimate[i], low[i], high[i])
-            marks.draw(ax, self.scopes[i], self.y[i], numbers, span, sizes[i], zoom)
+            marks.draw(ax, self.shapes[i], self.y[i], numbers, span, sizes[i], zoom)
 
     def _draw_axis(self, ax: Axes, span: tuple[float, float], zoom: float) -> None:
         ax.set_xscale("log" if self.is_ratio else "linear")
@@ -278,23 +319,22 @@ class Forest:
             labelpad=4 + zoom * self._favours_height,
         )
         for text, side in zip(self.favours, (-1, 1), strict=False):
-            ax.annotate(
+            offset = (6 * side * zoom, -10 - zoom * _EXTRA_LINE)
+            _write(
+                ax,
                 text,
                 (float(self.is_ratio), 0),
-                xycoords=("data", "axes fraction"),
-                xytext=(6 * side * zoom, -10 - zoom * _EXTRA_LINE),
-                textcoords="offset points",
+                ("data", "axes fraction"),
+                offset,
+                zoom,
                 ha="right" if side < 0 else "left",
                 va="top",
-                fontsize=zoom * _FONT,
-                parse_math=False,
-                usetex=False,
             )
         ax.grid(False)
         ax.patch.set_visible(False)
         ax.spines[["left", "right", "top"]].set_visible(False)
         rule: dict[str, Any] = {"color": _RULE_COLOUR, "linewidth": 0.8, "zorder": 1}
-        if self.has_null:
+        if self.has_null and span[0] <= self.is_ratio <= span[1]:
             ax.axvline(float(self.is_ratio), ymax=1 - self.top / self.height, **rule)
         start, end = (
             ax.get_yaxis_transform()

@@ -7,12 +7,12 @@ from matplotlib import rcParams
 from matplotlib.axes import Axes
 from matplotlib.patches import Polygon
 
-_STRATUM_COLOUR, _POOLED_COLOUR = "#3f6f9f", "#b3452c"
+_SQUARE_COLOUR, _DIAMOND_COLOUR = "#3f6f9f", "#b3452c"
 
 
 def draw(
     ax: Axes,
-    scope: str,
+    shape: str,
     y: float,
     numbers: tuple[float, float, float],
     span: tuple[float, float],
@@ -20,9 +20,9 @@ def draw(
     zoom: float,
 ) -> None:
     estimate, low, high = numbers
-    ink = _POOLED_COLOUR if scope == "pooled" else rcParams["text.color"]
+    ink = _DIAMOND_COLOUR if shape == "diamond" else rcParams["text.color"]
     start, end = (min(max(x, span[0]), span[1]) for x in (low, high))
-    if scope == "pooled" and (start, end) == (low, high):
+    if shape == "diamond" and (start, end) == (low, high):
         corners = [(low, y), (estimate, y - 5), (high, y), (estimate, y + 5)]
         ax.add_patch(Polygon(corners, color=ink, linewidth=0.8, zorder=3))
         return
@@ -33,9 +33,9 @@ def draw(
             ax.plot(x, y, marker=arrow, color=ink, markersize=4.5 * zoom, clip_on=False)
     if span[0] <= estimate <= span[1]:
         styles: dict[str, dict[str, Any]] = {
-            "pooled": {"marker": "D", "color": ink, "markersize": 6 * zoom},
-            "crude": {"marker": "o", "color": ink, "markersize": 6 * zoom, "zorder": 3}
+            "diamond": {"marker": "D", "color": ink, "markersize": 6 * zoom},
+            "circle": {"marker": "o", "color": ink, "markersize": 6 * zoom, "zorder": 3}
             | {"markerfacecolor": rcParams["figure.facecolor"]},
         }
-        square = {"marker": "s", "color": _STRATUM_COLOUR, "markersize": size * zoom, "zorder": 3}
-        ax.plot(estimate, y, linestyle="none", **styles.get(scope, square))
+        square = {"marker": "s", "color": _SQUARE_COLOUR, "markersize": size * zoom, "zorder": 3}
+        ax.plot(estimate, y, linestyle="none", **styles.get(shape, square))

@@ -1,0 +1,93 @@
+"""What a forest plot says, apart from where it goes: columns, shapes, marks and footnotes."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from pandas_mh._arrays import Floats
+from pandas_mh._present import count_columns, footnotes, formatting, reading
+from pandas_mh._present.lines import Line
+from pandas_mh._present.look import Look
+from pandas_mh._present.reading import Description
+
+# A flag's mark is never an asterisk, which a reader would take for significance.
+_SIGNS = "\u2020\u2021\u00a7\u00b6#"
+_IN_PLACE_OF_ESTIMATE = ("suppressed", "no information")
+
+
+@dataclass(frozen=True)
+class Column:
+    """A cell for each row of the result."""
+
+    name: str
+    holds: str  # the heading's second line
+    cells: list[str]
+    is_of_factor: bool = False  # written once, beside the factor's heading
+    is_marks: bool = False
+
+
+def counts(result: Description, look: Look) -> list[Column]:
+    if result.layout == "adjustments":  # every row has the same people
+        return []
+    return [Column(*each) for each in count_columns.columns(result, look, shares=False)]
+
+
+def figures(result: Description, look: Look, measure: str) -> tuple[list[Column], list[Column]]:
+    """The columns about each row, and those about each factor."""
+    frame = result.frame
+    estimates = [
+        formatting.with_minus(text) or next((x for x in _IN_PLACE_OF_ESTIMATE if x in flags), "")
+        for text, flags in zip(formatting.result_intervals(result, look), result.flags, strict=True)
+    ]
+    of_factors = [
+        Column("P for", name[2:], list(map(formatting.p_value, reading.numbers(frame, name))), True)
+        for name in reading.FACTOR_P_VALUES
+        if name in result.additions
+    ]
+    weights = list(map(formatting.percent, reading.numbers(frame, "weight")))
+    of_rows = [Column(measure, f"({look.limits})", estimates), Column("Weight", "", weights)]
+    return of_rows, of_factors
+
+
+def flag_marks(result: Description, with_figures: bool) -> tuple[Column, Column, list[str]]:
+    """The marks of the rows, those of the factors, and the footnotes that explain them."""
+    written = _IN_PLACE_OF_ESTIMATE if with_figures else ()
+    rows = [[x for x in flags if x not in written] for flags in footnotes.flags_to_show(result)]
+    signs = {
+        flag: _SIGNS[i % len(_SIGNS)] * (1 + i // len(_SIGNS))
+        for i, flag in enumerate(dict.fromkeys(flag for row in rows for flag in row))
+    }
+
+    def column(of_factor: bool) -> Column:
+        own = ([x for x in row if reading.is_of_factor(x) == of_factor] for row in rows)
+        return Column("", "", [" ".join(map(signs.__getitem__, x)) for x in own], of_factor, True)
+
+    notes = [f"{sign} {footnotes.of_flag(flag)}" for flag, sign in signs.items()]
+    return column(False), column(True), notes
+
+
+def shapes(result: Description, lines: list[Line]) -> list[str]:
+    """A diamond sums up other rows, so a subgroup or a factor's level is a square."""
+    by_scope = {"pooled": "diamond", "crude": "circle"}
+    found = [by_scope.get(scope, "square") for scope in reading.words(result.frame, "scope")]
+    for line in lines:
+        if line.row is not None and (line.place.is_level or result.layout == "adjustments"):
+            found[line.row] = "square"
+    return found
+
+
+def areas(result: Description) -> Floats:
+    """What the squares' areas are in proportion to; NaN for a square of the standard size."""
+    if result.layout != "subgroups":
+        return reading.numbers(result.frame, "weight")
+    cases = (reading.numbers(result.frame, f"{arm}_cases") for arm in ("exposed", "unexposed"))
+    return np.add(*cases)
+
+
+def explanation(result: Description) -> list[str]:
+    """The methods of `subgroups`, `risk_factors` or `compare_adjustments`, whose rows hide them."""
+    if result.layout is None:
+        return []
+    is_sized = result.layout == "subgroups" and not np.isnan(areas(result)).all()
+    sizes = ["A square's area shows the number of cases."] * is_sized
+    return [" ".join([*footnotes.methods(result), *footnotes.adjustment(result), *sizes])]

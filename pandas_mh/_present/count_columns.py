@@ -38,19 +38,31 @@ def _of_all_levels(result: Description, counts: Floats) -> Floats:
     analysis += [reading.words(frame, "measure")]
     analysis += [] if result.layout else [lines.general_contrasts(frame)]
     stratum = [lines.labels(frame, key) for key in ("scope", *result.strata) if key != "level"]
-    rows = pd.DataFrame({"level": level, "count": counts, "is_known": ~np.isnan(counts)})
+    is_reference = [reading.REFERENCE in flags for flags in result.flags]
+    rows = pd.DataFrame(
+        {
+            "level": level,
+            "count": counts,
+            "is_known": ~np.isnan(counts),
+            "is_reference": is_reference,
+        }
+    )
     own = rows.groupby([np.array(key) for key in analysis + stratum])
     levels = rows.groupby([np.array(key) for key in analysis])["level"].transform("nunique")
     # Each level must be there once, and none may be suppressed.
     is_whole = (own["level"].transform("nunique") == levels) & own["is_known"].transform("all")
     is_whole &= own["level"].transform("size") == levels
+    if result.layout:  # without its reference, a factor's rows have been filtered
+        is_whole &= own["is_reference"].transform("any")
     return own["count"].transform("sum").where(is_whole).to_numpy(dtype=np.float64)
 
 
 def _of_total(counts: Floats, totals: Floats, shares: bool) -> list[str]:
     """Counts out of their totals, or alone where the total is not known."""
     untimed = np.zeros(len(counts), dtype=bool)
-    cells = _with_shares(counts, totals, untimed, Look()) if shares else fractions(counts, totals)
+    cells = (
+        _with_shares(counts, totals, untimed, Look()) if shares else fractions(counts, totals, True)
+    )
     return [text or formatting.whole(x) for text, x in zip(cells, counts.tolist(), strict=True)]
 
 
@@ -105,7 +117,7 @@ def columns(result: Description, look: Look, shares: bool) -> _Columns:
     if timed and (arms[0][1][~arms[0][2]] >= 0).any():  # risks stacked with rates
         holds, shares = f"cases/total or time{aside}", False
     holds += f" ({_share_words(result, look, timed)})" * shares
-    cells = [_with_shares(*arm, look) if shares else fractions(*arm[:2]) for arm in arms]
+    cells = [_with_shares(*arm, look) if shares else fractions(*arm[:2], True) for arm in arms]
     if result.layout == "risk_factors":  # a row's exposed arm is its own level
         return [(capitalized(holds), "", cells[0])]
     return [(name, holds, own) for name, own in zip(look.arm_names, cells, strict=True)]

@@ -1,41 +1,63 @@
 """What stands under a table or a plot: the measure, the method, the adjustment and the flags."""
 
+from collections.abc import Iterable
+from itertools import chain
+
 from pandas_mh._errors import listing
 from pandas_mh._present import count_columns, formatting, lines, reading
-from pandas_mh._present.look import Look, capitalized, measure_name
+from pandas_mh._present.look import Look, capitalized, is_ratio, measure_name
 from pandas_mh._present.reading import Description
 
-_METHODS = {
-    "mh": "the Mantel-Haenszel method",
-    "inverse-variance": "inverse-variance weighting",
-    "peto": "Peto's method",
-    "exact": "the exact method",
-    "mid-p": "conditional maximum likelihood, with mid-p limits",
-    "greenland-robins": "the Mantel-Haenszel method, with Greenland and Robins's variance",
-    "klingenberg": "the Mantel-Haenszel method, with Klingenberg's limits",
-    "newcombe": "the Mantel-Haenszel method, with Newcombe's limits",
-    "miettinen-nurminen": "the Mantel-Haenszel method, with Miettinen and Nurminen's limits",
-    "standardized": "direct standardisation, with Wald's limits",
-    "standardized-miettinen-nurminen": "direct standardisation, with score limits",
-    "cox": "Cox's model, with Efron's ties and Wald's limits",
+_MANTEL_HAENSZEL = "by the Mantel-Haenszel method"
+_WALD = "with Wald's limits"
+# What a value of the `method` column means, also in results that earlier versions stored.
+METHODS = {
+    "mh": _MANTEL_HAENSZEL,
+    "inverse-variance": "by inverse-variance weighting",
+    "peto": "by Peto's method",
+    "exact": "with exact limits",
+    "mid-p": "by conditional maximum likelihood, with mid-p limits",
+    "greenland-robins": f"{_MANTEL_HAENSZEL}, with Greenland and Robins's variance",
+    "klingenberg": f"{_MANTEL_HAENSZEL}, with Klingenberg's limits",
+    "newcombe": f"{_MANTEL_HAENSZEL}, with Newcombe's limits",
+    "miettinen-nurminen": "with Miettinen and Nurminen's score limits",
+    "standardized": _WALD,
+    "standardized-miettinen-nurminen": "with Miettinen and Nurminen's score limits",
+    "cox": "by Cox's model, with Efron's ties and Wald's limits",
+    "score": "with score limits where a zero spoils Wald's",
+    "linearized": "with design-based limits by linearisation",
+    "korn-graubard": "with Korn and Graubard's design-based limits",
+    "wilson": "with Wilson's limits",
+    "fay": "with Fay's limits",
+    "gamma": "with Fay and Feuer's gamma limits",
+    "tiwari": "with Tiwari's gamma limits",
+    "dobson": "with Dobson's limits",
 }
-# These methods are only a kind of limits.
-_LIMITS = {
-    "score": "score limits, where a zero spoils Wald's",
-    "linearized": "design-based limits, by linearisation",
-    "wilson": "Wilson's limits",
-    "fay": "Fay's limits",
-    "gamma": "Fay and Feuer's gamma limits",
-    "tiwari": "Tiwari's gamma limits",
-    "dobson": "Dobson's limits",
+_EXACT = {
+    "odds_ratio": "by conditional maximum likelihood, with exact limits",
+    "rate_ratio": "by conditional maximum likelihood, with exact limits",
+    "risk": "with Clopper and Pearson's exact limits",
+    "smr": "with exact Poisson limits",
 }
-_FLAGS = {
+# What these methods come to on one table, where there is nothing to pool.
+_OF_ONE_TABLE = {
+    **dict.fromkeys(("mh", "inverse-variance", "greenland-robins"), _WALD),
+    "klingenberg": "with Klingenberg's limits",
+    "newcombe": "with Newcombe's limits",
+    "gamma": "with exact Poisson limits",
+}
+_SECOND_FIGURES = {
+    "interaction": "the test of interaction",
+    "trend": "the test for trend",
+    "crude": "the crude estimate",
+}
+FLAGS = {
     "no information": "the row cannot inform this measure",
     "constant column": "the column has only one value",
     "all missing": "the column has no values",
     "zero cell": "a cell of the table is 0",
     "corrected": "a constant was added to the cells of a table with a zero",
-    "unadjusted": "there were no strata",
+    "unadjusted": "the figure is not adjusted for any strata",
     "sparse": "there are too few cases or people for large-sample methods",
     "heavy ties": "many events share a time, which draws a hazard ratio towards 1",
     "few clusters": "there are too few clusters for design-based limits",
@@ -47,14 +69,15 @@ _FLAGS = {
     "fewer than two informative groups": "there is nothing to compare",
     "strata too thin": "the strata hold too few people, cases or clusters",
     "strata left out": "some strata could not enter this figure",
-    "levels left out": "some levels could not enter the test",
-    "not tested under a design": "a survey design has no such test here",
+    "levels left out": "some levels could not enter it",
+    "not tested under a design": "it cannot be made with weights or clusters",
     "lacks an arm": "the stratum could not be standardised",
     "no marginal measure in a case-control sample": "the gap cannot be split",
     "no marginal measure for alleles": "the gap cannot be split",
     "no marginal measure for hazards": "the gap cannot be split",
     "exposure has no order": "the test needs ordered levels",
     "outcome has no order": "the test needs ordered levels",
+    formatting.THROUGH_INFINITY: "the interval takes in both benefit and harm",
     "suppressed": "the figures are hidden to protect small counts",
 }
 
@@ -71,76 +94,98 @@ def flags_to_show(result: Description) -> list[list[str]]:
 
 def of_flag(flag: str) -> str:
     """A flag such as "trend: sparse" is about a second figure of its row."""
-    meaning = _FLAGS.get(flag.rpartition(": ")[2])
-    return lines.one_line(capitalized(flag) + (f": {meaning}." if meaning else "."))
+    figure, _, name = flag.rpartition(": ")
+    if name not in FLAGS or (figure and figure not in _SECOND_FIGURES):  # the user's own note
+        return lines.one_line(flag)
+    where = f", in {_SECOND_FIGURES[figure]}" if figure else ""
+    return f"{name}{where}: {FLAGS[name]}."
+
+
+def _listed(names: list[str]) -> str:
+    return lines.one_line(listing(map(lines.spaced, names), len(names)))
+
+
+def _adjusted_for(result: Description) -> list[str]:
+    """What the rows of `subgroups` or `risk_factors` are adjusted for."""
+    pairs = set(
+        zip(*(lines.labels(result.frame, x) for x in ("factor", "adjusted_for")), strict=True)
+    )
+    strata = {
+        pair: [] if pair[1] == reading.NO_STRATA else pair[1].split(", ") for pair in sorted(pairs)
+    }
+    every = list(dict.fromkeys(chain(*sorted(strata.values(), key=len, reverse=True))))
+    if not every:
+        return ["Not adjusted."]
+    if "" in every:  # the column has been dropped
+        return []
+    if all(set(own) == set(every) - {factor} for (factor, _), own in strata.items()):
+        is_stratum = any(factor in every for factor, _ in strata)
+        return [f"Adjusted for {_listed(every)}{', but no factor for itself' * is_stratum}."]
+    factors = (f"{lines.in_words(x)}, {_listed(own) or text}" for (x, text), own in strata.items())
+    return [lines.one_line(f"Adjusted for: {'; '.join(factors)}.")]
 
 
 def adjustment(result: Description) -> list[str]:
-    frame = result.frame
-    if result.layout == "adjustments":  # each row's label says it
+    if result.layout:  # in a comparison of adjustments, each row's label says it
+        return [] if result.layout == "adjustments" else _adjusted_for(result)
+    # A column that the user added after `scope` may only label the strata.
+    strata = [str(key) for key in result.strata if key in result.frame.loc[:, :"scope"]]
+    if not (strata and "pooled" in reading.words(result.frame, "scope")):
         return []
-    if result.layout is None:
-        # A column that the user added after `scope` may only label the strata.
-        strata = [str(key) for key in result.strata if key in frame.loc[:, :"scope"]]
-        if not (strata and "pooled" in reading.words(frame, "scope")):
-            return []
-        verb = "Standardised" if any(result.is_standardized) else "Pooled"
-        return [lines.one_line(f"{verb} over {listing(strata, len(strata))}.")]
-    factors: dict[str, dict[str, None]] = {}
-    for factor, keys in zip(
-        *(lines.labels(frame, x) for x in ("factor", "adjusted_for")), strict=True
-    ):
-        factors.setdefault(keys, {})[factor] = None
-    if not all(factors):
-        return []
-    usual, *others = sorted(factors, key=lambda keys: (keys == reading.NO_STRATA, -len(keys)))
-    exceptions = (f"; {', '.join(factors[keys])}: adjusted for {keys}" for keys in others)
-    opening = "Not adjusted" if usual == reading.NO_STRATA else f"Adjusted for {usual}"
-    return [lines.one_line(f"{opening}{''.join(exceptions)}.")]
+    verb = "Directly standardised" if any(result.is_standardized) else "Pooled"
+    return [f"{verb} over {_listed(strata)}."]
 
 
 def methods(result: Description) -> list[str]:
-    found: dict[str, dict[str, None]] = {}
+    """A sentence for each measure, which names the methods of its rows."""
     columns = (reading.words(result.frame, x) for x in ("measure", "method", "scope"))
-    rows = list(zip(*columns, result.flags, strict=True))
-    # A method's name is that of its pooling, which a single table does not need.
+    rows = list(zip(*columns, result.flags, result.is_standardized, strict=True))
     pools = {row[:2] for row in rows if row[2] == "pooled" and "unadjusted" not in row[3]}
-    for measure, method, _, flags in rows:
-        if not (measure and method) or {"reference", "suppressed"} & set(flags):
+    found: dict[str, dict[str, None]] = {}
+    # Score limits only stand in for another method's, so they are named last.
+    for measure, method, _, flags, is_standardized in sorted(rows, key=lambda x: x[1] == "score"):
+        if not (measure and method) or {reading.REFERENCE, "suppressed"} & set(flags):
             continue
-        if method in ("mh", "standardized") and (measure, method) not in pools:
-            text = "with Wald's limits" if measure != "hazard_ratio" else f"by {_METHODS[method]}"
-        elif method in _LIMITS:
-            text = f"with {_LIMITS[method]}"
-        else:
-            text = f"by {_METHODS.get(method, method)}"
-        found.setdefault(capitalized(measure_name(measure, result.design)), {})[text] = None
+        text = METHODS.get(method, f"by the method {lines.one_line(method)}")
+        if method == "exact":
+            text = _EXACT.get(measure, text)
+        elif (measure, method) not in pools and measure != "hazard_ratio":  # it pools risk sets
+            text = _OF_ONE_TABLE.get(method, text)
+        name = "standardised " * is_standardized + measure_name(measure, result.design)
+        found.setdefault(capitalized(name), {})[text] = None
     return [f"{name} {', or '.join(texts)}." for name, texts in found.items()]
 
 
-def _adjustments(result: Description, look: Look) -> list[str]:
-    """What all rows of a comparison of adjustments share, and what its change is."""
+def _of_adjustments(result: Description, look: Look) -> list[str]:
+    """Who is in a comparison of adjustments, and what its own columns mean."""
     frame, found = result.frame, []
     if "exposed_cases" in frame:
         counts = count_columns.columns(result, look, shares=False)
         if all(len(set(cells)) == 1 and cells[0] for *_, cells in counts):
             each = (f"{name}, {holds}: {cells[0]}" for name, holds, cells in counts)
-            found.append(f"Every row rests on the same people. {'. '.join(each)}.")
-    if (
-        len(excluded := set(reading.numbers(frame, "n_excluded"))) == 1
-        and (n := excluded.pop()) > 0
-    ):
-        found.append(f"Left out for missing values: {formatting.whole(n)}.")
-    return [*found, "Change is how far the least adjusted estimate lies above the row's own."]
+            found.append(f"Every row rests on the same data. {'. '.join(each)}.")
+    if (reading.numbers(frame, "n_excluded") > 0).any():
+        found.append("People left out are in strata with one arm, and add nothing to the estimate.")
+    for ratio in sorted({is_ratio(x) for x in reading.words(frame, "measure") if x}):
+        formula = "over the row's own, less 1" if ratio else "less the row's own"
+        found.append(
+            f"Change is the least adjusted {'ratio' if ratio else 'difference'} {formula}."
+        )
+    return found
 
 
-def of_table(result: Description, look: Look) -> list[str]:
-    flags = (flag for row in flags_to_show(result) for flag in row)
-    found = []
-    if contrast := lines.caption(result):
-        found.append(f"Contrast: {contrast}.")
+def contrast(result: Description) -> list[str]:
+    text = lines.caption(result)
+    return [f"{'Contrast:' if ' vs ' in text else 'Based on'} {text}."] * bool(text)
+
+
+def of_table(result: Description, look: Look, flags: Iterable[str]) -> list[str]:
+    """``flags`` are those that the table shows."""
+    found = contrast(result)
     if result.kind == "estimates" and len(result.frame):
         found.append(" ".join([*methods(result), *adjustment(result)]))
     if result.layout == "adjustments":
-        found += _adjustments(result, look)
-    return [*filter(None, found), *map(of_flag, dict.fromkeys(flags))]
+        found += _of_adjustments(result, look)
+    # A user's own note needs no footnote, as its cell says all that is known of it.
+    ours = (flag for flag in dict.fromkeys(flags) if flag.rpartition(": ")[2] in FLAGS)
+    return [*filter(None, found), *map(of_flag, ours)]

@@ -50,7 +50,9 @@ def _decimals(figures: tuple[float, float, float], ratio: bool, digits: int) -> 
     """Enough decimals that a small difference keeps two figures, and limits stay distinct."""
     largest = max((abs(x) for x in figures if math.isfinite(x)), default=0)
     if not ratio and 0 < largest < max(0.1, 2 * 10.0**-digits):
-        digits = max(digits, _two_figures(largest))
+        # An estimate far smaller than its limits is as good as 0, and gets just one decimal more.
+        size = abs(figures[0]) if 0 < abs(figures[0]) < largest else largest
+        digits = max(digits, min(_two_figures(size), _two_figures(largest) + 1))
     write, (estimate, *limits) = number if ratio else fixed, figures
     # A limit just under 0 must keep its sign, or the interval would seem to leave 0 out.
     for others in ((estimate, 0), (estimate,)):
@@ -62,11 +64,13 @@ def _decimals(figures: tuple[float, float, float], ratio: bool, digits: int) -> 
 
 
 def interval(estimate: float, low: float, high: float, ratio: bool, digits: int = 2) -> str:
-    if math.isnan(estimate):
-        return ""
+    """An estimate with its limits, or what is left of them: JSON has no infinity."""
     decimals = _decimals((estimate, low, high), ratio, digits)
-    texts = [(number if ratio else fixed)(x, decimals) for x in (estimate, low, high)]
-    return f"{texts[0]} ({texts[1]} to {texts[2]})" if all(texts) else texts[0]
+    text, start, end = ((number if ratio else fixed)(x, decimals) for x in (estimate, low, high))
+    if bool(start) != bool(end):
+        limit = f"lower limit {start}" if start else f"upper limit {end}"
+        return f"{text} ({limit})" if text else limit
+    return f"{text} ({start} to {end})" if text and start else text
 
 
 def intervals(

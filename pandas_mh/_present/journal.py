@@ -2,6 +2,7 @@
 
 from collections.abc import Hashable
 from dataclasses import replace
+from itertools import chain
 
 from pandas_mh._errors import InputError, listing, show
 from pandas_mh._present import count_columns, footnotes, formatting, grid, lines, plain, reading
@@ -35,7 +36,7 @@ _LEFT_OUT |= {"in_score", "df_design"}
 _LEFT_OUT_OF = {
     "subgroups": {*reading.FACTS, "p_homogeneity", "p_value"},
     "risk_factors": {*reading.FACTS, "p_homogeneity", "crude"},
-    "adjustments": {*reading.FACTS, "p_homogeneity", "n_excluded"},
+    "adjustments": {*reading.FACTS, "p_homogeneity"},
 }
 
 
@@ -126,6 +127,11 @@ def _figure_columns(result: Description, look: Look, text: _Text) -> list[Column
     left_out |= {*(result.keys or []), *(result.additions & _IN_COUNTS)}
     if len(set(text.get("method", ())) - {""}) == 1:  # a suppressed row has no method
         left_out.add("method")
+    if (
+        "n_excluded" in result.additions
+        and not (reading.numbers(result.frame, "n_excluded") > 0).any()
+    ):
+        left_out.add("n_excluded")
     rest = {name: text[name] for name in result.frame if name in text and name not in left_out}
     columns += sorted(_others(result, look, rest), key=lambda each: each.role == "remark")
     return columns + [Column("Note", notes, of_factor=of_factor)] * (not is_shared)
@@ -169,6 +175,9 @@ def _across(result: Description, key: Hashable, text: _Text) -> tuple[Descriptio
     # A value such as 1 or True means nothing without its key's name.
     is_clear = all(any(map(str.isalpha, x)) and x not in ("True", "False") for x in text[key] if x)
     spanners = [(x if is_clear else f"{in_words(key)} {x}") if x else OVERALL for x in text[key]]
+    if key == "level":
+        pairs = zip(spanners, lines.references(result.frame), strict=True)
+        spanners = [f"{level} vs {other}" if other else level for level, other in pairs]
     return replace(result, keys=keys, groups=groups, strata=strata), spanners
 
 
@@ -183,4 +192,5 @@ def build(result: Description, look: Look, across: Hashable = None) -> Table:
     columns = [column for column in columns if not column.is_empty]
     if across is not None and columns:
         columns = grid.side_by_side(columns, spanners)
-    return grid.table(columns, size, footnotes.of_table(result, look))
+    flags = chain(*footnotes.flags_to_show(result))
+    return grid.table(columns, size, footnotes.of_table(result, look, flags))

@@ -13,6 +13,17 @@ from pandas_mh._present.reading import Description
 OVERALL = "Overall"
 _SCAN_KEYS = ("exposure", "outcome", "item")
 _USUAL_METHODS = ("mh", "score", "linearized", "wilson", "fay", "gamma", "standardized", "")
+_NAMED_AFTER_PEOPLE = (
+    "miettinen-nurminen",
+    "greenland-robins",
+    "klingenberg",
+    "newcombe",
+    "peto",
+    "cox",
+    "tiwari",
+    "dobson",
+    "korn-graubard",
+)
 _TITLES = {"subgroups": "Subgroup", "risk_factors": "Factor", "adjustments": "Adjusted for"}
 _NEXT_PART = re.compile(r"; (?=[^;]*: )")  # of a contrast, such as "dose: 2 vs 0; ill: yes"
 
@@ -38,10 +49,15 @@ def one_line(text: str) -> str:
     return text if text.isprintable() else "".join(c if c.isprintable() else " " for c in text)
 
 
+def spaced(name: str) -> str:
+    """A column's name within a sentence: "age group" for ``age_group``."""
+    return name.replace("_", " ").strip() if name.islower() else name
+
+
 def in_words(name: Hashable) -> str:
     """A column's name as a heading: "Age group" for ``age_group``."""
     text = str(name)
-    return capitalized(text.replace("_", " ").strip()) if text.islower() else text
+    return capitalized(spaced(text)) if text.islower() else text
 
 
 def labels(frame: pd.DataFrame, key: Hashable) -> list[str]:
@@ -89,10 +105,13 @@ def caption(result: Description) -> str:
     return one_line(f"each level vs its reference; {outcomes.pop()}") if len(outcomes) == 1 else ""
 
 
-def key_cells(result: Description, look: Look) -> dict[Hashable, list[str]]:
+def _key_cells(result: Description, look: Look) -> dict[Hashable, list[str]]:
     cells = {key: labels(result.frame, key) for key in result.keys or []}
     if set(cells.get("arm", [""])) <= set(ARMS):
         cells["arm"] = [look.arm_names[ARMS.index(arm)] for arm in cells["arm"]]
+    if "level" in cells and not (result.layout or caption(result)):  # else that names the reference
+        pairs = zip(cells["level"], references(result.frame), strict=True)
+        cells["level"] = [f"{level} vs {other}" if other else level for level, other in pairs]
     return cells
 
 
@@ -100,16 +119,17 @@ def _joined(*parts: str) -> str:
     return one_line("; ".join(filter(None, parts)))
 
 
-def _place_of_composed(layout: str, keys: dict[Hashable, str]) -> Place:
+def _place_of_composed(layout: str, keys: dict[Hashable, str], headings: dict[str, str]) -> Place:
     """In a result of `subgroups`, `risk_factors` or `compare_adjustments`."""
     own = ("adjusted_for",) if layout == "adjustments" else ("factor", "level")
     outer = _joined(*(key_words(key, text) for key, text in keys.items() if key not in own))
     if layout == "adjustments":
-        return Place(outer, in_words(keys.get("adjusted_for", "")))
+        first, *rest = keys.get("adjusted_for", "").split(", ")
+        return Place(outer, ", ".join([in_words(first), *map(spaced, rest)]))
     factor, level = keys.get("factor", ""), keys.get("level", "")
     if layout == "subgroups" and factor == level == OVERALL:
         return Place(outer, OVERALL)
-    return Place(_joined(outer, in_words(factor)), level, True)
+    return Place(_joined(outer, headings.get(factor, factor)), level, True)
 
 
 def _place_of_stacked(keys: dict[Hashable, str], shared: list[Hashable]) -> Place:
@@ -130,10 +150,15 @@ def _place(keys: dict[Hashable, str], outer: list[Hashable], inner: list[Hashabl
 
 def places(result: Description, look: Look) -> tuple[str, list[Place]]:
     """The heading of the label column, and each row's place by its keys."""
-    cells = {key: text for key, text in key_cells(result, look).items() if any(text)}
+    cells = {key: text for key, text in _key_cells(result, look).items() if any(text)}
     rows = [{key: cells[key][i] for key in cells} for i in range(len(result.frame))]
     if result.layout:
-        return _TITLES[result.layout], [_place_of_composed(result.layout, row) for row in rows]
+        headings = {factor: in_words(factor) for factor in cells.get("factor", [])}
+        if len(set(headings.values())) < len(headings):  # "age" and "Age" must stay apart
+            headings = {}
+        return _TITLES[result.layout], [
+            _place_of_composed(result.layout, x, headings) for x in rows
+        ]
     outer, inner = [key for key in result.groups or [] if key in cells], result.strata
     scopes = set(reading.words(result.frame, "scope"))
     if len(scopes) == 1:  # a line per key value, grouped by the keys before the last
@@ -168,7 +193,7 @@ def arrange(result: Description, look: Look) -> tuple[str, list[Line]]:
     scopes, methods, measures = (
         reading.words(result.frame, name) for name in ("scope", "method", "measure")
     )
-    names = scope_names(result)
+    names, is_mixed = scope_names(result), not all(result.is_standardized)
     extras = distinctions(
         result, [(x.heading, x.label, y) for x, y in zip(found, scopes, strict=True)]
     )
@@ -177,10 +202,12 @@ def arrange(result: Description, look: Look) -> tuple[str, list[Line]]:
         place = Place(_joined(each.heading, extras[i]), one_line(each.label), each.is_level)
         # Beside labelled strata, a stratum whose label was lost is not everyone.
         label = place.label or ("" if place.is_level else names[i] or "All" * (not title))
+        remarks = ["standardised"] * (bool(place.label) and result.is_standardized[i] and is_mixed)
         is_usual = methods[i] in _USUAL_METHODS or measures[i] == "smr"  # an SMR has one method
         if scopes[i] == "pooled" and not (is_usual or result.layout):
             method = methods[i].removeprefix("standardized-")
-            label += f" ({method.replace('miettinen-n', 'Miettinen-N').replace('cox', 'Cox')})"
+            remarks.append(method.title() if method in _NAMED_AFTER_PEOPLE else method)
+        label += f" ({', '.join(remarks)})" * bool(remarks)
         groups.setdefault(place.heading, []).append(Line(label, i, place))
     lines: list[Line] = []
     for heading, members in groups.items():

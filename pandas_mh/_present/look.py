@@ -71,9 +71,7 @@ class Look:
         measures = set(reading.words(result.frame, "measure"))
         if len(measures) != 1 or not (measure := measures.pop()):
             return mixed
-        pairs = zip(result.is_standardized, result.flags, strict=True)
-        shown = {is_it for is_it, flags in pairs if "suppressed" not in flags}
-        name = "standardised " * (shown == {True}) + measure_name(measure, result.design)
+        name = "standardised " * all(result.is_standardized) + measure_name(measure, result.design)
         return self.with_unit(name, measure)
 
 

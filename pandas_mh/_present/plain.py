@@ -29,6 +29,7 @@ def styles(result: Description, digits: int) -> dict[str, _Style]:
             **dict.fromkeys(result.additions & _ROUNDED, rounded),
             **dict.fromkeys(result.additions & set(reading.FACTOR_P_VALUES), p_value),
             **dict.fromkeys(result.additions & {"change"}, percent),
+            **dict.fromkeys(result.additions & {"n_excluded"}, whole),
             **(tests if "log10_p" in result.frame else {}),  # tests stacked with estimates
         },
         "tests": tests,

@@ -105,14 +105,17 @@ def _ending(frame: pd.DataFrame) -> list[Hashable]:
 
 def _is_standardized(frame: pd.DataFrame, flags: list[list[str]], is_stamped: bool) -> list[bool]:
     """A group's own pooled risk or rate is standardised, unless it had no strata."""
-    columns = (words(frame, name) for name in ("scope", "measure", "method"))
-    return [
-        scope == "pooled"
-        and (is_stamped or measure in ("risk", "rate") or method.startswith("standardized"))
+    scopes, measures, methods = (words(frame, name) for name in ("scope", "measure", "method"))
+    known = {
+        i: (is_stamped or measures[i] in ("risk", "rate") or methods[i].startswith("standardized"))
         and "note" in frame
-        and not {"unadjusted", "suppressed"} & set(own)
-        for scope, measure, method, own in zip(*columns, flags, strict=True)
-    ]
+        and "unadjusted" not in flags[i]
+        for i, scope in enumerate(scopes)
+        if scope == "pooled" and "suppressed" not in flags[i]
+    }
+    # A suppressed row has lost its method and its flags, so it is called what all others are.
+    of_hidden = bool(known) and all(known.values())
+    return [known.get(i, of_hidden and scope == "pooled") for i, scope in enumerate(scopes)]
 
 
 def kind(frame: pd.DataFrame, call: str, accepted: Sequence[str] = tuple(_NEEDS)) -> str:

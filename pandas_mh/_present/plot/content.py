@@ -6,7 +6,7 @@ import numpy as np
 
 from pandas_mh._arrays import Floats
 from pandas_mh._present import count_columns, footnotes, formatting, reading
-from pandas_mh._present.lines import Line
+from pandas_mh._present.lines import Line, references
 from pandas_mh._present.look import Look
 from pandas_mh._present.reading import Description
 
@@ -45,7 +45,9 @@ def figures(result: Description, look: Look, measure: str) -> tuple[list[Column]
         if name in result.additions
     ]
     weights = list(map(formatting.percent, reading.numbers(frame, "weight")))
-    of_rows = [Column(measure, f"({look.limits})", estimates), Column("Weight", "", weights)]
+    name, per, unit = measure.partition(" per ")
+    limits = f"{per}{unit} ({look.limits})".lstrip()
+    of_rows = [Column(name, limits, estimates), Column("Weight", "", weights)]
     return of_rows, of_factors
 
 
@@ -84,10 +86,10 @@ def areas(result: Description) -> Floats:
     return np.add(*cases)
 
 
-def explanation(result: Description) -> list[str]:
-    """The methods of `subgroups`, `risk_factors` or `compare_adjustments`, whose rows hide them."""
-    if result.layout is None:
-        return []
+def explanation(result: Description, has_title: bool) -> list[str]:
+    """The footnotes that say what the rows' labels do not."""
+    if result.layout is None:  # a title takes the place of the caption, which names the reference
+        return footnotes.contrast(result) * (has_title and any(references(result.frame)))
     is_sized = result.layout == "subgroups" and not np.isnan(areas(result)).all()
     sizes = ["A square's area shows the number of cases."] * is_sized
     return [" ".join([*footnotes.methods(result), *footnotes.adjustment(result), *sizes])]

@@ -26,6 +26,7 @@ MOST_ROWS = 150
 _FONT, _ROW, _EXTRA_LINE = 9.0, 16.0, 11.0
 _GAP, _MARK_GAP, _INDENT, _PLOT_WIDTH = 14.0, 2.0, 8.0, 200.0
 _MARGIN, _AXIS_HEIGHT = 10.0, 34.0
+_TICK_ROOM = 14.0  # the part of the axis' height that does not shrink with the text
 _LABEL_CHARACTERS, _MOST_LABEL_LINES = 42, 8
 _HEADING_CHARACTERS, _FAVOURS_CHARACTERS = 24, 22
 _RULE_COLOUR = "#8a8a8a"
@@ -140,7 +141,8 @@ class Forest:
                 "only ratios: query('measure == ...')."
             )
         self.look, self.title, self.with_figures = look, title, with_figures
-        self.measure = capitalized(look.heading(result, "ratio" if self.is_ratio else names[0]))
+        adjusted = "adjusted " * (result.layout == "risk_factors" and result.is_adjusted)
+        self.measure = capitalized(adjusted + look.heading(result, "ratio"))
         self.scale, self.has_null = look.scale(measures[0]), measures[0] not in ("risk", "rate")
         self.favours = _favours(measures, look, better)
         self.xlim = None if xlim is None else scale.checked(xlim, self.is_ratio, bool(better))
@@ -159,7 +161,11 @@ class Forest:
             (estimates, *others), of_factors = content.figures(self.result, self.look, self.measure)
             right = [estimates, row_marks, *others, *of_factors, factor_marks]
         left, right = ([each for each in side if any(each.cells)] for side in (left, right))
-        return left, right, [*filter(None, content.explanation(self.result)), *notes]
+        return (
+            left,
+            right,
+            [*filter(None, content.explanation(self.result, bool(self.title))), *notes],
+        )
 
     def _lay_out(self, title: str, arranged: list[Line]) -> None:
         left, right, notes = self._columns()
@@ -194,20 +200,21 @@ class Forest:
         self.texts += [_Text(_heading(column), x, y, bold=True) for column, x in placed]
         self.top = self.height = self.height + 3
         for i, (line, (text, indent, is_bold)) in enumerate(zip(arranged, styled, strict=True)):
-            is_heading = line.row is None
             if i and line.place.heading != arranged[i - 1].place.heading:
                 self.height += 5
             y = self._advance(text)
             self.texts.append(_Text(text, indent - self.left, y, "left", is_bold))
-            # A heading takes its factor's P value from the first row under it.
-            row = arranged[i + is_heading].row or 0
-            if not is_heading:
-                self.y[row] = y
-            self.texts += [
-                _Text(column.cells[row], x, y, "left" if column.is_marks else "right", bold[row])
-                for column, x in placed
-                if column.is_of_factor == is_heading
-            ]
+            if line.row is None:  # it shows its factor's P value, which a hidden row may lack
+                rows = [
+                    x.row for x in arranged if x.place.heading == line.label and x.row is not None
+                ]
+            else:
+                rows, self.y[line.row] = [line.row], y
+            for column, x in placed:
+                if column.is_of_factor == (line.row is None):
+                    cell = max(column.cells[row] for row in rows)
+                    align = "left" if column.is_marks else "right"
+                    self.texts.append(_Text(cell, x, y, align, is_bold and line.row is not None))
         self.height += 4
 
     def _place_columns(
@@ -293,8 +300,7 @@ class Forest:
                     va="center",
                     fontweight="bold" if each.bold else "normal",
                 )
-        # Below the axis' label, whose distance from the axis shrinks only in part with the text.
-        y = 10 + zoom * (_AXIS_HEIGHT + self._favours_height - 6)
+        y = _TICK_ROOM + zoom * (_AXIS_HEIGHT - _TICK_ROOM + self._favours_height + 4)
         for note in self.footnotes:
             _write(ax, note, (0, 0), "axes fraction", (-zoom * self.left, -y), zoom, va="top")
             y += zoom * (_height([note]) + 4)

@@ -15,8 +15,8 @@ from pandas_mh._stats import multiplicity
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-# homogeneity_test picks among these forms by analysis, and they remain one family of tests.
-# The last three are in results that version 0.1 saved.
+# homogeneity_test may choose another form of its test for each analysis, and adjust_p must count
+# them as one family. The last three names are in results that version 0.1 saved.
 _FAMILIES = {
     "pearson-weighted": "tarone",
     "conditional": "tarone",
@@ -104,11 +104,12 @@ def format(
     frame : DataFrame
         The result of any analysis.
     digits : int, default 2
-        Decimals of estimates and statistics. A number gets more where it would pass for 0, or a
-        limit for its estimate.
+        Decimals of estimates and statistics. A small risk or difference keeps two significant
+        digits, and a limit gets more decimals where it would round to its estimate.
     style : {"plain", "journal"}, default "plain"
         "plain" keeps the result's columns. "journal" is the table as a paper prints it, with
         headings in words, each arm's risk or rate, and only the columns that say something.
+        There, the factors of `subgroups` and `risk_factors` head their indented levels.
     columns : label, optional
         A key whose values go across the page of a journal table, as sex does beside cancer sites.
     {look}

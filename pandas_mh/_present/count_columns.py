@@ -10,7 +10,7 @@ from pandas_mh._present import formatting, lines, reading
 from pandas_mh._present.look import ARMS, Look, capitalized, measure_name
 from pandas_mh._present.reading import Description
 
-_Columns = list[tuple[str, str, list[str]]]
+_Columns = list[tuple[str, str, list[str]]]  # each one's name, what it holds, and its cells
 
 
 def of_arm(frame: pd.DataFrame, arm: str) -> tuple[Floats, Floats, Bools]:
@@ -77,7 +77,8 @@ def _cases_and_controls(result: Description, look: Look, shares: bool, aside: st
             who, total = "n", _of_all_levels(result, exposed)
         elif has_levels and all(lines.references(frame)):
             total = _of_all_levels(result, exposed) + others
-        elif has_levels and not lines.shared_contrast(frame):  # they may be levels, or a user's key
+        elif has_levels and not lines.shared_contrast(frame):
+            # Without its contrast, `level` may be the exposure's levels or a user's own key.
             total = np.full(len(frame), np.nan)
         else:
             total = exposed + others
@@ -93,7 +94,7 @@ def _share_words(result: Description, look: Look, timed: bool) -> str:
 
 def columns(result: Description, look: Look, shares: bool) -> _Columns:
     """Each column's name, what it holds, and its cells. ``shares`` adds risks or rates."""
-    # The counts of a weighted analysis are not what its estimate is made from.
+    # A weighted analysis keeps unweighted counts, whose shares would not match its estimate.
     frame, is_weighted = result.frame, "df_design" in result.frame and result.weighted is not False
     shares, aside = shares and not is_weighted, ", unweighted" * is_weighted
     if "observed" in frame and "expected" in frame:

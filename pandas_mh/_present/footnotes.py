@@ -110,7 +110,7 @@ def _adjusted_for(result: Description) -> list[str]:
     pairs = set(
         zip(*(lines.labels(result.frame, x) for x in ("factor", "adjusted_for")), strict=True)
     )
-    strata = {
+    strata: dict[tuple[str, ...], list[str]] = {
         pair: [] if pair[1] == reading.NO_STRATA else pair[1].split(", ") for pair in sorted(pairs)
     }
     every = list(dict.fromkeys(chain(*sorted(strata.values(), key=len, reverse=True))))

@@ -54,7 +54,7 @@ def _decimals(figures: tuple[float, float, float], ratio: bool, digits: int) -> 
         size = abs(figures[0]) if 0 < abs(figures[0]) < largest else largest
         digits = max(digits, min(_two_figures(size), _two_figures(largest) + 1))
     write, (estimate, *limits) = number if ratio else fixed, figures
-    # A limit just under 0 must keep its sign, or the interval would seem to leave 0 out.
+    # No limit may round to the estimate, nor if possible to 0, where it would lose its sign.
     for others in ((estimate, 0), (estimate,)):
         for decimals in range(digits, digits + 4):
             pairs = itertools.product(limits, others)
@@ -76,7 +76,7 @@ def interval(estimate: float, low: float, high: float, ratio: bool, digits: int 
 def intervals(
     frame: pd.DataFrame, look: Look, even: bool = False, names: tuple[str, str, str] = ESTIMATE
 ) -> list[str]:
-    """Each row's estimate and limits. ``even`` gives a difference's rows the same decimals."""
+    """Each row's estimate and limits. With ``even``, differences share their usual decimals."""
     measures = reading.words(frame, "measure")
     columns = np.array([reading.numbers(frame, name) for name in names])
     rows = (columns * [look.scale(measure) for measure in measures]).T.tolist()

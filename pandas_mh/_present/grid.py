@@ -54,7 +54,8 @@ def side_by_side(columns: list[Column], spanners: list[str]) -> list[Column]:
             "columns= found rows with the same labels, which would share a cell. Give each "
             "stacked result a label of its own, with assign(), or drop the repeated rows."
         )
-    # A row that only a later block has goes before the row that follows it in that block.
+    # Where the first spanner lacks a row, such as an age band, that row goes before the one that
+    # follows it under its own spanner, and not to the end of the table.
     before = pd.Series(first[::-1]).groupby(np.array(spanners[::-1])).cummin().tolist()[::-1]
     order = sorted(firsts.values(), key=lambda i: (before[i], before[i] == i, i))
     found = [column.take(order) for column in columns if column.names_rows]
@@ -69,14 +70,14 @@ def table(columns: list[Column], size: int, footnotes: list[str]) -> Table:
     size = len(columns[0].cells) if columns else size
     factors = next((x.cells for x in columns if x.role == "factor"), [""] * size)
     columns = [column for column in columns if column.role != "factor"]
-    members: dict[str | int, list[int]] = {}
+    members: dict[str | int, list[int]] = {}  # by heading, or by position for a row with none
     for i, factor in enumerate(factors):
         members.setdefault(factor or i, []).append(i)
     rows = []
-    for factor, own in members.items():
-        if isinstance(factor, str):
+    for heading, own in members.items():
+        if isinstance(heading, str):
             shared = [max(x.of_factor[i] for i in own) if x.of_factor else "" for x in columns]
-            rows.append(Row([factor, *shared[1:]], "heading"))
+            rows.append(Row([heading, *shared[1:]], "heading"))
         rows += [
             Row([x.cells[i] for x in columns], "level" if factors[i] else "plain") for i in own
         ]

@@ -79,8 +79,8 @@ def _label_columns(
     """The columns that tell the rows apart, within each spanner."""
     if result.layout:
         title, places = lines.places(result, look)
-        names = [(x.heading, x.label, y) for x, y in zip(places, spanners, strict=True)]
-        pairs = zip(places, lines.distinctions(result, names), strict=True)
+        rows = [(x.heading, x.label, y) for x, y in zip(places, spanners, strict=True)]
+        pairs = zip(places, lines.distinctions(result, rows), strict=True)
         headings = ["; ".join(filter(None, [place.heading, extra])) for place, extra in pairs]
         return [Column("", headings, "factor"), Column(title, [x.label for x in places], "label")]
     measures = [
@@ -93,9 +93,8 @@ def _label_columns(
     contrasts = Column("Contrast", reading.words(result.frame, "contrast"), "label")
     # Stacked results may differ in nothing else, and a level's reference may be told nowhere else.
     lacks_reference = "level" in (result.keys or []) and not any(lines.references(result.frame))
-    return columns + [contrasts] * (
-        (len(set(names)) < len(names) or lacks_reference) and _varies(contrasts)
-    )
+    is_needed = len(set(names)) < len(names) or lacks_reference
+    return columns + [contrasts] * (is_needed and _varies(contrasts))
 
 
 def _estimate_columns(result: Description, look: Look, remark: str) -> list[Column]:
@@ -133,14 +132,15 @@ def _figure_columns(result: Description, look: Look, text: _Text) -> list[Column
     ):
         left_out.add("n_excluded")
     rest = {name: text[name] for name in result.frame if name in text and name not in left_out}
-    columns += sorted(_others(result, look, rest), key=lambda each: each.role == "remark")
+    columns += sorted(_others(result, rest), key=lambda each: each.role == "remark")
     return columns + [Column("Note", notes, of_factor=of_factor)] * (not is_shared)
 
 
-def _others(result: Description, look: Look, text: _Text) -> list[Column]:
+def _others(result: Description, text: _Text) -> list[Column]:
+    """Columns under headings in words. One of words is left out if every row has the same."""
     frame, figures, columns = result.frame, plain.styles(result, 2), []
     for name, cells in text.items():
-        is_arm = name not in frame and name not in ARMS  # under the name that the user gave it
+        is_arm = name not in frame and name not in ARMS  # an arm's counts, named by arms=
         heading = str(name) if is_arm else _HEADINGS.get(str(name), in_words(name))
         if name in reading.FACTOR_P_VALUES and name in result.additions:
             columns.append(Column(heading, [""] * len(cells), of_factor=cells))
@@ -188,7 +188,7 @@ def build(result: Description, look: Look, across: Hashable = None) -> Table:
     if result.kind == "estimates" and size:
         columns = _label_columns(down, look, text, spanners) + _figure_columns(result, look, text)
     else:
-        columns = _others(result, look, text)
+        columns = _others(result, text)
     columns = [column for column in columns if not column.is_empty]
     if across is not None and columns:
         columns = grid.side_by_side(columns, spanners)

@@ -1,7 +1,7 @@
 """Arrange estimates as the labelled lines of a forest plot or a table."""
 
 import re
-from collections.abc import Hashable
+from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
 
 import pandas as pd
@@ -30,7 +30,7 @@ _NEXT_PART = re.compile(r"; (?=[^;]*: )")  # of a contrast, such as "dose: 2 vs 
 
 @dataclass(frozen=True)
 class Place:
-    """Where a row stands."""
+    """The heading that a row goes under, if any, and its label there."""
 
     heading: str
     label: str
@@ -109,7 +109,9 @@ def _key_cells(result: Description, look: Look) -> dict[Hashable, list[str]]:
     cells = {key: labels(result.frame, key) for key in result.keys or []}
     if set(cells.get("arm", [""])) <= set(ARMS):
         cells["arm"] = [look.arm_names[ARMS.index(arm)] for arm in cells["arm"]]
-    if "level" in cells and not (result.layout or caption(result)):  # else that names the reference
+    if "level" in cells and not (
+        result.layout or caption(result)
+    ):  # a caption would name the reference
         pairs = zip(cells["level"], references(result.frame), strict=True)
         cells["level"] = [f"{level} vs {other}" if other else level for level, other in pairs]
     return cells
@@ -120,7 +122,7 @@ def _joined(*parts: str) -> str:
 
 
 def _place_of_composed(layout: str, keys: dict[Hashable, str], headings: dict[str, str]) -> Place:
-    """In a result of `subgroups`, `risk_factors` or `compare_adjustments`."""
+    """A row's place in a result of `subgroups`, `risk_factors` or `compare_adjustments`."""
     own = ("adjusted_for",) if layout == "adjustments" else ("factor", "level")
     outer = _joined(*(key_words(key, text) for key, text in keys.items() if key not in own))
     if layout == "adjustments":
@@ -133,7 +135,7 @@ def _place_of_composed(layout: str, keys: dict[Hashable, str], headings: dict[st
 
 
 def _place_of_stacked(keys: dict[Hashable, str], shared: list[Hashable]) -> Place:
-    """Among stacked results, each of which has only some of the keys."""
+    """A row's place among stacked results, each of which has only some of the keys."""
     own = [key for key in keys if keys[key] and key not in shared]
     outer = [key_words(key, keys[key]) for key in (*shared, *own[:-1])]
     if not own:
@@ -171,7 +173,7 @@ def places(result: Description, look: Look) -> tuple[str, list[Place]]:
     return title, [_place(row, outer, inner) for row in rows]
 
 
-def distinctions(result: Description, names: list[tuple[str, ...]]) -> list[str]:
+def distinctions(result: Description, names: Sequence[tuple[str, ...]]) -> list[str]:
     """Each row's measure and contrast, if stacked results with these names differ in them."""
     measures = [
         capitalized(measure_name(x, result.design)) for x in reading.words(result.frame, "measure")

@@ -38,7 +38,7 @@ class Look:
     per: float | None = None
     arms: tuple[str, str] | None = None
     level: float | None = None  # the confidence level, if it is known
-    case_control: bool = False  # in such a sample, an arm's share of cases is not a risk
+    case_control: bool = False  # for a report's sentences, which then give no risks
 
     @staticmethod
     def of(result: Description, digits: Any = 2, per: Any = None, arms: Any = None) -> "Look":

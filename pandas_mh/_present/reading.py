@@ -21,16 +21,17 @@ _NEEDS = {
 _ADDITIONS = {"cases", "n", "time", "observed", "expected", "df_design"}
 _ADDITIONS |= {"nnt", "nnt_low", "nnt_high"}
 _ADDITIONS |= {"e_value", "e_value_limit", "delta", "ets_class", "in_score"}
-# The results of subgroups, risk_factors and compare_adjustments: the columns that tell each from
-# any other result, and the columns of its own.
+# For the result of subgroups, of risk_factors and of compare_adjustments: the columns by which it
+# is recognised, and the columns of figures that it adds to an estimate's.
 _LAYOUTS = {
     "subgroups": ({"factor", "level", "p_interaction"}, {"p_interaction"}),
     "risk_factors": ({"factor", "level", "crude"}, {"crude", "crude_low", "crude_high", "p_trend"}),
     "adjustments": ({"adjusted_for", "change"}, {"change", "n_excluded"}),
 }
-FACTS = ("adjusted_for", "confidence_level", "design")  # columns in which those describe themselves
+FACTS = ("adjusted_for", "confidence_level", "design")  # what those results say of themselves
 FACTOR_P_VALUES = ("p_interaction", "p_trend")
-NO_STRATA, REFERENCE = "nothing", "reference"  # in `adjusted_for`, and in `note`
+NO_STRATA = "nothing"  # the `adjusted_for` of a row that is not adjusted
+REFERENCE = "reference"  # the flag of a reference level's own row
 
 
 @dataclass(frozen=True)
@@ -49,7 +50,7 @@ class Description:
     is_standardized: list[bool]  # whether each row is known to be so
     level: float | None  # of the limits
     design: str | None
-    weighted: bool | None
+    weighted: bool | None  # False for a survey design that has clusters but no weights
 
     @property
     def is_adjusted(self) -> bool:
@@ -70,7 +71,7 @@ def describe(frame: pd.DataFrame, call: str, kinds: Sequence[str] = tuple(_NEEDS
     strata = [key for key in keys or [] if key not in (groups or []) and frame[key].notna().any()]
     flags = [note.split("; ") if note else [] for note in words(frame, "note")]
     facts = dict(given.attrs)
-    for name in set(FACTS if layout else ()) & set(frame):  # columns outlast any trip
+    for name in set(FACTS if layout else ()) & set(frame):  # unlike attrs, columns survive CSV
         values = set(frame[name].tolist())
         facts[name] = values.pop() if len(values) == 1 else None
     level, design = facts.get("confidence_level"), facts.get("design")

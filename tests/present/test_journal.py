@@ -5,7 +5,7 @@ import io
 import pandas as pd
 import pytest
 
-from pandas_mh import InputError
+from pandas_mh import InputError, datasets
 from tests.helpers import (
     PLAIN,
     RECORDS,
@@ -90,8 +90,7 @@ def test_stacked_subgroups_keep_their_own_headings():
     ax = stack.mh.forest()
     assert_legible(ax)
     wanted = ["s", "0", "1", "odd", "False", "True", "Overall"]
-    labels = [text.removesuffix(" (unadjusted)") for text in texts(ax)]
-    assert [label for label in labels if label in wanted] == wanted
+    assert [label for label in texts(ax) if label in wanted] == wanted
     assert journal(stack)["Subgroup"].tolist() == [
         "S: 0",
         "S: 1",
@@ -139,14 +138,92 @@ def test_the_report_opens_with_a_sentence_and_names_its_arms():
     assert "&lt;b&gt;New" in page
 
 
-def test_the_documented_way_to_excel_keeps_labels_as_text():
-    import openpyxl
+def test_columns_sets_a_key_across_the_page():
+    frame = pd.DataFrame(
+        {"site": list("bccab"), "sex": list("FFMMM"), "cases": [1, 2, 3, 4, 5], "years": 1000}
+    )
+    rates = frame.mh.rates(events="cases", time="years", by=["sex", "site"], scope="crude")
+    table = journal(rates, columns="sex", per=1000)
+    assert table["Site"].tolist() == ["a", "b", "c"]
+    assert table["F: Cases/time"].tolist() == ["", "1/1000", "2/1000"]
+    assert table["M: Cases/time"].tolist() == ["4/1000", "5/1000", "3/1000"]
+    assert table["M: Rate per 1,000 (95% CI)"][0].startswith("4.00 (")
+    with pytest.raises(InputError, match="Give one of 'sex' or 'site'"):
+        journal(rates, columns="gender")
+    with pytest.raises(InputError, match="Add style='journal'"):
+        rates.mh.format(columns="sex")
+    with pytest.raises(InputError, match="would share a cell"):
+        journal(pd.concat([rates, rates]), columns="sex")
+    with pytest.raises(InputError, match="key of the strata"):
+        journal(run("risk_ratio", PLAIN), columns="stratum")
 
-    table, file = journal(run("risk_ratio", PLAIN)).assign(Stratum="=1+1"), io.BytesIO()
-    with pd.ExcelWriter(file, engine="openpyxl") as writer:
-        table.to_excel(writer, index=False)
-        for row in writer.book.active.iter_rows():
-            for cell in row:
-                cell.data_type = "s"
-    cell = openpyxl.load_workbook(file).active["A2"]
-    assert (cell.value, cell.data_type) == ("=1+1", "s")
+
+def by_alcohol(**keys):
+    counts = {"events": "cases", "nonevents": "controls", "strata": "age_group"}
+    return datasets.load("esoph").mh.odds_ratio(
+        exposure="alcohol", reference="0-39", scope="pooled", **counts, **keys
+    )
+
+
+def test_shares_are_of_all_cases_and_the_reference_is_named():
+    result = by_alcohol(design="case-control")
+    table = journal(result)
+    assert table["Cases, exposed/total (%)"].tolist() == [
+        "75/200 (37.5%)",
+        "51/200 (25.5%)",
+        "45/200 (22.5%)",
+    ]
+    assert set(table["Reference"]) == {"0-39"}
+    assert journal(result, columns="level").columns[0].startswith("Level 40-79 vs 0-39: ")
+    assert any("vs 0-39" in text for text in texts(result.mh.forest(title="Alcohol")))
+
+
+def test_an_odds_ratio_of_unknown_design_shows_no_risks():
+    for result in (by_alcohol(), through_csv(by_alcohol(design="case-control"))):
+        assert journal(result)["Exposed, cases/total"].tolist() == ["75/355", "51/138", "45/67"]
+
+
+def test_a_cross_sectional_study_has_prevalence_ratios():
+    result = run("risk_ratio", PLAIN, design="cross-sectional")
+    assert "Prevalence ratio (95% CI)" in journal(result)
+    assert result.mh.forest().get_xlabel() == "Prevalence ratio (log scale)"
+
+
+def test_a_standardised_figure_says_so():
+    doctors = datasets.load("british_doctors")
+    keys = {"events": "deaths", "time": "person_years", "strata": "age_group"}
+    rates = doctors.mh.rates(**keys, by="smoker", standard="all groups", scope="pooled")
+    assert "Standardised rate (limits)" in journal(through_csv(rates))
+    assert rates.mh.forest().get_xlabel() == "Standardised rate"
+    ratio = doctors.mh.standardize(**keys, exposure="smoker")
+    assert journal(ratio)["Age group"].tolist()[-2:] == ["Crude", "Standardised"]
+    crude = doctors.mh.rates(events="deaths", time="person_years", scope="pooled")
+    assert "tandardised" not in journal(crude).to_string()
+
+
+def test_a_hidden_rate_stays_in_its_row_across_the_page():
+    doctors = datasets.load("british_doctors")
+    rates = doctors.mh.rates(
+        events="deaths",
+        time="person_years",
+        strata="age_group",
+        by="smoker",
+        standard="all groups",
+        scope="pooled",
+    )
+    hidden = rates.assign(estimate=[None, 0.004], method=["", "gamma"], note=["suppressed", ""])
+    assert len(journal(hidden, columns="smoker")) == 1
+
+
+def test_small_risks_and_differences_keep_two_digits():
+    table = journal(run("risk_difference", [[140, 99_860, 55, 99_945]], scope="crude"))
+    assert table.iloc[0, :2].tolist() == ["140/100,000 (0.14%)", "55/100,000 (0.055%)"]
+    assert table.iloc[0, 2].startswith("0.00085 (0.00058 to 0.00112)")
+
+
+def test_an_infinity_that_json_lost_leaves_the_other_limit():
+    result = run("odds_ratio", [[5, 5, 0, 9]], scope="crude")
+    lost = pd.read_json(io.StringIO(result.to_json()))
+    expected = f"lower limit {result['conf_low'].item():.2f}"
+    assert lost.mh.format()["estimate"].item() == expected
+    assert expected in texts(lost.mh.forest())

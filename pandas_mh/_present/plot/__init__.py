@@ -1,1 +1,1 @@
-"""The forest plot. Only these files import matplotlib at the top."""
+"""The forest plot. Matplotlib is optional, so this folder is imported only on use."""

@@ -25,6 +25,13 @@ class Column:
     is_of_factor: bool = False  # written once, beside the factor's heading
     is_marks: bool = False
 
+    def beside(self, line: Line, lines: list[Line]) -> str:
+        if line.row is not None:
+            return "" if self.is_of_factor else self.cells[line.row]
+        # Any row under a heading may have been suppressed, and so lack the factor's P value.
+        rows = (x.row for x in lines if x.row is not None and x.place.heading == line.label)
+        return max(self.cells[row] for row in rows) if self.is_of_factor else ""
+
 
 def counts(result: Description, look: Look) -> list[Column]:
     if result.layout == "adjustments":  # every row has the same people
@@ -92,4 +99,5 @@ def explanation(result: Description, has_title: bool) -> list[str]:
         return footnotes.contrast(result) * (has_title and any(references(result.frame)))
     is_sized = result.layout == "subgroups" and not np.isnan(areas(result)).all()
     sizes = ["A square's area shows the number of cases."] * is_sized
-    return [" ".join([*footnotes.methods(result), *footnotes.adjustment(result), *sizes])]
+    text = " ".join([*footnotes.methods(result), *footnotes.adjustment(result), *sizes])
+    return [text] * bool(text)

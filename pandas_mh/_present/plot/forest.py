@@ -1,7 +1,7 @@
 """The forest plot: columns of text on either side of one Axes. Lengths are in points."""
 
 import textwrap
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
@@ -53,7 +53,7 @@ class _Inset:
     def __call__(self, *_: object) -> Bbox:
         ax = self.ax
         box = ax.get_position(original=True)
-        across, up = ax.figure.dpi / 72 / ax.figure.bbox.size
+        across, up = (ax.figure.dpi / 72 / side for side in ax.figure.bbox.size)
         x0, y0 = box.x0 + self.left * across, min(box.y0 + self.bottom * up, box.y1)
         return Bbox.from_extents(x0, y0, max(box.x1 - self.right * across, x0), box.y1)
 
@@ -64,7 +64,7 @@ class _Inset:
 def _width(text: str, bold: bool = False) -> float:
     font = FontProperties(size=_FONT, weight="bold" if bold else "normal")
     measure = text_to_path.get_text_width_height_descent
-    # Hinting widens text a little on screen.
+    # On a screen, fitting the letters to pixels makes text a little wider than its outline.
     return 1.06 * max(measure(line, font, ismath=False)[0] for line in text.split("\n"))
 
 
@@ -86,6 +86,14 @@ def _fitted(text: str, room: float, bold: bool = False) -> str:
 
 def _heading(column: Column) -> str:
     return f"{_wrapped(lines.one_line(column.name), _HEADING_CHARACTERS)}\n{column.holds}".strip()
+
+
+def _label(line: Line, bold: list[bool]) -> _Text:
+    """A line's label, with its indent as ``x``. A heading is bold, and its rows are indented."""
+    text = _wrapped(line.label, _LABEL_CHARACTERS)
+    if line.row is None:
+        return _Text(text, 0, 0, "left", True)
+    return _Text(text, _INDENT * bool(line.place.heading), 0, "left", bold[line.row])
 
 
 def _height(texts: list[str]) -> float:
@@ -161,29 +169,17 @@ class Forest:
             (estimates, *others), of_factors = content.figures(self.result, self.look, self.measure)
             right = [estimates, row_marks, *others, *of_factors, factor_marks]
         left, right = ([each for each in side if any(each.cells)] for side in (left, right))
-        return (
-            left,
-            right,
-            [*filter(None, content.explanation(self.result, bool(self.title))), *notes],
-        )
+        return left, right, content.explanation(self.result, bool(self.title)) + notes
 
     def _lay_out(self, title: str, arranged: list[Line]) -> None:
         left, right, notes = self._columns()
         bold = [shape == "diamond" and len(set(self.shapes)) > 1 for shape in self.shapes]
-        title = _wrapped(title, _LABEL_CHARACTERS)
-        labels = [_wrapped(line.label, _LABEL_CHARACTERS) for line in arranged]
-        # Each label with its indent and its weight. A heading is bold, and its rows are indented.
-        styled = [
-            (text, 0.0, True)
-            if line.row is None
-            else (text, _INDENT * bool(line.place.heading), bold[line.row])
-            for line, text in zip(arranged, labels, strict=True)
-        ]
+        title, labels = _wrapped(title, _LABEL_CHARACTERS), [_label(x, bold) for x in arranged]
         placed = self._place_columns(left, right, bold)
         # A heading has no counts beside it, so it may run over their columns.
         widths = [
-            indent + _width(text, is_bold) - self.left * (line.row is None)
-            for line, (text, indent, is_bold) in zip(arranged, styled, strict=True)
+            label.x + _width(label.text, label.bold) - self.left * (line.row is None)
+            for line, label in zip(arranged, labels, strict=True)
         ]
         self.left += max(_width(title, True), *widths) + _GAP
         room = self.left + _PLOT_WIDTH + self.right
@@ -199,28 +195,23 @@ class Forest:
         self.texts.append(_Text(title, -self.left, y, "left", True))
         self.texts += [_Text(_heading(column), x, y, bold=True) for column, x in placed]
         self.top = self.height = self.height + 3
-        for i, (line, (text, indent, is_bold)) in enumerate(zip(arranged, styled, strict=True)):
+        for i, (line, label) in enumerate(zip(arranged, labels, strict=True)):
             if i and line.place.heading != arranged[i - 1].place.heading:
                 self.height += 5
-            y = self._advance(text)
-            self.texts.append(_Text(text, indent - self.left, y, "left", is_bold))
-            if line.row is None:  # it shows its factor's P value, which a hidden row may lack
-                rows = [
-                    x.row for x in arranged if x.place.heading == line.label and x.row is not None
-                ]
-            else:
-                rows, self.y[line.row] = [line.row], y
+            y = self._advance(label.text)
+            self.texts.append(replace(label, x=label.x - self.left, y=y))
+            if line.row is not None:
+                self.y[line.row] = y
             for column, x in placed:
-                if column.is_of_factor == (line.row is None):
-                    cell = max(column.cells[row] for row in rows)
-                    align = "left" if column.is_marks else "right"
-                    self.texts.append(_Text(cell, x, y, align, is_bold and line.row is not None))
+                align = "left" if column.is_marks else "right"
+                is_bold = line.row is not None and bold[line.row]
+                self.texts.append(_Text(column.beside(line, arranged), x, y, align, is_bold))
         self.height += 4
 
     def _place_columns(
         self, left: list[Column], right: list[Column], bold: list[bool]
     ) -> list[tuple[Column, float]]:
-        """Each column with the edge that it is aligned to, leaving the room on both sides set."""
+        """Each column with the edge that it is aligned to. This sets `left` and `right`."""
 
         def width(column: Column) -> float:
             return max(_width(_heading(column), True), *map(_width, column.cells, bold))
@@ -289,17 +280,13 @@ class Forest:
         self._draw_axis(ax, span, zoom)
         for each in self.texts:
             if each.text:
-                _write(
-                    ax,
-                    each.text,
-                    (float(each.x > 0), each.y),
-                    ("axes fraction", "data"),
-                    (zoom * each.x, 0),
-                    zoom,
-                    ha=each.align,
-                    va="center",
-                    fontweight="bold" if each.bold else "normal",
-                )
+                style = {
+                    "ha": each.align,
+                    "va": "center",
+                    "weight": "bold" if each.bold else "normal",
+                }
+                anchor, offset = (float(each.x > 0), each.y), (zoom * each.x, 0)
+                _write(ax, each.text, anchor, ("axes fraction", "data"), offset, zoom, **style)
         y = _TICK_ROOM + zoom * (_AXIS_HEIGHT - _TICK_ROOM + self._favours_height + 4)
         for note in self.footnotes:
             _write(ax, note, (0, 0), "axes fraction", (-zoom * self.left, -y), zoom, va="top")
@@ -326,16 +313,8 @@ class Forest:
         )
         for text, side in zip(self.favours, (-1, 1), strict=False):
             offset = (6 * side * zoom, -10 - zoom * _EXTRA_LINE)
-            _write(
-                ax,
-                text,
-                (float(self.is_ratio), 0),
-                ("data", "axes fraction"),
-                offset,
-                zoom,
-                ha="right" if side < 0 else "left",
-                va="top",
-            )
+            anchor, style = (float(self.is_ratio), 0), {"ha": "right" if side < 0 else "left"}
+            _write(ax, text, anchor, ("data", "axes fraction"), offset, zoom, va="top", **style)
         ax.grid(False)
         ax.patch.set_visible(False)
         ax.spines[["left", "right", "top"]].set_visible(False)

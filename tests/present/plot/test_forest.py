@@ -6,9 +6,11 @@ import numpy as np
 import pandas as pd
 import pytest
 from matplotlib import pyplot
+from matplotlib.patches import Polygon
 
 from pandas_mh import InputError, datasets
 from tests.helpers import PLAIN, RECORDS, assert_legible, records, run, run_many, texts, through_csv
+from tests.present import examples
 
 ZEROS = [*PLAIN, [0, 10, 5, 5], [4, 0, 3, 3], [0, 4, 0, 4]]
 
@@ -45,9 +47,7 @@ def test_what_is_drawn():
     assert ax.get_xscale() == "log"
     assert list(ax.lines[0].get_xdata()) == [1, 1]
     assert "1" in [tick.get_text() for tick in ax.get_xticklabels()]
-    assert {"10/30", "5/45", "4.00 (1.20 to 13.28)", "no information", "Pooled"} <= {
-        text.removesuffix(" (strata differ)") for text in texts(ax)
-    }
+    assert {"10/30", "5/45", "4.00 (1.20 to 13.28)", "no information", "Pooled"} <= {*texts(ax)}
 
 
 def test_labels_stay_text():
@@ -94,3 +94,71 @@ def test_what_cannot_be_plotted():
     with pytest.raises(InputError, match="Run an analysis first"):
         records().mh.forest()
     assert not pyplot.get_fignums()
+
+
+def beside(ax, label):
+    """The texts on a label's line, from left to right."""
+    y = next(each.xy[1] for each in ax.texts if each.get_text() == label)
+    line = [each for each in ax.texts if each.xy[1] == y and each.xycoords[1] == "data"]
+    return [each.get_text() for each in sorted(line, key=lambda each: each.xyann[0])]
+
+
+def test_the_subgroup_figure():
+    result = examples.subgroups()
+    ax = result.mh.forest(arms=("Ate", "Did not"), better="lower")
+    assert_legible(ax)
+    assert beside(ax, "Sex")[:2] == ["Sex", f"{result['p_interaction'][1]:.3f}"]
+    assert beside(ax, "female")[:4] == ["female", "27/31", "3/13", "0.64 (0.38 to 0.90)"]
+    squares = [line for line in ax.lines if line.get_marker() == "s"]
+    np.testing.assert_allclose([each.get_xdata()[0] for each in squares], result["estimate"][1:])
+    assert (squares[0].get_markersize() / squares[1].get_markersize()) ** 2 == pytest.approx(
+        30 / 16
+    )
+    (diamond,) = (patch for patch in ax.patches if isinstance(patch, Polygon))
+    assert diamond.get_xy()[1, 0] == result["estimate"][0]
+    assert texts(through_csv(result).mh.forest(arms=("Ate", "Did not"), better="lower")) == texts(
+        ax
+    )
+
+
+def test_risk_factors_and_adjustments_are_squares():
+    factors, adjustments = examples.risk_factors().mh.forest(), examples.adjustments().mh.forest()
+    assert beside(factors, "0-39") == ["0-39", "29/200", "386/775", "1.00 (reference)"]
+    assert factors.get_xlabel() == "Adjusted odds ratio (log scale)"
+    for ax in (factors, adjustments):
+        assert_legible(ax)
+        assert not any(isinstance(patch, Polygon) for patch in ax.patches)
+
+
+@pytest.mark.parametrize("place", [0, 1, 2])
+def test_overall_wherever_it_stands(place):
+    frame, groups = records().assign(odd=lambda d: d.index % 2 == 1), ["s", "odd"]
+    groups.insert(place, None)
+    keys = {"exposure": "x", "outcome": "y", "scope": "pooled"}
+    ax = pd.concat(frame.mh.risk_ratio(**keys, by=by) for by in groups).mh.forest()
+    assert texts(ax).count("Overall") == 1
+    assert sum(isinstance(patch, Polygon) for patch in ax.patches) == 1
+
+
+def test_each_flag_has_a_mark_and_a_footnote():
+    result = run("odds_ratio", PLAIN).assign(note=["", "sparse", "", "strata differ; sparse"])
+    ax = result.mh.forest()
+    assert "\u2020" in beside(ax, "1")
+    assert "\u2021 \u2020" in beside(ax, "Pooled")
+    assert "\u2020" not in beside(ax, "0")
+    notes = [text.partition(":")[0] for text in texts(ax)[-2:]]
+    assert notes == ["\u2020 sparse", "\u2021 strata differ"]
+
+
+def test_xlim():
+    result = run("odds_ratio", PLAIN)
+    ax = result.mh.forest(xlim=(2, 8))
+    assert ax.get_xlim() == pytest.approx((2, 8))
+    assert_legible(ax)
+    for arrow, beyond in (("<", result["conf_low"] < 2), (">", result["conf_high"] > 8)):
+        assert sum(line.get_marker() == arrow for line in ax.lines) == beyond.sum()
+    for xlim in [(0, 4), (4, 2), (1, np.inf), (1, 2, 3), "12"]:
+        with pytest.raises(InputError, match="xlim="):
+            result.mh.forest(xlim=xlim)
+    with pytest.raises(InputError, match="Widen xlim="):
+        result.mh.forest(xlim=(2, 8), better="lower")

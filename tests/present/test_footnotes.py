@@ -1,0 +1,74 @@
+"""What stands under a table."""
+
+import inspect
+import re
+import typing
+
+import pytest
+
+import pandas_mh
+from pandas_mh._present import footnotes, journal
+from pandas_mh._present.look import Look
+from pandas_mh._present.reading import describe
+from pandas_mh._stats import flags, measures
+from tests.helpers import PLAIN, run
+from tests.present import examples
+
+
+def under(result):
+    described = describe(result, "export()")
+    return journal.build(described, Look.of(described)).footnotes
+
+
+def test_every_flag_is_explained():
+    bits = [bit for name, bit in vars(flags).items() if name.isupper() and isinstance(bit, int)]
+    assert len(bits) > 20
+    assert set(flags.words(sum(set(bits))).split("; ")) <= set(footnotes.FLAGS)
+
+
+def test_every_method_has_words():
+    names = {"score", "fay", "linearized"}  # which no one asks for
+    for measure in (*measures.MEASURES.values(), measures.HAZARD_RATIO):
+        names |= set(measure.methods)
+    names |= {each.name for each in measures.RISK_RATIO.standardized_methods.values()}
+    for call in (pandas_mh.risks, pandas_mh.rates, pandas_mh.hazard_ratio):
+        if method := inspect.signature(call).parameters.get("method"):
+            names |= set(typing.get_args(method.annotation))
+    assert {"cox", "wilson", "mid-p"} <= names <= set(footnotes.METHODS)
+
+
+@pytest.mark.parametrize(
+    ("call", "keys", "sentence"),
+    [
+        ("odds_ratio", {}, "Odds ratio by the Mantel-Haenszel method. Pooled over stratum."),
+        ("odds_ratio", {"scope": "crude"}, "Odds ratio with Wald's limits."),
+        ("odds_ratio", {"method": "exact"}, "Odds ratio by conditional maximum likelihood, with e"),
+        ("risk_ratio", {"method": "inverse-variance"}, "Risk ratio by inverse-variance weighting."),
+        ("risk_difference", {"method": "newcombe", "scope": "crude"}, "Risk difference with Newc"),
+        ("standardize", {"scope": "pooled"}, "Standardised risk ratio with Wald's limits."),
+        ("risks", {"method": "exact", "scope": "crude"}, "Risk with Clopper and Pearson's exact"),
+        ("rates", {"scope": "crude"}, "Rate with exact Poisson limits."),
+        ("rates", {"scope": "pooled"}, "Standardised rate with Fay and Feuer's gamma limits."),
+    ],
+)
+def test_the_method_is_that_of_the_rows_shown(call, keys, sentence):
+    assert under(run(call, PLAIN, **keys))[1].startswith(sentence)
+
+
+def test_what_was_adjusted_for():
+    assert under(examples.subgroups())[1] == "Risk difference with Wald's limits. Not adjusted."
+    factors = examples.risk_factors()
+    assert re.search("age group, tobacco and alcohol, but no factor for itself", under(factors)[1])
+    mixed = factors.assign(adjusted_for=["age"] * 4 + ["nothing"] * 4)
+    assert under(mixed)[1].endswith("Adjusted for: Alcohol, age; Tobacco, nothing.")
+    assert "djusted" not in under(factors.drop(columns="adjusted_for"))[1]
+
+
+def test_each_flag_is_explained_once():
+    notes = ["sparse", "sparse; interaction: sparse", "see the appendix", "", ""]
+    assert [
+        note.partition(":")[0] for note in under(examples.subgroups().assign(note=notes))[2:]
+    ] == [
+        "sparse",
+        "sparse, in the test of interaction",
+    ]

@@ -118,9 +118,10 @@ def _adjusted_for(result: Description) -> list[str]:
         return ["Not adjusted."]
     if "" in every:  # the column has been dropped
         return []
+    if all(own == every for own in strata.values()):
+        return [f"Adjusted for {_listed(every)}."]
     if all(set(own) == set(every) - {factor} for (factor, _), own in strata.items()):
-        is_stratum = any(factor in every for factor, _ in strata)
-        return [f"Adjusted for {_listed(every)}{', but no factor for itself' * is_stratum}."]
+        return [f"Adjusted for {_listed(every)}, but no factor for itself."]
     factors = (f"{lines.in_words(x)}, {_listed(own) or text}" for (x, text), own in strata.items())
     return [lines.one_line(f"Adjusted for: {'; '.join(factors)}.")]
 

@@ -107,7 +107,9 @@ def _estimate_columns(result: Description, look: Look, remark: str) -> list[Colu
 
 
 def _figure_columns(result: Description, look: Look, text: _Text) -> list[Column]:
-    counts = count_columns.columns(result, look, shares=True)
+    # Trials quote no rates beside their subgroups' hazard ratios, unless in a unit of their choice.
+    is_hazard = bool(result.layout) and "hazard_ratio" in reading.words(result.frame, "measure")
+    counts = count_columns.columns(result, look, shares=bool(look.per) or not is_hazard)
     columns = [
         Column(", ".join(filter(None, [name, holds])), cells)
         for name, holds, cells in (counts if result.layout != "adjustments" else [])
@@ -124,7 +126,8 @@ def _figure_columns(result: Description, look: Look, text: _Text) -> list[Column
         columns.append(_figures(f"Number needed to treat ({look.limits})", text["nnt"]))
     left_out = {*_LEFT_OUT, *_LEFT_OUT_OF.get(result.layout or "", ())}
     left_out |= {*(result.keys or []), *(result.additions & _IN_COUNTS)}
-    if len(set(text.get("method", ())) - {""}) == 1:  # a suppressed row has no method
+    # A suppressed row has no method. Under factors, the note "zero cell" tells of score limits.
+    if len(set(text.get("method", ())) - {"", "score" if result.layout else ""}) <= 1:
         left_out.add("method")
     if (
         "n_excluded" in result.additions

@@ -38,9 +38,7 @@ class Table:
 
     @staticmethod
     def of_text(frame: pd.DataFrame) -> "Table":
-        """Read back what `to_frame` made, after any edits. Named index levels are columns too."""
-        named = [name for name in frame.index.names if name is not None]
-        frame = frame.reset_index(named, allow_duplicates=True) if named else frame
+        """Read back the rows and headings of `to_frame`, after any edits."""
         text = [
             [cell if isinstance(cell, str) else formatting.label(cell) for cell in row]
             for row in frame.to_numpy(dtype=object).tolist()
@@ -53,4 +51,4 @@ class Table:
             for row, own, following in zip(text, is_level, [*is_level[1:], False], strict=False)
         ]
         headings = [str(name).rstrip() for name in frame.columns]
-        return Table(headings, rows, min(max(len(named), 1), len(headings)), [""] * len(headings))
+        return Table(headings, rows, min(1, len(headings)), [""] * len(headings))

@@ -32,8 +32,7 @@ def test_every_method_has_words():
         names |= set(measure.methods)
     names |= {each.name for each in measures.RISK_RATIO.standardized_methods.values()}
     for call in (pandas_mh.risks, pandas_mh.rates, pandas_mh.hazard_ratio):
-        if method := inspect.signature(call).parameters.get("method"):
-            names |= set(typing.get_args(method.annotation))
+        names |= set(typing.get_args(inspect.unwrap(call).__annotations__.get("method")))
     assert {"cox", "wilson", "mid-p"} <= names <= set(footnotes.METHODS)
 
 
@@ -59,6 +58,7 @@ def test_what_was_adjusted_for():
     assert under(examples.subgroups())[1] == "Risk difference with Wald's limits. Not adjusted."
     factors = examples.risk_factors()
     assert re.search("age group, tobacco and alcohol, but no factor for itself", under(factors)[1])
+    assert under(factors.assign(adjusted_for="alcohol"))[1].endswith("Adjusted for alcohol.")
     mixed = factors.assign(adjusted_for=["age"] * 4 + ["nothing"] * 4)
     assert under(mixed)[1].endswith("Adjusted for: Alcohol, age; Tobacco, nothing.")
     assert "djusted" not in under(factors.drop(columns="adjusted_for"))[1]

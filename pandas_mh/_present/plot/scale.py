@@ -40,7 +40,7 @@ def span(
 
 
 def checked(xlim: Any, is_ratio: bool, both_sides: bool) -> tuple[float, float]:
-    """The range that a user asks for."""
+    """The ends of the axis that ``xlim=`` asks for."""
     ends = list(xlim) if isinstance(xlim, tuple | list | np.ndarray) else []
     if not (
         len(ends) == 2
@@ -70,11 +70,11 @@ def _candidates(low: float, high: float, is_ratio: bool) -> Iterator[Floats]:
     """Sets of round values, from many to few."""
     if not is_ratio or high / low < 5:
         for bins in (7, 5, 4, 3, 2):
-            ticks = np.asarray(MaxNLocator(bins, steps=[1, 2, 5, 10]).tick_values(low, high))
-            yield ticks
+            yield np.asarray(MaxNLocator(bins, steps=[1, 2, 5, 10]).tick_values(low, high))
     if is_ratio:
         powers = np.arange(math.floor(math.log10(low)), math.ceil(math.log10(high)) + 1)
-        for steps in ((1, 2, 5), (1, 3)):
+        fine = [(1, 1.5, 2, 3, 5, 7)] if high / low < 10 else []
+        for steps in (*fine, (1, 2, 5), (1, 3)):
             yield np.outer(10.0**powers, steps).ravel()
         for stride in range(1, len(powers) + 1):
             yield 10.0 ** powers[powers % stride == 0]

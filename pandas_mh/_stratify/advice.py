@@ -22,9 +22,7 @@ _SURELY_SECOND = {
 }
 
 
-_NO_EVENT = re.compile(
-    r"no|none|non?[ _-].*|.*(alive|living|surviv|censor|event.free|control|negative|absent).*"
-)
+_NO_EVENT = re.compile(r"none|no.event|event.free|not dead|(still )?(alive|living|surviv|censor).*")
 _CAUSE = re.compile(r"cause|reason|icd|(?<![a-z])u?cod(?![a-z])|ursache|causa", re.I)
 _MOST_WRITTEN = 40  # values in a snippet; more are written as all but those of the other side
 _MOST_UNRECORDED = 0.05  # the share of a cohort's outcomes that may well be blank by accident
@@ -63,6 +61,10 @@ def _written(levels: Levels, tokens: Sequence[Hashable]) -> str:
     return texts[0] if len(texts) == 1 else f"[{', '.join(texts)}]"
 
 
+def _is_cause(levels: Levels) -> bool:
+    return bool(_CAUSE.search(str(levels.name)))
+
+
 def blanks_may_survive(levels: Levels) -> bool:
     """Whether an outcome has blanks, and no value for those to whom nothing happened."""
     if levels.role != "outcome" or not levels.blanks:
@@ -73,8 +75,8 @@ def blanks_may_survive(levels: Levels) -> bool:
 def blanks_likely_survive(levels: Levels, request: Request) -> bool:
     """Whether an outcome looks like a cause of death, which is blank for the living."""
     share = levels.blanks / max(levels.blanks + levels.rows.sum(), 1)
-    are_many = share > (_MOST_UNRECORDED if request.timed else 0.5)
-    return blanks_may_survive(levels) and (are_many or bool(_CAUSE.search(str(levels.name))))
+    are_many = bool(share > (_MOST_UNRECORDED if request.timed else 0.5))
+    return blanks_may_survive(levels) and (are_many or _is_cause(levels))
 
 
 def noncases(levels: Levels, request: Request, cases: Collection[Hashable], blanks: bool) -> str:
@@ -122,7 +124,7 @@ def _sure(levels: Levels, known: list[Hashable]) -> tuple[Hashable, Hashable] | 
 
 def _as_events(levels: Levels, known: list[Hashable]) -> str:
     are_counts = all(isinstance(t, int | float) and t >= 0 and t % 1 == 0 for t in known)
-    if levels.role == "exposure" or len(known) < 3 or not are_counts:
+    if levels.role == "exposure" or len(known) < 3 or not are_counts or _is_cause(levels):
         return ""
     return (
         f"If these are counts, pass events={literal(levels.name)} in place of outcome=, with time= "

@@ -11,7 +11,7 @@ from pandas_mh._input.request import SAMPLING
 from pandas_mh._stats import flags
 from pandas_mh._stratify.sample import Sample
 from pandas_mh._values import cleaning
-from pandas_mh._values.codes import Coded
+from pandas_mh._values.codes import Coded, number_rows
 
 
 @dataclass(frozen=True)
@@ -50,6 +50,15 @@ def by_group(sample: Sample, strata: Ints | slice, exposures: list[str], outcome
     return Labels(by, len(by), keys, contrasts, which, np.zeros_like(group), group)
 
 
+def _is_sampled_by_outcome(sample: Sample) -> bool:
+    """Whether the sampling strata are the outcome's levels, as in a case-cohort study."""
+    if len(sample.named("sampling_strata")) != 1 or not sample.named("outcome"):
+        return False
+    layer, outcome = sample.keys["sampling_strata 0"], sample.keys["outcome"]
+    pairs = number_rows([layer, outcome], len(layer.codes))[1]
+    return bool(1 < len(pairs) == layer.occurs().sum() == outcome.occurs().sum())
+
+
 def amount_words(sample: Sample) -> str:
     named = {keyword: sample.named(keyword) for keyword in ("events", "time")}
     words = [
@@ -57,6 +66,8 @@ def amount_words(sample: Sample) -> str:
     ]
     words = ["; ".join(words) + " in years" * sample.in_years]
     for keyword in ("origin", *SAMPLING):
-        if names := sample.named(keyword):
+        if keyword == "sampling_strata" and _is_sampled_by_outcome(sample):
+            words.append("sampling strata: the outcome")
+        elif names := sample.named(keyword):
             words.append(f"{keyword.replace('_', ' ')}: {', '.join(map(str, names))}")
     return "; ".join(filter(None, words))

@@ -23,10 +23,9 @@ def check_cells(audit: Audit, sample: Sample, cells: Cells, has_no_time: Bools) 
     cases = cells.people * cells.outcome.score * cells.is_counted
     if cells.time is None or not cases[has_no_time].any():
         return
-    digits = [
-        (cells.stratum, len(cells.analysis)),
-        (cells.exposure.level + 1, cells.exposure.size + 1),
-    ]
+    digits = [(cells.stratum, len(cells.analysis))]
+    if cells.exposure.size == 2:  # a trend over more levels needs only each stratum to have time
+        digits.append((cells.exposure.level + 1, 3))
     arm, examples = combinations(digits, len(cases))
     by_arm = (sums(arm, each, len(examples)) for each in (cases, cells.time * cells.is_counted))
     # In a scan the cells hold each person once for every column, and each has its own strata.

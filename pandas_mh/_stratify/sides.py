@@ -82,7 +82,12 @@ def against_reference(levels: Levels, request: Request) -> dict[int, Sides]:
         )
     positions = np.array(list(others))
     order = np.argsort(cleaning.as_key(Coded(positions, levels.values)).codes, kind="stable")
-    return {i: between(levels, [others[i]], [base]) for i in positions[order].tolist()}
+    second, against = levels.indicator([base]), levels.label(base)
+    names = {i: levels.label(others[i]) for i in positions[order].tolist()}
+    return {
+        i: Sides(levels.indicator([others[i]]), second, f"{name} vs {against}", (name, against))
+        for i, name in names.items()
+    }
 
 
 def nobody(levels: Levels, request: Request) -> Sides:

@@ -27,6 +27,7 @@ def _stand_apart(scale: Sequence[float], codes: Sequence[float], rows: Sequence[
     last, coded = rows[len(scale) - 1], sum(rows[len(scale) :])
     if codes[0] in _SHORT_CODES:
         is_tail = last < _THIN_TAIL * max(rows) and coded <= 2 * last and gap < 3
+        is_tail |= list(codes) == [8] and gap < 3  # as a code, 8 seldom comes alone after a 6
         return bool(steps[-1] == 1 and gap > steps.max() and not is_tail)
     # Doses double their step, and the oldest of many ages is alone and near the next.
     is_far, is_heap = 2 * gap > scale[-1] - scale[0], coded > 2 * last + 2

@@ -19,13 +19,13 @@ from pandas_mh._scan.variables import Variable
 from pandas_mh._stats.entries import Entries
 from pandas_mh._stats.r_by_c import Axis, Cells
 from pandas_mh._stats.tables import Tables
-from pandas_mh._stratify import checks, sides
+from pandas_mh._stratify import checks, same_day, sides
 from pandas_mh._stratify.crosstab import Crosstab, finished
 from pandas_mh._stratify.labels import Labels, amount_words
 from pandas_mh._stratify.sample import Sample
 from pandas_mh._stratify.scores import Trend
 from pandas_mh._stratify.sides import Sides
-from pandas_mh._stratify.study import Study, entries_of, refuse_cases_without_time
+from pandas_mh._stratify.study import Study, entries_of
 from pandas_mh._values import cleaning
 from pandas_mh._values.codes import Coded
 
@@ -152,10 +152,6 @@ class CountedBlock:
             for arm in (exposure.first, exposure.second)
             for amount, side in ((self.people, outcome.first), others)
         ]
-        if request.timed:
-            refuse_cases_without_time(
-                sample, total(self.people, anyone, outcome.first, sample.has_no_time).sum()
-            )
         rows = (
             total("rows", anyone, any_outcome) if len(self.amounts) > 1 else np.sum(cells, axis=0)
         )
@@ -168,6 +164,9 @@ class CountedBlock:
         a, b, c, d = (each.ravel()[cell] for each in cells)
         analysis = sample.group[stratum] * len(columns) + column
         tables = Tables(a, b, c, d, analysis, sample.groups * len(columns), request.timed)
+        if request.timed:
+            sudden = total(self.people, anyone, outcome.first, sample.has_no_time)
+            same_day.check_tables(self.audit, sample, sudden.sum(axis=1).max(), tables)
         people = (
             total(self.people, anyone, any_outcome).ravel()[cell]
             if request.timed
@@ -219,10 +218,7 @@ class CountedBlock:
             len(labels.order),
         )
         if self.request.timed:
-            cases = cells.people * cells.outcome.score
-            refuse_cases_without_time(
-                sample, cases[sample.has_no_time[context] & cells.is_counted].sum()
-            )
+            same_day.check_cells(self.audit, sample, cells, sample.has_no_time[context])
         return finished(labels, cells, sample, context, found)
 
 

@@ -81,7 +81,9 @@ def summarise(counter: Counter, block: Block, names: list[Hashable], values: Flo
         distinct[part] = np.count_nonzero(is_new, axis=1)
         for row, new, count in zip(ranked, is_new, distinct[part].tolist(), strict=True):
             first = row[new.nonzero()[0][:MOST_LISTED]] + 0.0
-            words.append(listing(map(cleaning.label, first.tolist()), count) or "none")
+            words.append(
+                listing((cleaning.label(cleaning.clean(each)) for each in first), count) or "none"
+            )
     return Dosages(
         block,
         names,

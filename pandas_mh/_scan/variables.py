@@ -66,6 +66,8 @@ class Variable:
         found = self._each(
             lambda each: sides.split(each, request), lambda each: sides.nobody(each, request)
         )
+        for levels, own in zip(self.levels, found, strict=True):
+            checks.check_unnamed(audit, request, levels, own)
         neither = self.rows * self.spread([each.either == 0 for each in found])
         unnamed = sums(self.column, neither, len(self.names)) * (self.void[self.kind] == 0)
         audit.note_unnamed({self.names[i]: unnamed[i] for i in np.flatnonzero(unnamed)})
@@ -87,7 +89,7 @@ class Variable:
         if scores.takes_sides(self.role, request, trend):
             return list(map(scores.of_sides, self.sides(request, audit)))
         return self._each(
-            lambda each: scores.of_levels(each, request, trend),
+            lambda each: scores.of_levels(each, request, trend, audit),
             lambda each: scores.of_sides(sides.nobody(each, request)),
         )
 
@@ -117,7 +119,7 @@ def of_block(counts: Counts, request: Request, audit: Audit) -> Variable:
         own = bounds[first] + np.flatnonzero(occurs[bounds[first] : bounds[first + 1]])
         own_codes.append(np.arange(len(values)) if declares(values) else codes[own])
         sizes = sums(codes[own], rows[own], len(values)) if declares(values) else rows[own]
-        levels.append(Levels(role, names[first], values[own_codes[-1]], sizes))
+        levels.append(Levels(role, names[first], values[own_codes[-1]], sizes, missing[first]))
 
     has_gaps = np.flatnonzero(missing)
     for i in has_gaps[np.unique(kind[has_gaps], return_index=True)[1]].tolist():

@@ -78,17 +78,17 @@ def prepare(
     amounts = {name: columns.pop(name).to_numpy() for name in AMOUNTS if name in columns}
     code: Ints = np.broadcast_to(0, len(table))
     if "moment" in columns:
-        code = finer_keys.ranks(columns.pop("moment").to_numpy())
+        code = finer_keys.moments(columns, names, audit)
     keys = {
         label: _cleaned(label, column, names.get(label), request)
         for label, column in columns.items()
     }
     rows = amounts["rows"]
-    levels = {
-        role: Levels(role, key.name, key.values, sums(key.codes + 1, rows, key.size + 1)[1:])
-        for role, key in keys.items()
-        if role in VARIABLES and role in names
-    }
+    levels = {}
+    for role, key in keys.items():
+        if role in VARIABLES and role in names:
+            sizes = sums(key.codes + 1, rows, key.size + 1)  # the missing come first
+            levels[role] = Levels(role, key.name, key.values, sizes[1:], sizes[0])
     for label, key in keys.items():
         if keyword_of(label) in LABELLING:
             checks.check_labels(audit, key, rows)

@@ -54,9 +54,7 @@ def of_sides(found: Sides) -> Scores:
     return Scores(level, found.first, True, found.words)
 
 
-def of_levels(
-    levels: Levels, request: Request, trend: Trend | None, audit: Audit | None = None
-) -> Scores:
+def of_levels(levels: Levels, request: Request, trend: Trend | None, audit: Audit) -> Scores:
     if levels.role == "exposure" and request.ploidy == 2:
         sides.split(levels, request)  # called only to refuse values that are not allele counts
     given = trend.scores if trend else None
@@ -66,7 +64,7 @@ def of_levels(
             f"{show(levels.name)} has no order: found {levels.described()}. Give each level a "
             "number with scores={level: number}, or make it an ordered categorical."
         )
-    if audit is not None and given is None and scores is not None:
+    if given is None and scores is not None:
         unknown_codes.check(audit, levels)
     level, score = np.full(len(levels.rows), -1), np.zeros(len(levels.rows))
     for number, (token, positions) in enumerate(levels.found.items()):

@@ -10,7 +10,6 @@ import pandas as pd
 
 from pandas_mh._arrays import Floats, Ints
 from pandas_mh._audit import Audit
-from pandas_mh._errors import InputError, counted, listing, show
 from pandas_mh._input.request import Request
 from pandas_mh._stats.entries import Entries
 from pandas_mh._stats.survey.people import Sampling
@@ -147,12 +146,3 @@ def entries_of(
     found = Entries(stratum, code, level, arms[0], is_case, amounts, tables.analysis, tables.size)
     is_compared = (level >= 0) | (request.takes.all_levels and "reference" in request.named)
     return found.where((stratum >= 0) & (outcome.either > 0)[y] & is_compared)
-
-
-def refuse_cases_without_time(sample: Sample, cases: float) -> None:
-    if cases:
-        raise InputError(
-            f"the time in {listing(map(show, sample.named('time')), last='or')} is 0 for "
-            f"{counted(cases, 'event')}, and a rate needs time at risk. Correct it, credit a "
-            "same-day event with half a day, or leave those rows out."
-        )

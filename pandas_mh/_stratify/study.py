@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
-from functools import cache, partial, reduce
+from functools import cache, partial
 from typing import Any
 
 import numpy as np
@@ -87,13 +87,12 @@ def _study(
 
     def total(amount: Floats, side: Ints | int) -> Floats:
         """By cell, comparison and stratum. ``side`` is 0 for a and c, and 1 for b and d."""
-        values, found = pd.Series(amount * is_counted, copy=False), []
+        values, sums = pd.Series(amount * is_counted, copy=False), np.zeros((4, blocks, strata))
         for allele in range(request.ploidy):  # a genotype of 1 adds an allele to each arm
             place = ((2 * (first <= allele) * blocks + owner) * strata).take(x)
             place += side * blocks * strata + sample.stratum
-            keys: Any = pd.Categorical.from_codes(place, pd.RangeIndex(4 * blocks * strata))
-            found.append(values.groupby(keys, observed=False).sum().to_numpy())
-        sums: Floats = reduce(np.add, found).reshape(4, blocks, strata)
+            keys: Any = pd.Categorical.from_codes(place, pd.RangeIndex(sums.size))
+            sums += values.groupby(keys, observed=False).sum().to_numpy().reshape(sums.shape)
         return (sums[:, :1] + sums[:, 1:] if width > 1 else sums).reshape(4, -1)
 
     # A stratum is gone if all its rows have a value that is named on neither side.

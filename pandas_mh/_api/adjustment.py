@@ -129,7 +129,10 @@ def standardize(
         found = Weights(weight, standard if isinstance(standard, str) else "", notes)
         return pipeline.estimate_rows(inference, estimator, scopes, found)
 
-    return call.on_tables(compute, level)
+    result = call.on_tables(compute, level)
+    if not result["method"][result["scope"] == "pooled"].eq(limits.name).all():  # as in a design
+        result.attrs["standardized"] = True  # for a table's labels, where `method` does not tell
+    return result
 
 
 @public

@@ -73,10 +73,11 @@ class Call:
     def stamped(self, estimates: pd.DataFrame, level: float) -> pd.DataFrame:
         """With what a table's headings need to know."""
         estimates.attrs["confidence_level"] = level
-        if self.request.design in ("case-control", "cross-sectional"):
+        if self.request.design:
             estimates.attrs["design"] = self.request.design
-        if self.request.sampling:
-            estimates.attrs["weighted"] = "weights" in self.request.sampling
+        # pd.concat drops attrs that differ, so only the rarer kind of design is stamped.
+        if self.request.sampling and "weights" not in self.request.sampling:
+            estimates.attrs["weighted"] = False
         return estimates
 
     def test_levels(self, trend: Trend, alternative: str = "two-sided") -> pd.DataFrame:

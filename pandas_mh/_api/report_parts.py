@@ -1,5 +1,7 @@
 """One study's rows of each of a report's frames."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 
@@ -7,51 +9,70 @@ from pandas_mh._api.adjustment import confounding_rows, lacks_marginal
 from pandas_mh._api.pipeline import Call, estimate_rows
 from pandas_mh._arrays import Bools, Ints
 from pandas_mh._inference.base import Inference
+from pandas_mh._input.request import Request
 from pandas_mh._present import frames
 from pandas_mh._present.frames import SCOPES, Part
 from pandas_mh._stats import flags, verdicts
 from pandas_mh._stats.measures import ODDS_RATIO, RATE_RATIO, Measure
-from pandas_mh._stats.pooling import Estimator
-from pandas_mh._stats.verdicts import Judgement, Setting
+from pandas_mh._stats.pooling import Estimator, Rows
+from pandas_mh._stats.verdicts import Setting
 
 Parts = list[tuple[str, Part]]
 
 
 def of_study(call: Call, inference: Inference, measures: list[Measure], level: float) -> Parts:
-    lead, study, labels, request = measures[0], inference.study, inference.labels, call.request
-    rows = [inference.rows(Estimator(x, x.methods["mh"], level), SCOPES) for x in measures]
-    method, pooled_flags = inference.method_name("mh"), rows[0]["pooled"].flags
-    overall, test = inference.association(), inference.homogeneity(lead)
-
-    split = confounding_rows(inference, lead, request)
-    has_people = bool(request.outcomes) or not request.timed
-    setting = Setting(str(request.design), not lacks_marginal(lead, request), has_people, level)
-    pooled, standardized = (split.frame[x].to_numpy() for x in ("pooled", "standardized"))
-    found = inference.evidence(lead, pooled, standardized, setting)
-    judged = verdicts.judge(lead, rows[0]["crude"], rows[0]["pooled"], found, setting)
-
-    crude = inference.weighted.tables.collapsed()
-    grounds = vars(judged) | inference.facts() | {"exposed": crude.p1, "unexposed": crude.p0}
-    grounds |= {"people": study.tables.total(study.people), "has_marginal": setting.has_marginal}
-    grounds |= {"test_name": inference.test_name, "in_small_sets": inference.are_small_sets()}
+    lead, study, labels = measures[0], inference.study, inference.labels
+    rows = {x.name: inference.rows(Estimator(x, x.methods["mh"], level), SCOPES) for x in measures}
+    method, pooled_flags = inference.method_name("mh"), rows[lead.name]["pooled"].flags
+    split = confounding_rows(inference, lead, call.request)
+    grounds = _grounds(call.request, inference, lead, rows[lead.name], split.frame, level)
+    for each in measures:
+        test = inference.homogeneity(each)
+        grounds[each.name] = np.where(np.isnan(test.log_p), "", test.names)  # type: ignore[arg-type]
     parts = [
-        *(
-            ("estimates", frames.estimates(study, own, x.name, method))
-            for own, x in zip(rows, measures, strict=True)
-        ),
-        ("tests", frames.hypothesis_tests(labels, {inference.test_label: overall})),
-        ("tests", frames.hypothesis_tests(labels, {"auto": test})),
+        *(("estimates", frames.estimates(study, own, name, method)) for name, own in rows.items()),
+        ("tests", frames.hypothesis_tests(labels, {inference.test_label: inference.association()})),
+        ("tests", frames.hypothesis_tests(labels, {"auto": inference.homogeneity(lead)})),
         *_exact(inference, level),
         ("confounding", split),
-        ("verdicts", _verdicts(inference, lead, judged, pooled_flags)),
+        ("verdicts", _verdicts(inference, lead, grounds["verdict"], pooled_flags)),
         ("judgements", Part(pd.DataFrame(grounds), labels.order, pooled_flags)),
     ]
+    if not call.request.sampling:  # whose own test is the conventional one
+        usual = frames.hypothesis_tests(labels, inference.conventional_homogeneity(lead))
+        parts.append(("conventional", usual))
     if (remedy := inference.remedy(lead)) and (doubtful := pooled_flags & remedy[0] > 0).any():
-        sound = estimate_rows(
-            inference.only(doubtful), Estimator(lead, remedy[1], level), ["pooled"]
-        )
-        parts.append(("remedies", _only(sound, doubtful)))
+        sound = Estimator(lead, remedy[1], level)
+        own = estimate_rows(inference.only(doubtful), sound, ["pooled"])
+        parts.append(("remedies", _only(own, doubtful)))
     return parts
+
+
+def _grounds(
+    request: Request,
+    inference: Inference,
+    lead: Measure,
+    rows: dict[str, Rows],
+    split: pd.DataFrame,
+    level: float,
+) -> dict[str, Any]:
+    """For each analysis: the judgement on confounding, and the facts that no public frame holds."""
+    has_people = bool(request.outcomes) or not request.timed
+    setting = Setting(str(request.design), not lacks_marginal(lead, request), has_people, level)
+    pooled, standardized = (split[name].to_numpy() for name in ("pooled", "standardized"))
+    found = inference.evidence(lead, pooled, standardized, setting)
+    judged = verdicts.judge(lead, rows["crude"], rows["pooled"], found, setting)
+    study, crude = inference.study, inference.weighted.tables.collapsed()
+    return {
+        **vars(judged),
+        **inference.facts(),
+        "exposed": crude.p1,
+        "unexposed": crude.p0,
+        "people": study.tables.total(study.people),
+        "has_people": has_people,
+        "in_small_sets": inference.are_small_sets(),
+        "test_name": inference.test_name,
+    }
 
 
 def _exact(inference: Inference, level: float) -> Parts:
@@ -63,7 +84,7 @@ def _exact(inference: Inference, level: float) -> Parts:
     return [("estimates", _only(rows, sparse)), ("tests", _only(tests, sparse))]
 
 
-def _verdicts(inference: Inference, lead: Measure, judged: Judgement, pooled_flags: Ints) -> Part:
+def _verdicts(inference: Inference, lead: Measure, verdict: Ints, pooled_flags: Ints) -> Part:
     test, is_real = inference.homogeneity(lead), inference.labels.void == 0
     homogeneous = np.where(pooled_flags & flags.STRATA_DIFFER, 2, ~np.isnan(test.p_value))
     words = {
@@ -71,7 +92,7 @@ def _verdicts(inference: Inference, lead: Measure, judged: Judgement, pooled_fla
         "measure": frames.text([lead.name], np.zeros(len(is_real), dtype=int)),
     }
     numbers = {"p_homogeneity": test.p_value, "mantel_fleiss": inference.facts()["criterion"]}
-    last = {"confounding": frames.text(verdicts.VERDICTS, judged.verdict * is_real)}
+    last = {"confounding": frames.text(verdicts.VERDICTS, verdict * is_real)}
     return frames.summary(inference.labels, numbers, words, test.flags, last)
 
 

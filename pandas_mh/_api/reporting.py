@@ -99,6 +99,13 @@ def report(
         request.design == "case-control",
     )
     results = Results(
-        **joined, request=request, audit=call.audit, lead=lead, level=level, look=shown
+        **joined,
+        request=request,
+        audit=call.audit,
+        measures=measures,
+        level=level,
+        look=shown,
+        labels=study.labels,
+        arms=arms,
     )
-    return assemble(results, study.labels, arms)
+    return assemble(results)

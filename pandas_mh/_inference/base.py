@@ -11,6 +11,7 @@ import numpy as np
 from pandas_mh._arrays import Bools, Floats, Ints, sums
 from pandas_mh._audit import Audit
 from pandas_mh._stats import confounding, flags, homogeneity_flags, one_arm, sparseness
+from pandas_mh._stats.association import SPARSE_BELOW
 from pandas_mh._stats.measures import ODDS_RATIO, Measure, Method
 from pandas_mh._stats.pooling import Estimator, Rows
 from pandas_mh._stats.results import ALPHA, Test
@@ -48,9 +49,9 @@ class Inference(ABC):
     ) -> dict[str, Rows]:
         found, measure = self._rows(estimator, scopes, standard), estimator.measure
         for scope in found.keys() - {"pooled"} if not estimator.method.exact else ():
-            own, numbers = self.study.tables.in_scope(scope), found[scope].numbers
-            doubtful = sparseness.claims_too_much(own, numbers, measure, estimator.level)
-            found[scope] = found[scope].flagged(doubtful * flags.SPARSE)
+            own, least = found[scope], self.study.tables.in_scope(scope).least_expected
+            claims = own.leave_out(measure.null) | (own.numbers["p_value"] < 1 - estimator.level)
+            found[scope] = own.flagged((claims & (least.round(9) < SPARSE_BELOW)) * flags.SPARSE)
         if "stratum" in scopes and standard:
             lacks = ~self.weighted.tables.has_both_arms * flags.ONE_ARM
             found["stratum"] = found["stratum"].flagged(lacks)
@@ -138,8 +139,15 @@ class Inference(ABC):
         return {}
 
     def facts(self) -> dict[str, Floats]:
-        """For a report: each analysis's Mantel-Fleiss criterion and clusters, where it has them."""
-        return dict.fromkeys(("criterion", "clusters"), np.full(self.study.tables.size, np.nan))
+        """For a report: each analysis's Mantel-Fleiss criterion, clusters and lonely clusters."""
+        unknown = np.full(self.study.tables.size, np.nan)
+        return dict.fromkeys(("criterion", "clusters", "lonely"), unknown)
+
+    def conventional_homogeneity(self, measure: Measure) -> dict[str, Test]:
+        """The test that other tools print, under its name."""
+        if measure is ODDS_RATIO:
+            return {"Tarone's test": self.homogeneity(measure, "tarone")}
+        return {"Cochran's Q": self.between_groups(np.arange(len(self.study.people)), measure)}
 
     def needs_exact(self) -> Bools:
         """The analyses whose report adds an exact result."""

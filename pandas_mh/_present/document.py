@@ -75,6 +75,7 @@ class Section:
     aside: str = ""
     plot: pd.DataFrame | None = None
     look: Look | None = None  # of the plot; a report that version 0.1 pickled has none
+    paragraphs: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -87,6 +88,7 @@ class Document:
         parts = [f"{self.title}\n{_filled(self.subtitle)}"]
         for section in self.sections:
             body = [_filled(sentence, "- ") for sentence in section.sentences]
+            body += map(_filled, section.paragraphs)
             body += _text_table(section.table) + [_filled(section.aside)] * bool(section.aside)
             parts.append("\n".join([section.heading, "-" * len(section.heading), *body]))
         return "\n\n".join(parts)
@@ -101,6 +103,7 @@ class Document:
             parts.append(f"<h3>{escape(section.heading)}</h3>")
             if section.sentences:
                 parts += ["<ul>", *(f"<li>{escape(s)}</li>" for s in section.sentences), "</ul>"]
+            parts += (f"<p>{escape(paragraph)}</p>" for paragraph in section.paragraphs)
             if section.table:
                 parts.append(_html_table(section.table))
             if section.aside:

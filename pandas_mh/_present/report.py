@@ -11,9 +11,8 @@ import pandas as pd
 from pandas_mh._present import count_columns, formatting, lines, plain, reading
 from pandas_mh._present.document import Document, Section
 from pandas_mh._present.look import capitalized
-from pandas_mh._present.prose import findings, opening
+from pandas_mh._present.prose import findings, methods, on_sample, opening
 from pandas_mh._present.prose.analysis import Analysis, Results
-from pandas_mh._stratify.labels import Labels
 
 _MOST_STRATA = 20  # listed for one analysis
 _MOST_WITH_STRATA = 4  # with more analyses than this, each gets only its pooled line
@@ -36,10 +35,13 @@ class Report:
         As from `confounding`, for the leading measure.
     verdicts : DataFrame
         A row per analysis. ``homogeneity`` is "differ", "no evidence" or "untested".
-        ``confounding`` is "confounded" ("chance imbalance" in a trial), "little change",
-        "inconclusive" or "untested".
+        ``confounding`` is "confounded", "inconclusive", "chance imbalance" (in a trial),
+        "little change" or "untested".
     findings : list of str
         The conclusions, and then who was analysed, in plain sentences.
+    methods : str
+        A paragraph for a paper, and then its references, which are second-hand: check them
+        before you submit. It is empty in a report that was stored before version 0.3.
 
     Examples
     --------
@@ -58,6 +60,7 @@ class Report:
     verdicts: pd.DataFrame
     findings: list[str]
     _document: Document
+    methods: str = ""
 
     def to_html(self, path: str | os.PathLike[str] | None = None) -> str:
         """Make one self-contained page, with the forest plot if matplotlib is installed.
@@ -91,27 +94,36 @@ class Report:
         return self._document.fragment()
 
 
-def assemble(results: Results, labels: Labels, arms: tuple[str, str] | None) -> Report:
+def assemble(results: Results) -> Report:
     shown = [Analysis(results, int(position)) for position in results.foremost(_MOST_POOLED)]
     described = shown[: findings.MOST_DESCRIBED]
     conclusions = findings.conclusions(results, described)
-    sample = findings.sample(results, described)
-    subject = opening.sentence(labels, results.request, results.lead, arms, list(shown[0].keys))
+    sample = on_sample.sentences(results, described)
+    study = results.labels, results.request, results.lead, results.arms
+    subject = opening.sentence(*study, list(shown[0].keys))
+    paragraph, *references = methods.paragraphs(results, described, opening.sentence(*study, []))
     sections = [
         Section("Findings", conclusions),
         Section("Who was analysed", sample),
         _leading(results, shown),
         _others(results, described),
         _tests(results, described),
+        Section("Methods", paragraphs=(paragraph,)),
+        Section("References", references),
     ]
     document = Document(
         "Stratified analysis",
         f"{subject} The figures describe association only.",
-        [section for section in sections if section.sentences or len(section.table) > 1],
+        [
+            section
+            for section in sections
+            if section.sentences or section.paragraphs or len(section.table) > 1
+        ],
     )
     parts = (results.estimates, results.tests, results.confounding, results.verdicts)
     estimates, tests, confounding, verdicts = (part.frame for part in parts)
-    return Report(estimates, tests, confounding, verdicts, conclusions + sample, document)
+    text = "\n".join([paragraph, "", "References", *references])
+    return Report(estimates, tests, confounding, verdicts, conclusions + sample, document, text)
 
 
 def _section(heading: str, table: list[list[str]], **others: Any) -> Section:
@@ -136,6 +148,7 @@ def _leading(results: Results, shown: list[Analysis]) -> Section:
     if total > _MOST_WITH_STRATA:
         aside = f"These are the pooled rows of {len(shown)} of {total:,} analyses; "
     frame = pd.concat([piece for piece in pieces if len(piece)])
+    frame.attrs = results.estimates.frame.attrs
 
     look, name = results.look, capitalized(results.name(results.lead.name))
     # Flags have a column of their own here, so the labels need not repeat them.
@@ -180,10 +193,13 @@ def _others(results: Results, described: list[Analysis]) -> Section:
 
 
 def _tests(results: Results, described: list[Analysis]) -> Section:
-    table = [["Test", "Statistic", "df", "p", "Note"]]
+    table = [["Test", "F" if results.request.sampling else "Statistic", "df", "p", "Note"]]
     for each in described:
         table += [[each.title]] * bool(each.title)
         text = plain.table(reading.describe(each.tests, "report()", ["tests"]), results.look)
+        if "df_design" in each.tests:  # an F has two numbers of degrees of freedom
+            second = map(formatting.whole, each.tests["df_design"])
+            text["df"] = [x and f"{x}, {y}" for x, y in zip(text["df"], second, strict=True)]
         rows = text[["test", "statistic", "df", "p_value", "note"]].to_numpy().tolist()
         for question, row in zip(("Association", "Homogeneity", "Association"), rows, strict=False):
             table.append([f"{question} ({row[0]})", *row[1:]])

@@ -30,6 +30,10 @@ class Rows:
     def flagged(self, more: Ints | int) -> "Rows":
         return replace(self, flags=self.flags | more)
 
+    def leave_out(self, effect: float) -> Bools:
+        """Whether each row's limits leave out this effect."""
+        return (self.numbers["conf_low"] > effect) | (self.numbers["conf_high"] < effect)
+
     def take(self, rows: Ints) -> "Rows":
         numbers = {name: x[rows] for name, x in self.numbers.items()}
         return Rows(numbers, self.is_score[rows], self.flags[rows])

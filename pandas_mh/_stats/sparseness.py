@@ -13,13 +13,6 @@ _MOST_UNSTEADINESS = 1.25  # as a multiple of the variance
 _MOST_BIAS = 0.5  # in standard errors
 
 
-def claims_too_much(t: Tables, rows: dict[str, Floats], measure: Measure, level: float) -> Bools:
-    """Whether a single table's limits or p-value show an effect, though a cell expects under 5."""
-    shows = (rows["conf_low"] > measure.null) | (rows["conf_high"] < measure.null)
-    is_small = t.least_expected.round(9) < association.SPARSE_BELOW
-    return np.asarray(is_small & (shows | (rows["p_value"] < 1 - level)))
-
-
 def are_small_sets(t: Tables, people: Floats, largest: int) -> Bools:
     """Whether there are many strata, and most people are in those of at most this size."""
     return (t.count() >= 10) & (

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pandas_mh._arrays import Bools, Floats, Ints
-from pandas_mh._stats.measures import ODDS_RATIO, Measure
+from pandas_mh._stats.measures import Measure
 from pandas_mh._stats.pooling import Rows
 
 NOTABLE_CHANGE = 0.1  # the customary change-in-estimate threshold
@@ -41,16 +41,12 @@ class Judgement:
 
     verdict: Ints  # a position in VERDICTS
     is_imbalanced: Bools
-    is_masked: Bools  # only the standardised odds ratio shows the gap
+    is_beyond_chance: Bools
+    by_standardized: Bools  # the gap is to be told against the standardised odds ratio
     reverses: Bools
     changes_conclusion: Bools
     noncollapsible: Bools  # that is known to draw the crude odds ratio towards 1
     is_weakened: Bools  # the crude estimate lies where non-collapsibility would put it
-
-
-def shows_effect(rows: Rows, measure: Measure) -> Bools:
-    """Whether the limits leave out no effect."""
-    return (rows.numbers["conf_low"] > measure.null) | (rows.numbers["conf_high"] < measure.null)
 
 
 def judge(
@@ -66,40 +62,46 @@ def judge(
         is_far = np.abs(crude - other) > NOTABLE_CHANGE * np.fmax(np.abs(other), width)
         return np.where(is_far, np.sign(crude - other), 0)
 
-    # The reader must be able to see the gap, in the pooled or else in the standardised estimate.
+    def is_weaker(odds_ratio: Floats) -> Bools:
+        return np.abs(np.log(odds_ratio)) < np.abs(np.log(pooled))
+
+    parted = np.abs(found.marginal / pooled - 1) > NOTABLE_CHANGE / 2
+    noncollapsible = found.risks_vary & parted & is_weaker(found.marginal)
+    # The marginal estimate is in no frame, so the standardised or the pooled one must bear it out.
     towards = side(found.marginal)
-    is_plain = (towards != 0) & (side(pooled) == towards)
-    is_masked = (towards != 0) & ~is_plain & (side(found.standardized) == towards)
-    gap = measure.link(crude) - measure.link(found.marginal)
+    by_standardized = noncollapsible & is_weaker(found.standardized)
+    by_standardized &= side(found.standardized) == towards
+    is_plain = (towards != 0) & (by_standardized | (side(pooled) == towards))
+    is_large = is_plain | (side(pooled) != 0) & ~noncollapsible
 
     was_found, is_found = (x["p_value"] < 1 - setting.level for x in (own, adjusted))
-    is_clear = shows_effect(pooled_rows, measure)
+    is_clear = pooled_rows.leave_out(null)
     reverses = was_found & is_found & is_clear & ((crude - null) * (pooled - null) < 0)
     changes = was_found != is_found
-    matters = is_plain | is_masked | reverses | changes
 
     # Arms that start alike can be followed unequally. Non-collapsibility only weakens an effect.
     least, most = np.minimum(pooled, null), np.maximum(pooled, null)
     strays = measure.timed & ((own["conf_low"] > most) | (own["conf_high"] < least))
-    differ = found.is_imbalanced | strays | (not setting.has_people)
-    confounded = matters & differ & (np.abs(gap) > found.by_chance + 1e-12 * np.abs(crude))
+    is_weakened = is_clear & (least <= crude) & (crude <= most) & (not setting.has_marginal)
+    arms_differ = found.is_imbalanced | strays | (not setting.has_people)
+    gap = measure.link(crude) - measure.link(found.marginal)
+    is_beyond_chance = np.abs(gap) > found.by_chance + 1e-12 * np.abs(crude)
 
-    noncollapsible = (
-        (measure is ODDS_RATIO)
-        & found.risks_vary
-        & np.isfinite(np.log(pooled))
-        & (np.abs(found.marginal / pooled - 1) > NOTABLE_CHANGE / 2)
-        & (np.abs(np.log(found.marginal)) < np.abs(np.log(pooled)))
-    )
-    is_weakened = is_clear & (least <= crude) & (crude <= most) & ~np.isclose(crude, pooled)
-    is_weakened &= not setting.has_marginal
-    is_large = is_plain | is_masked | (side(pooled) != 0) & ~noncollapsible
-    by_luck = (setting.design == "trial") & ~(differ | found.is_uneven | is_weakened)
-    verdict = np.select(
-        [~(found.can_judge & np.isfinite(gap)), confounded, is_large & by_luck, is_large],
-        [0, 4, 3, 2],
-        1,
-    )
+    by_luck = (setting.design == "trial") & ~(arms_differ | found.is_uneven | is_weakened)
+    grounds = {
+        "untested": ~(found.can_judge & np.isfinite(gap) & np.isfinite(measure.link(pooled))),
+        "confounded": arms_differ & is_beyond_chance & (is_plain | reverses | changes),
+        "chance imbalance": is_large & by_luck,
+        "inconclusive": is_large,
+    }
+    codes = list(map(VERDICTS.index, grounds))
     return Judgement(
-        verdict, found.is_imbalanced, is_masked, reverses, changes, noncollapsible, is_weakened
+        np.select(list(grounds.values()), codes, VERDICTS.index("little change")),
+        found.is_imbalanced,
+        is_beyond_chance,
+        by_standardized,
+        reverses,
+        changes,
+        noncollapsible,
+        is_weakened,
     )

@@ -120,7 +120,7 @@ def test_who_was_left_out():
     frame.loc[:2, "x"], frame.loc[3:6, "x"] = np.nan, 9
     with pytest.warns(DataWarning):
         text = said(frame.mh.report(**RECORDS, exposed=1, unexposed=0, design="cohort"))
-    assert "covers 158 people" in text
+    assert "covers 158 records" in text
     assert "3 of 165 rows" in text
     assert "named on neither side: 4 rows of 'x'" in text
 
@@ -169,7 +169,8 @@ def test_it_stays_short():
     cells = np.random.default_rng(0).poisson(8, (100_000, 4))
     many_groups = run_many("report", cells[:4000].reshape(-1, 2, 4), design="cohort")
     for result, most_lines in ((report(cells), 70), (many_groups, 300)):
-        assert len(repr(result).splitlines()) < most_lines
+        assert len(repr(result).partition("\nMethods\n")[0].splitlines()) < most_lines
+        assert len(result.methods.split()) < 500
         assert len(result.to_html()) < 400_000
 
 

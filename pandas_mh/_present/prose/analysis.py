@@ -1,18 +1,23 @@
 """A report's frames, and one analysis's rows of them."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from pandas_mh._arrays import Ints
+from pandas_mh._arrays import Bools, Floats, Ints
 from pandas_mh._audit import Audit
+from pandas_mh._errors import listing
 from pandas_mh._input.request import Request
 from pandas_mh._present import formatting, lines
 from pandas_mh._present.frames import Part
 from pandas_mh._present.look import Look, is_ratio, measure_name
 from pandas_mh._stats.measures import Measure
+from pandas_mh._stratify.labels import Labels
+
+_METHODS = {"miettinen-nurminen": "Miettinen-Nurminen", "cox": "Cox"}
 
 
 @dataclass(frozen=True)
@@ -24,21 +29,49 @@ class Results:
     judgements: Part  # each analysis's grounds for its verdicts, with its pooled row's flags
     request: Request
     audit: Audit
-    lead: Measure
+    measures: list[Measure]  # the leading one comes first
     level: float
     look: Look
-    remedies: Part | None = None  # of the leading measure, where its own are doubtful
+    labels: Labels  # of one part of the call
+    arms: tuple[str, str] | None  # their names, if the user gave them
+    remedies: Part | None = None  # pooled rows of the leading measure, where its own are doubtful
+    conventional: Part | None = None  # the test of homogeneity that other tools print
+
+    @property
+    def lead(self) -> Measure:
+        return self.measures[0]
 
     def name(self, measure: str) -> str:
-        name = measure_name(measure)
-        return (
-            name.replace("risk", "prevalence") if self.request.design == "cross-sectional" else name
-        )
+        return measure_name(measure, self.request.design)
+
+    @property
+    def unit(self) -> tuple[str, str]:
+        """What is counted. A row is a person only if the user says so, as a count does."""
+        if self.request.ploidy == 2:
+            return "allele", "alleles"
+        has_counts = "count" in self.request.amounts or not self.request.outcomes
+        return ("person", "people") if has_counts else ("record", "records")
+
+    @cached_property
+    def p_values(self) -> Floats:
+        """Of each analysis's association: the exact one, where sparse data have that."""
+        pooled = self.estimates.frame["scope"] == "pooled"
+        is_exact = self.estimates.frame["method"] == "exact"
+        chosen = pooled & (is_exact | (self.estimates.frame["measure"] == self.lead.name))
+        p_values = self.estimates.frame["p_value"][chosen]
+        return p_values.groupby(self.estimates.order[chosen]).last().to_numpy()
+
+    @cached_property
+    def stand_out(self) -> Bools:
+        """In a scan, the associations that Bonferroni's correction leaves standing."""
+        tested = np.count_nonzero(~np.isnan(self.p_values))
+        return (self.p_values * tested < 1 - self.level) & bool(self.request.scanned)
 
     def foremost(self, most: int) -> Ints:
-        """Positions of the analyses to show, led by those whose strata differ."""
+        """The analyses to show, led by those that stand out and those whose strata differ."""
         differ = (self.verdicts.frame["homogeneity"] == "differ").to_numpy()
-        return np.argsort(~differ, kind="stable")[:most]
+        rank = self.p_values if self.request.scanned else np.zeros(len(differ))
+        return np.lexsort((rank, ~differ & ~self.stand_out, ~self.stand_out))[:most]
 
 
 class Analysis:
@@ -65,17 +98,21 @@ class Analysis:
         self.others = self.rows[~is_lead & ~is_exact & (self.rows["scope"] == "pooled")]
         self.strata = self.leading.iloc[:-2]
         self.crude, self.pooled = self.leading.iloc[-2], self.leading.iloc[-1]
-        # On sparse data: a row of the leading measure whose limits hold.
-        self.remedy = self.rows[is_lead & is_exact]
-        if self.remedy.empty and results.remedies and len(score := own(results.remedies)):
-            figures = score[["conf_low", "conf_high", "std_error", "method"]].iloc[0]
-            self.remedy = self.leading.iloc[-1:].assign(**dict(figures))
+        # Where the usual row is doubtful: one of the leading measure whose limits hold.
+        self.remedy, self.remedy_flags = self.rows[is_lead & is_exact], 0
+        if self.remedy.empty and results.remedies and len(sound := own(results.remedies)):
+            figures = sound[["estimate", "conf_low", "conf_high", "std_error", "method", "note"]]
+            self.remedy = self.leading.iloc[-1:].assign(**dict(figures.iloc[0]))
+            self.remedy_flags = int(results.remedies.flags[sound.index[0]])
+        self.position = position
+        self.stands_out, self.p_value = results.stand_out[position], results.p_values[position]
 
         groups = list(results.verdicts.frame.columns).index("p_homogeneity")
         keys = list(self.rows.columns[: list(self.rows.columns).index("scope")])
         self.keys = keys[groups:]
         named = (lines.key_words(key, self.rows[key].iloc[0]) for key in keys[:groups])
         self.title = ", ".join(filter(None, named))
+        self.factors = listing(lines.one_line(str(key)) for key in self.keys)
         self.sizes = self.strata.filter(regex="^(un)?exposed_(non)?cases$").to_numpy().sum(axis=1)
         self.informs = self.strata["estimate"].notna().to_numpy()
         self.is_small_sets = bool(self.judgement["in_small_sets"])
@@ -99,19 +136,22 @@ class Analysis:
         unit = self.results.look.unit(measure)
         return " percentage points" if unit == "%" else unit and f" {unit}"
 
+    @property
+    def shows_effect(self) -> bool:
+        """Whether the quoted limits leave out no effect."""
+        row, null = self.quoted, self.lead.null
+        return bool(row["conf_low"] > null or row["conf_high"] < null)
+
     def pooled_interval(self) -> str:
         """With the name of its method, if that is not the usual one."""
-        text = self.interval(self.quoted)
-        if self.remedy.empty:
-            return text
-        return text.replace(
-            ")", f", {self.quoted['method'].replace('miettinen-n', 'Miettinen-N')})"
+        text, method = self.interval(self.quoted), self.quoted["method"]
+        return (
+            text if self.remedy.empty else text.replace(")", f", {_METHODS.get(method, method)})")
         )
 
     def number(self, x: float) -> str:
-        scale = self.results.look.scale(self.lead.name)
-        digits = 2 if self.lead.is_ratio or scale != 1 else 3
-        return formatting.number(scale * x, digits) + self._unit(self.lead.name)
+        write = formatting.number if self.lead.is_ratio else formatting.difference
+        return write(self.results.look.scale(self.lead.name) * x) + self._unit(self.lead.name)
 
     def stratum(self, position: int) -> str:
         label = " and ".join(

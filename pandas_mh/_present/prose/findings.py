@@ -5,10 +5,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from pandas_mh._errors import counted, listing, show
-from pandas_mh._present import formatting, lines
-from pandas_mh._present.look import ARMS
-from pandas_mh._present.prose import on_confounding, on_homogeneity, opening
+from pandas_mh._errors import MOST_LISTED, counted
+from pandas_mh._present.prose import on_confounding, on_homogeneity
 from pandas_mh._present.prose.analysis import Analysis, Results, p_words
 from pandas_mh._stats import association, flags
 from pandas_mh._stats.measures import HAZARD_RATIO, ODDS_RATIO
@@ -21,8 +19,9 @@ _DOUBTS = {
     flags.THIN: "The strata are too thin for this design, so the limits, and under weights "
     "the estimate, cannot be trusted. Use fewer strata or, for matched sets, give the set as "
     "cluster=.",
-    flags.HEAVY_TIES: "Many events share their times, which draws this hazard ratio towards 1. "
-    "Give finer times if there are any. The log-rank test still holds.",
+    flags.HEAVY_TIES: "Many events share their times, which draws the Mantel-Haenszel hazard ratio "
+    "towards 1. So quote Cox's estimate, which is given here and comes from "
+    "hazard_ratio(method='cox'). The log-rank test still holds.",
 }
 
 
@@ -34,11 +33,14 @@ def _sentences(each: Analysis) -> Iterator[str]:
         yield from on_homogeneity.differences(each)
     else:
         yield _estimate(each)
-        yield on_homogeneity.no_differences(each)
+        if each.keys:
+            yield on_homogeneity.no_differences(each)
     yield from on_homogeneity.on_other_scales(each)
     if each.flags & flags.SPARSE:
         yield _sparseness(each)
     yield from (text for flag, text in _DOUBTS.items() if each.flags & flag)
+    if each.remedy_flags & flags.HEAVY_TIES:
+        yield "Even Cox's estimate may be biased on times so coarse. Give finer ones if you can."
     if each.keys:
         yield from on_confounding.sentences(each)
         yield from _information(each)
@@ -58,8 +60,7 @@ def _no_estimate(each: Analysis) -> str:
 
 
 def _estimate(each: Analysis) -> str:
-    adjusted = listing(lines.one_line(str(key)) for key in each.keys)
-    opening = f"Adjusted for {adjusted}, the" if each.keys else "With no strata, the unadjusted"
+    opening = f"Adjusted for {each.factors}, the" if each.keys else "With no strata, the unadjusted"
     if each.keys and len(each.strata) == 1:
         opening = "In the only stratum, the"
     is_exact = each.quoted["method"] == "exact"
@@ -70,9 +71,8 @@ def _estimate(each: Analysis) -> str:
 
     if math.isnan(each.quoted["conf_low"]):
         return f"{text}; it has no limits."
-    holds_null, usual_holds_null = (
-        row["conf_low"] <= each.lead.null <= row["conf_high"] for row in (each.quoted, each.pooled)
-    )
+    holds_null = not each.shows_effect
+    usual_holds_null = each.pooled["conf_low"] <= each.lead.null <= each.pooled["conf_high"]
     alpha = 1 - each.results.level
     if not math.isnan(p) and holds_null == (p < alpha):
         return f"{text}; the limits and the test disagree, as their approximations differ."
@@ -97,11 +97,16 @@ def _sparseness(each: Analysis) -> str:
             f"The data are sparse: the Mantel-Fleiss criterion is {criterion:.2f}, under "
             f"{association.SPARSE_BELOW}, so the usual limits and p-values are doubtful."
         )
+    if each.quoted["method"] == "exact":
+        return (
+            f"{text} So quote the conditional estimate and exact limits given here, which are "
+            "those of method='exact'."
+        )
     if not each.remedy.empty:
         text += (
-            f" The limits quoted here are those of method={each.quoted['method']!r}, which hold."
+            f" So quote the limits given here, which are those of method={each.quoted['method']!r}."
         )
-    if each.exact is not None and each.quoted["method"] != "exact":
+    if each.exact is not None:
         name = each.results.name(each.exact["measure"])
         text += (
             f" The exact {name} is {each.interval(each.exact)}, with "
@@ -116,9 +121,10 @@ def _information(each: Analysis) -> Iterator[str]:
     used, total = int(each.informs.sum()), len(each.informs)
     inform = "informs" if used == 1 else "inform"
     if each.is_small_sets:
+        size = "" if each.lead.timed else f" (median size {np.median(each.sizes):g})"
         yield (
-            f"The strata are small sets, as in a matched study (median size "
-            f"{np.median(each.sizes):g}); {used:,} of the {total:,} {inform} the {each.name}."
+            f"The strata are small sets, as in a matched study{size}; {used:,} of the {total:,} "
+            f"{inform} the {each.name}."
         )
     elif used < total:
         yield (
@@ -127,86 +133,42 @@ def _information(each: Analysis) -> Iterator[str]:
         )
 
 
-def _who(each: Analysis) -> str:
-    row, look, arms, shares = each.pooled, each.results.look, [], []
-    for arm, name in zip(ARMS, look.arms or ARMS, strict=True):
-        cases = row[f"{arm}_cases"]
-        if each.lead.timed:
-            size = row[f"{arm}_time"]
-            style = ",.0f" if size >= 1000 else ".4g"
-            arms.append(f"{cases:,} {arm} (follow-up time {size:{style}})")
-        else:
-            size = cases + row[f"{arm}_noncases"]
-            arms.append(f"{size:,} {arm} ({counted(cases, 'case')})")
-        if share := formatting.share(each.judgement[arm], 1, each.lead.timed, look):
-            shares.append(f"{share} ({name})")
-    request, sampling = each.results.request, each.results.request.sampling
-    who = ("allele", "alleles") if request.ploidy == 2 else ("person", "people")
-    who = ("person or record", "people or records") if "cluster" in sampling else who
-    unit = ("case", "cases") if each.lead.timed else who
-    text = (
-        f"The analysis covers {counted(each.sizes.sum(), *unit)} in "
-        f"{counted(len(each.strata), 'stratum', 'strata')}: {listing(arms)}."
+def _standing_out(results: Results, shown: list[Analysis]) -> str:
+    """What a scan found."""
+    tested = int(np.count_nonzero(~np.isnan(results.p_values)))
+    correction = f"Bonferroni's correction for {counted(tested, 'test')}"
+    if not (total := int(results.stand_out.sum())):
+        return f"No association stands out after {correction}."
+    named = [each for each in shown if each.stands_out]
+    each_of = (f"{x.title}, whose {x.name} is {x.pooled_interval()}" for x in named[:MOST_LISTED])
+    rest = f"; and {total - MOST_LISTED:,} more" * (total > MOST_LISTED)
+    verb = "stands" if total == 1 else "stand"
+    return (
+        f"After {correction}, {counted(total, 'association')} {verb} out: "
+        f"{'; '.join(each_of)}{rest}."
     )
-    sources = [counted(each.judgement["clusters"], "cluster")] * ("cluster" in sampling)
-    if each.lead.timed and sampling:
-        sources[:0] = [counted(each.judgement["people"], *who)] * bool(request.outcomes)
-        text += f" The follow-up comes from {' in '.join(sources)}."
-    elif sources:
-        text += f" They come from {sources[0]}."
-    if look.case_control or not shares or request.ploidy == 2:
+
+
+def _overview(results: Results, described: list[Analysis]) -> str:
+    verdicts = results.verdicts.frame["homogeneity"].value_counts()
+    total, text = int(verdicts.sum()), "The p-values below are not adjusted for"
+    rest = f" Only {len(described)} are described here; the frames hold all."
+    text += f" the number of analyses, which is {total:,}.{rest * (total > len(described))}"
+    if not described[0].keys:
         return text
-    kind = "rate" if each.lead.timed else "risk"
-    per = f"{each.results.name(kind)} {look.unit(kind).removeprefix('%')}".strip()
-    crude = "weighted crude" if "weights" in sampling else "crude"
-    return f"{text} The {crude} {per} is {' against '.join(shares)}."
-
-
-def _design(results: Results, described: list[Analysis]) -> str:
-    nouns = {"weights": "weights", "cluster": "clusters", "sampling_strata": "sampling strata"}
-    parts = [
-        f"the {nouns[keyword]} of {opening.listed(results.request, keyword, 'and')}"
-        for keyword in results.request.sampling
-    ]
-    df = f", on {described[0].pooled['df_design']:,.0f} degrees of freedom" * (len(described) == 1)
-    counts = " Counts are of the sample, unweighted." * ("weights" in results.request.sampling)
-    return lines.one_line(
-        f"Limits and tests are design-based{df}: they allow for {listing(parts)}.{counts}"
+    return (
+        f"Of {total:,} analyses, the strata differ in {verdicts.get('differ', 0):,}, and "
+        f"homogeneity could not be tested in {verdicts.get('untested', 0):,}. {text}"
     )
 
 
 def conclusions(results: Results, described: list[Analysis]) -> list[str]:
-    verdicts = results.verdicts.frame["homogeneity"].value_counts()
-    total = int(verdicts.sum())
     sentences = [f"Warning: {message}" for message in results.audit.emptied.values()]
-    if total > 1:
-        rest = f" Only {len(described)} are described here; the frames hold all." * (
-            total > len(described)
-        )
-        sentences.append(
-            f"Of {total:,} analyses, the strata differ in {verdicts.get('differ', 0):,}, and "
-            f"homogeneity could not be tested in {verdicts.get('untested', 0):,}. No p-value is "
-            f"adjusted for the number of analyses.{rest}"
-        )
-    return sentences + [each.titled(text) for each in described for text in _sentences(each)]
-
-
-def sample(results: Results, described: list[Analysis]) -> list[str]:
-    """Who was analysed, and who was left out."""
-    audit = results.audit
-    sentences = [each.titled(_who(each)) for each in described]
-    if results.request.sampling:
-        sentences.append(_design(results, described))
-    if audit.weightless:
-        sentences.append(f"Left out for a weight of 0: {counted(audit.weightless, 'row')}.")
-    if audit.missing:
-        sentences.append(audit.left_out())
-    if audit.unnamed:
-        counts = (f"{counted(n, 'row')} of {show(name)}" for name, n in audit.unnamed.items())
-        sentences.append(
-            f"Left out for a value named on neither side: {listing(counts, len(audit.unnamed))}."
-        )
-    if not (audit.missing or audit.unnamed or audit.weightless or "sudden" in audit.cautions):
-        rows = f"None of the {counted(audit.rows, 'row')} was"
-        sentences.append(f"{'The one row was not' if audit.rows == 1 else rows} left out.")
-    return sentences + [f"Warning: {message}" for message in audit.cautions.values()]
+    if len(results.p_values) > 1:
+        if results.request.scanned and not np.isnan(results.p_values).all():
+            sentences.append(_standing_out(results, described))
+        sentences.append(_overview(results, described))
+    sentences += [each.titled(text) for each in described for text in _sentences(each)]
+    if any(map(on_confounding.advises_adjusting, described)):
+        sentences.append(on_confounding.presumption(described[0]))
+    return sentences

@@ -3,10 +3,11 @@
 import math
 from collections.abc import Iterator
 
-from pandas_mh._errors import counted, listing
-from pandas_mh._present import lines
+from pandas_mh._errors import counted
+from pandas_mh._present.prose import on_homogeneity
 from pandas_mh._present.prose.analysis import Analysis
-from pandas_mh._stats.measures import HAZARD_RATIO
+
+_NO_BIAS = "non-collapsibility, a property of odds ratios that is no bias"
 
 
 def sentences(each: Analysis) -> Iterator[str]:
@@ -19,72 +20,136 @@ def sentences(each: Analysis) -> Iterator[str]:
             )
         return
     if not (math.isnan(crude) or math.isclose(crude, row["crude"], rel_tol=1e-12)):
-        people = counted(row["n_excluded"], "person", "people")
+        people = counted(row["n_excluded"], *each.results.unit)
         yield (
             f"The crude {each.name} of everyone is {each.number(crude)}. It takes in "
             f"{'follow-up' if each.lead.timed else people} from strata with one arm, which offer "
             "no comparison and can confound it."
         )
-    if each.verdict["confounding"] == "untested":
+    if (verdict := each.verdict["confounding"]) == "untested":
         return
-    yield f"{_gap(each)}{_meaning(each)}."
-    if each.judgement["noncollapsible"] and each.verdict["homogeneity"] != "differ":
-        marginal, pooled = map(
-            each.number, (each.confounding["standardized"], each.pooled["estimate"])
-        )
+    parts = (_gap(each) + _MEANINGS[verdict](each), _effect(each), _advice(each))
+    yield " ".join(filter(None, parts))
+    if each.judgement["by_standardized"]:
+        marginal, pooled = map(each.number, (row["standardized"], each.pooled["estimate"]))
         yield (
-            f"The standardised odds ratio ({marginal}) and the pooled one ({pooled}) differ by "
-            "non-collapsibility, a property of odds ratios that is no bias."
+            f"The standardised odds ratio ({marginal}) and the {_pooled(each)} one ({pooled}) "
+            f"differ by {_NO_BIAS}."
         )
+    elif each.judgement["noncollapsible"]:
+        yield f"Part of the pooled odds ratio's distance from 1 is {_NO_BIAS}."
+
+
+def advises_adjusting(each: Analysis) -> bool:
+    """Whether the findings on this analysis tell the reader to allow for the strata."""
+    if not each.keys or math.isnan(each.pooled["estimate"]):
+        return False
+    return each.is_small_sets or each.verdict["homogeneity"] == "differ" or bool(_advice(each))
+
+
+def presumption(each: Analysis) -> str:
+    return (
+        f"Any advice to adjust for {each.factors} presumes that the strata are no consequence of "
+        "the exposure. The data cannot tell that."
+    )
+
+
+def _pooled(each: Analysis) -> str:
+    """The gap is that of Mantel and Haenszel's estimate, even where another one is quoted."""
+    is_quoted = each.number(each.quoted["estimate"]) == each.number(each.pooled["estimate"])
+    return "pooled" if is_quoted else "Mantel-Haenszel"
 
 
 def _gap(each: Analysis) -> str:
-    crude, adjusted, basis = each.crude["estimate"], each.pooled["estimate"], "pooled"
+    crude, adjusted = each.crude["estimate"], each.pooled["estimate"]
+    basis = "pooled" if _pooled(each) == "pooled" else "pooled by the Mantel-Haenszel method"
+    if each.judgement["by_standardized"]:
+        adjusted, basis = each.confounding["standardized"], "standardised to everyone"
     gap = abs(crude - adjusted)
-    size = f"{gap / adjusted:.0%}" if each.lead.is_ratio else each.number(gap)
+    size = f"{gap / adjusted:,.0%}" if each.lead.is_ratio else each.number(gap)
     return (
         f"The crude {each.name} is {each.number(crude)}, against {each.number(adjusted)} when "
         f"{basis}: a gap of {size}"
     )
 
 
-def _meaning(each: Analysis) -> str:
-    verdict, judged = each.verdict["confounding"], each.judgement
-    factor = lines.one_line(listing(map(str, each.keys)))
-    if verdict == "inconclusive" and each.lead is HAZARD_RATIO:
-        return (
-            ". Chance or the non-collapsibility of hazard ratios can explain that, so the evidence "
-            f"of confounding by {factor} is inconclusive"
-        )
-    if verdict == "inconclusive":
-        return (
-            f", which is within chance, so the evidence of confounding by {factor} is inconclusive"
-        )
-    if verdict == "little change":
-        if judged["changes_conclusion"]:
-            return (
-                ". That is little change, and within chance. Only one of the two tests finds an "
-                "association all the same, so quote the adjusted one"
-            )
-        return (
-            f", which gives little sign of confounding by {factor}. Adjusting makes little change"
-        )
+def _little_change(each: Analysis) -> str:
+    text = f", which gives little sign of confounding by {each.factors}"
+    if each.judgement["by_standardized"]:
+        return f"{text}."
+    if each.judgement["noncollapsible"]:
+        return f"{text} once non-collapsibility is allowed for."
+    return f"{text}. Adjusting makes little change to the estimate."
 
-    effect = ""
-    if judged["reverses"]:
-        effect = " Adjustment reverses the direction of the association."
-    elif judged["changes_conclusion"]:
-        effect = " Adjustment changes whether the test finds an association."
-    if verdict == "chance imbalance":
-        return (
-            f".{effect} If the arms were randomised in the same ratio throughout, that is a chance "
-            f"imbalance in {factor}, which the pooled estimate allows for"
-        )
-    crude, pooled = each.crude["estimate"], each.pooled["estimate"]
-    # Non-collapsibility only ever draws a crude odds ratio towards 1.
-    could_be = not each.judgement["has_marginal"] and (1 <= crude < pooled or pooled < crude <= 1)
-    also = ", though part of it may be non-collapsibility" if could_be else ""
-    return (
-        f", more than chance explains, which suggests confounding by {factor}{also}.{effect} "
-        f"Treat the crude {each.name} as confounded"
+
+def _inconclusive(each: Analysis) -> str:
+    judged, ending = (
+        each.judgement,
+        f"the evidence of confounding by {each.factors} is inconclusive",
     )
+    if not judged["has_people"]:
+        return f". With these numbers of cases, {ending}."
+    if not judged["is_beyond_chance"]:
+        return f", which is within chance, so {ending}."
+    reason = "As far as it bears on the outcome, the arms' imbalance is within chance"
+    if each.lead.timed:
+        reason = "The arms do not clearly start with different outlooks"
+    if judged["is_imbalanced"]:
+        reason = "The arms' imbalance accounts for little of that"
+    if judged["is_weakened"]:
+        reason += f", and non-collapsibility can draw a crude {each.name} towards 1"
+    return f". {reason}, so {ending}."
+
+
+def _chance_imbalance(each: Analysis) -> str:
+    return (
+        f". The arms differ in {each.factors} no more than randomised arms can, so that is a "
+        "chance imbalance."
+    )
+
+
+def _confounded(each: Analysis) -> str:
+    request = each.results.request
+    reason = "The arms' follow-up is spread differently over the strata"
+    if each.judgement["is_imbalanced"]:
+        who = "Among the controls, the arms" if request.design == "case-control" else "The arms"
+        reason = f"{who} differ in {each.factors} by more than chance explains"
+    if request.design == "trial":
+        reason += ", as when a trial's allocation differs between strata"
+    also = ", though part of it may be non-collapsibility" * bool(each.judgement["is_weakened"])
+    return f". {reason}, so the gap suggests confounding by {each.factors}{also}."
+
+
+_MEANINGS = {
+    "little change": _little_change,
+    "inconclusive": _inconclusive,
+    "chance imbalance": _chance_imbalance,
+    "confounded": _confounded,
+}
+
+
+def _effect(each: Analysis) -> str:
+    """Said only where the quoted limits agree with the usual test, by which it was judged."""
+    is_found = each.pooled["p_value"] < 1 - each.results.level
+    if is_found != each.shows_effect:
+        return ""
+    if each.judgement["reverses"]:
+        return "Adjustment reverses the direction of the association."
+    if each.judgement["changes_conclusion"]:
+        return (
+            "Adjustment changes whether the test finds an association: only the "
+            f"{'adjusted' if is_found else 'crude'} test does."
+        )
+    return ""
+
+
+def _advice(each: Analysis) -> str:
+    verdict = each.verdict["confounding"]
+    if verdict == "untested" or (verdict == "little change" and not _effect(each)):
+        return ""
+    if on_homogeneity.has_no_summary(each):  # the findings have said what to report
+        reason = ", which is confounded" if verdict == "confounded" else ""
+        return f"Do not quote the crude {each.name}{reason}."
+    if verdict == "confounded":
+        return f"Treat the crude {each.name} as confounded, and quote the adjusted one."
+    return f"Quote the adjusted {each.name}."

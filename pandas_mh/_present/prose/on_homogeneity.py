@@ -18,7 +18,8 @@ _BULK = 0.95  # of the weight
 def _extremes(each: Analysis) -> tuple[int, int]:
     """The strata that are most surely low and high, rather than the noisiest ones."""
     strata, estimates = each.strata, each.strata["estimate"].to_numpy()
-    low, high = np.nanargmin(strata["conf_high"]), np.nanargmax(strata["conf_low"])
+    low = np.nanargmin(strata["conf_high"].fillna(strata["estimate"].max()))
+    high = np.nanargmax(strata["conf_low"].fillna(strata["estimate"].min()))
     if not estimates[low] < estimates[high]:
         low, high = np.nanargmin(estimates), np.nanargmax(estimates)
     return int(low), int(high)
@@ -38,6 +39,10 @@ def is_slight(each: Analysis) -> bool:
     )
 
 
+def has_no_summary(each: Analysis) -> bool:
+    return each.verdict["homogeneity"] == "differ" and not is_slight(each)
+
+
 def _scope(each: Analysis) -> str:
     return ", on those large enough for it" if each.test_flags & flags.LEFT_OUT else ""
 
@@ -53,10 +58,12 @@ def differences(each: Analysis) -> Iterator[str]:
             else ""
         )
     opposite = ", in opposite directions" if each.flags & flags.OPPOSITE else ""
+    p, grounds = each.verdict["p_homogeneity"], "no one value lies within the exact limits of all"
+    if p < ALPHA:
+        grounds = f"homogeneity {p_words(p)}{_scope(each)}"
     yield (
-        f"The {each.name} differs between strata{opposite} (homogeneity "
-        f"{p_words(each.verdict['p_homogeneity'])}{_scope(each)}): it is {each.stratum(low)}, but "
-        f"{each.stratum(high)}{size}."
+        f"The {each.name} differs between strata{opposite} ({grounds}): it is "
+        f"{each.stratum(low)}, but {each.stratum(high)}{size}."
     )
     if is_slight(each):
         yield (
@@ -102,7 +109,11 @@ def no_differences(each: Analysis) -> str:
 def on_other_scales(each: Analysis) -> Iterator[str]:
     """Name the measure whose test most clearly disagrees with the leading one's."""
     own, others = each.verdict["p_homogeneity"], each.others.dropna(subset="p_homogeneity")
-    if math.isnan(own) or others.empty:
+    if (
+        math.isnan(own)
+        or others.empty
+        or (own < ALPHA) != (each.verdict["homogeneity"] == "differ")
+    ):
         return
     p_values = others["p_homogeneity"].to_numpy()
     other = others.iloc[int(p_values.argmax() if own < ALPHA else p_values.argmin())]

@@ -22,18 +22,18 @@ def _stands_alone(value: str) -> bool:
     )
 
 
-def arms(labels: Labels, request: Request) -> tuple[str, str] | None:
-    """The default names, where the data have any."""
+def arms(labels: Labels, request: Request, level: str | None = None) -> tuple[str, str] | None:
+    """The default names, where the data have any. ``level`` is one that ``reference=`` compares."""
     if request.ploidy == 2:
         return "Counted allele", "Other allele"
     if not (labels.sides and all(labels.sides[0])):
         return None
-    first, second = labels.sides[0]
-    if not all(map(_stands_alone, labels.sides[0])):
-        first, second = (f"{labels.names['exposure']} = {side}" for side in labels.sides[0])
-    return lines.one_line("Each level" if "reference" in request.named else first), lines.one_line(
-        second
-    )
+    first, second = sides = level or labels.sides[0][0], labels.sides[0][1]
+    if not all(map(_stands_alone, sides)):
+        first, second = (f"{labels.names['exposure']} = {side}" for side in sides)
+    if "reference" in request.named and level is None:
+        first = "Each level"
+    return lines.one_line(first), lines.one_line(second)
 
 
 def listed(request: Request, role: str, last: str = "or") -> str:

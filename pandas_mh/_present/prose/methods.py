@@ -1,0 +1,214 @@
+"""The Methods paragraph: what this report used, and nothing else."""
+
+import math
+from collections.abc import Iterator
+
+from pandas_mh._errors import counted, listing
+from pandas_mh._present import formatting
+from pandas_mh._present.prose import on_sample, opening
+from pandas_mh._present.prose.analysis import Analysis, Results, p_words
+from pandas_mh._present.prose.references import REFERENCES
+from pandas_mh._stats import flags
+from pandas_mh._stats.association import SPARSE_BELOW
+from pandas_mh._stats.measures import HAZARD_RATIO, ODDS_RATIO, SCORE
+from pandas_mh._stats.results import ALPHA
+from pandas_mh._stats.verdicts import NOTABLE_CHANGE
+from pandas_mh._version import __version__
+
+_VARIANCES = {
+    "odds_ratio": "Robins, Breslow and Greenland 1986",
+    "risk_difference": "Sato, Greenland and Robins 1989",
+}
+_OTHER_VARIANCES = "Greenland and Robins 1985"
+_HOMOGENEITY = {
+    "tarone": "the Breslow-Day test with Tarone's correction (Tarone 1985)",
+    "wald": "the adjusted Wald F test (Korn and Graubard 1990)",
+    "pearson-weighted": "a score test that gives less weight to strata of few cases",
+    "conditional": "a score test on the exact moments of the small sets",
+}
+_PUBLISHED = {"tarone", "wald"}
+_CONVENTIONAL = {"Tarone's test": "Tarone 1985", "Cochran's Q": "Cochran 1954"}
+
+
+def paragraphs(results: Results, described: list[Analysis], subject: str) -> list[str]:
+    """The paragraph, and then each reference that it cites."""
+    sentences = [
+        subject,
+        *_estimates(results, described[0]),
+        *_remedies(results),
+        _association(results, described[0]),
+        *_homogeneity(results, described),
+        *_confounding(results),
+        *_left_out(results),
+        f"The analysis used pandas_mh {__version__}.",
+    ]
+    text = " ".join(filter(None, sentences))
+    return [text, *(source for name, source in REFERENCES.items() if name in text)]
+
+
+def _named(results: Results, measures: list[str]) -> str:
+    return f"the {listing(map(results.name, measures))}"
+
+
+def _estimates(results: Results, first: Analysis) -> Iterator[str]:
+    request, measures = results.request, [each.name for each in results.measures]
+    how = f"adjusted for {first.factors}" if first.keys else "without adjustment"
+    if first.keys or results.lead is HAZARD_RATIO:
+        over = " over the risk sets" * (results.lead is HAZARD_RATIO)
+        how = f"by the Mantel-Haenszel method{over} (Mantel and Haenszel 1959), {how}"
+    groups = f", separately for each {opening.listed(request, 'by', 'and')}" * bool(request.by)
+    yield f"We estimated {_named(results, measures)} {how}{groups}."
+    if results.lead is HAZARD_RATIO and "entry" in request.dates:
+        scale = opening.listed(request, "origin" if "origin" in request.dates else "entry")
+        scale = f"time since {scale}" if "origin" in request.dates else f"that of {scale}"
+        yield f"The time scale was {scale}, and people joined the risk sets at entry."
+    if request.ploidy == 2:
+        yield "Alleles were counted as independent, which presumes Hardy-Weinberg equilibrium."
+
+    limits = f"The {100 * results.level:.10g}% confidence limits are"
+    if request.sampling:
+        yield (
+            f"{limits} design-based: they allow for {on_sample.allowed_for(results)} by Taylor "
+            "linearisation (Binder 1983), with t quantiles on the design's degrees of freedom."
+        )
+        yield on_sample.lonely_clusters(results)
+        return
+    sources: dict[str, list[str]] = {}
+    for name in measures:
+        sources.setdefault(_VARIANCES.get(name, _OTHER_VARIANCES), []).append(name)
+    own = (f"{_named(results, names)} ({source})" for source, names in sources.items())
+    yield f"{limits} Wald's, with the published variance of {listing(own)}."
+
+
+def _remedies(results: Results) -> Iterator[str]:
+    """The limits that took the place of Wald's."""
+    rows = results.estimates.frame
+    if len(zeros := rows["measure"][rows["method"] == "score"].unique().tolist()):
+        theirs = [name for name in zeros if name != ODDS_RATIO.name]
+        whose = ["Sato's for the odds ratio"] * (len(theirs) < len(zeros))
+        whose += ["after Miettinen and Nurminen 1985"] * bool(theirs)
+        yield (
+            f"Tables with a zero cell have score limits ({', and else '.join(whose)}), and nothing "
+            "was added to any cell."
+        )
+    if len(exact := rows["measure"][rows["method"] == "exact"]):
+        yield (
+            f"Where the Mantel-Fleiss criterion was under {SPARSE_BELOW} (Mantel and Fleiss 1980), "
+            f"we added the conditional maximum-likelihood {results.name(exact.iloc[0])}, with "
+            "exact limits and an exact test (Birch 1964)."
+        )
+    sound = set() if results.remedies is None else set(results.remedies.frame["method"])
+    name = results.name(results.lead.name)
+    if SCORE in sound and not (len(exact) and exact.iloc[0] == results.lead.name):
+        yield f"On sparse data, we quote score limits for the {name} (Miettinen and Nurminen 1985)."
+    if "cox" in sound:
+        yield (
+            "Where many events shared their times, we quote the stratified Cox estimate "
+            "(Cox 1972), with Efron's method for ties (Efron 1977) and Wald's limits."
+        )
+
+
+def _association(results: Results, first: Analysis) -> str:
+    test = "the Mantel-Haenszel chi-square (Mantel and Haenszel 1959)"
+    test += ", without a continuity correction"
+    if results.lead is HAZARD_RATIO:
+        test = f"the {'stratified ' * bool(first.keys)}log-rank test (Mantel 1966)"
+    if results.request.sampling:
+        test = (
+            "a design-based F test of the Mantel-Haenszel score. By a correction of the library's "
+            "own, its variance is raised where the observed cells would understate it"
+        )
+    text = f"Association was tested by {test}. P-values are two-sided"
+    if (total := len(results.p_values)) == 1:
+        return f"{text}."
+    text += f", and not adjusted for the {total:,} analyses"
+    return (
+        text
+        + "; those said to stand out pass Bonferroni's correction" * bool(results.stand_out.any())
+        + "."
+    )
+
+
+def _homogeneity(results: Results, described: list[Analysis]) -> Iterator[str]:
+    used = {
+        test: [x.name for x in results.measures if (results.judgements.frame[x.name] == test).any()]
+        for test in _HOMOGENEITY
+    }
+    used = {test: measures for test, measures in used.items() if measures}
+    if used:
+        ways = (f"by {_HOMOGENEITY[test]} for {_named(results, x)}" for test, x in used.items())
+        yield f"Homogeneity of the strata was tested {', and '.join(ways)}."
+    if own := used.keys() - _PUBLISHED:
+        tests = "score test is" if len(own) == 1 else "score tests are"
+        yield f"The {tests} the library's own, and not published."
+    notes = results.judgements.flags
+    name = results.name(results.lead.name)
+    if (notes & flags.PARTLY_TESTED).any():
+        yield f"The test of the {name} left out the strata that were too thin for it."
+    if (untested := notes & flags.NOT_TESTED > 0).any():
+        where = "" if untested.all() else f"in {counted(untested.sum(), 'analysis', 'analyses')} "
+        yield f"The strata were too thin {where}for a test of the {name}'s homogeneity."
+    is_found = results.verdicts.frame["p_homogeneity"].to_numpy() < ALPHA
+    if ((notes & flags.STRATA_DIFFER > 0) & ~is_found).any():
+        yield (
+            "Such strata were said to differ if no one effect lay within all of their exact "
+            "limits, taken at Bonferroni's level."
+        )
+    if ((notes & flags.OPPOSITE > 0) & is_found).any():
+        yield "Opposite directions of effect were tested as well (Gail and Simon 1985)."
+    yield from _conventional(results, described)
+
+
+def _conventional(results: Results, described: list[Analysis]) -> Iterator[str]:
+    """The result that a reader expects, beside a test of our own or none."""
+    if results.conventional is None:
+        return
+    rows, figures, notes = results.conventional.frame, [], 0
+    for each in described:
+        row, own = rows.iloc[each.position], each.judgement[each.lead.name]
+        is_needed = own not in _PUBLISHED if own else each.flags & flags.NOT_TESTED
+        if is_needed and not math.isnan(row["p_value"]):
+            statistic = f"chi-square {formatting.number(row['statistic'])} on {row['df']:,.0f} df"
+            figures.append(
+                f"{statistic}, {p_words(row['p_value'])}" + f" for {each.title}" * bool(each.title)
+            )
+            notes |= int(results.conventional.flags[each.position])
+    if not figures:
+        return
+    test, name = rows["test"].iloc[0], results.name(results.lead.name)
+    yield f"For the {name}, the conventional {test} ({_CONVENTIONAL[test]}) gave {'; '.join(figures)}."
+    # An odds ratio gets a test of our own only where Tarone's does not hold its level.
+    if notes & (flags.SPARSE | flags.LEFT_OUT) or results.lead is ODDS_RATIO:
+        dropped = ", and it leaves out those with a zero cell" * bool(notes & flags.LEFT_OUT)
+        yield f"That test should be read with caution: the strata are too thin for it{dropped}."
+
+
+def _confounding(results: Results) -> Iterator[str]:
+    if (results.verdicts.frame["confounding"] == "untested").all():
+        return
+    arms = " The arms had also to differ over the strata beyond chance." * bool(
+        results.judgements.frame["has_people"].iloc[0]
+    )
+    yield (
+        f"By a rule of the library's own, confounding was noted where adjustment moved the "
+        f"estimate by over {NOTABLE_CHANGE:.0%} or changed the conclusion, and by more than "
+        f"sampling error.{arms}"
+    )
+
+
+def _left_out(results: Results) -> Iterator[str]:
+    audit, request = results.audit, results.request
+    for role, side in (("outcome", "non-cases"), ("exposure", "unexposed")):
+        if request.names_blanks(role):
+            yield f"Blank values of {opening.listed(request, role)} were counted as {side}."
+    if not audit.missing:
+        yield "No row was left out for a missing value."
+    elif audit.incomplete is None:
+        yield "Each analysis left out the rows that lacked a value which it needed."
+    else:
+        share = f"{audit.incomplete:,.0f} of {audit.rows:,.0f}"
+        yield f"Rows with a missing value were left out ({share}), as in a complete-case analysis."
+    for name, rows in audit.unnamed.items():
+        yield f"We left out {counted(rows, 'row')} with any other value of {name}."
+    if audit.weightless:
+        yield f"We left out {counted(audit.weightless, 'row')} with a weight of 0."

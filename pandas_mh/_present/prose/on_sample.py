@@ -1,0 +1,101 @@
+"""The report's sentences on who was analysed, and who was left out."""
+
+from pandas_mh._errors import counted, listing, show
+from pandas_mh._present import formatting, lines
+from pandas_mh._present.look import ARMS
+from pandas_mh._present.prose import opening
+from pandas_mh._present.prose.analysis import Analysis, Results
+
+_LONELY = {
+    "center": "its variance was taken about the overall mean, which is cautious",
+    "certainty": "it was taken as certain to be drawn, and adds no variance",
+}
+
+
+def sentences(results: Results, described: list[Analysis]) -> list[str]:
+    audit = results.audit
+    found = [each.titled(_who(each)) for each in described]
+    if results.request.sampling:
+        found.append(_design(results, described))
+    if audit.weightless:
+        found.append(f"Left out for a weight of 0: {counted(audit.weightless, 'row')}.")
+    if audit.missing:
+        found.append(audit.left_out())
+    if audit.unnamed:
+        counts = (f"{counted(n, 'row')} of {show(name)}" for name, n in audit.unnamed.items())
+        found.append(
+            f"Left out for a value named on neither side: {listing(counts, len(audit.unnamed))}."
+        )
+    if not (audit.missing or audit.unnamed or audit.weightless or "sudden" in audit.cautions):
+        rows = f"None of the {counted(audit.rows, 'row')} was"
+        found.append(f"{'The one row was not' if audit.rows == 1 else rows} left out.")
+    return found + [f"Warning: {message}" for message in audit.cautions.values()]
+
+
+def _arm_names(each: Analysis) -> tuple[str, str]:
+    results = each.results
+    if results.arms or "reference" not in results.request.named:
+        return results.look.arms or ARMS
+    level = formatting.label(each.pooled["level"])
+    return opening.arms(results.labels, results.request, level) or ARMS
+
+
+def _who(each: Analysis) -> str:
+    row, results, arms, shares = each.pooled, each.results, [], []
+    look, request, sampling = results.look, results.request, results.request.sampling
+    for arm, name in zip(ARMS, _arm_names(each), strict=True):
+        cases = row[f"{arm}_cases"]
+        if each.lead.timed:
+            size = row[f"{arm}_time"]
+            style = ",.0f" if size >= 1000 else ".4g"
+            arms.append(f"{cases:,} {arm} (follow-up time {size:{style}})")
+        else:
+            size = cases + row[f"{arm}_noncases"]
+            arms.append(f"{size:,} {arm} ({counted(cases, 'case')})")
+        if share := formatting.share(each.judgement[arm], 1, each.lead.timed, look):
+            shares.append(f"{share} ({name})")
+    unit = ("case", "cases") if each.lead.timed else results.unit
+    text = (
+        f"The analysis covers {counted(each.sizes.sum(), *unit)} in "
+        f"{counted(len(each.strata), 'stratum', 'strata')}: {listing(arms)}."
+    )
+    sources = [counted(each.judgement["clusters"], "cluster")] * ("cluster" in sampling)
+    if each.lead.timed and sampling:
+        sources[:0] = [counted(each.judgement["people"], *results.unit)] * bool(request.outcomes)
+        text += f" The follow-up comes from {' in '.join(sources)}." * bool(sources)
+    elif sources:
+        text += f" They come from {sources[0]}."
+    if look.case_control or not shares or request.ploidy == 2:
+        return text
+    kind = "rate" if each.lead.timed else "risk"
+    per = f"{results.name(kind)} {look.unit(kind).removeprefix('%')}".strip()
+    crude = f"weighted crude {per}, from {kind}s()," if "weights" in sampling else f"crude {per}"
+    return f"{text} The {crude} is {' against '.join(shares)}."
+
+
+def allowed_for(results: Results) -> str:
+    """The parts of a sampling design."""
+    nouns = {"weights": "weights", "cluster": "clusters", "sampling_strata": "sampling strata"}
+    parts = (
+        f"the {nouns[keyword]} of {opening.listed(results.request, keyword, 'and')}"
+        for keyword in results.request.sampling
+    )
+    return lines.one_line(listing(parts))
+
+
+def lonely_clusters(results: Results) -> str:
+    """How sampling strata of one cluster were handled, if there were any."""
+    if not results.judgements.frame["lonely"].max() > 0:
+        return ""
+    unit = "cluster" if "cluster" in results.request.sampling else "record"
+    return f"Where a sampling stratum had one lonely {unit}, {_LONELY[results.request.lonely]}."
+
+
+def _design(results: Results, described: list[Analysis]) -> str:
+    df = f", on {described[0].pooled['df_design']:,.0f} degrees of freedom" * (len(described) == 1)
+    parts = (
+        f"Limits and tests are design-based{df}: they allow for {allowed_for(results)}.",
+        lonely_clusters(results),
+        "Counts are of the sample, unweighted." * ("weights" in results.request.sampling),
+    )
+    return " ".join(filter(None, parts))

@@ -138,5 +138,4 @@ MEASURES = {
     for measure in (ODDS_RATIO, RISK_RATIO, RISK_DIFFERENCE, RATE_RATIO, RATE_DIFFERENCE)
 }
 # Its formulas are the risk ratio's, over risk sets. Its own tables hold cases and time.
-HAZARD_METHODS = {"mh": RISK_RATIO.methods["mh"], "peto": ODDS_RATIO.methods["peto"]}
-HAZARD_RATIO = replace(RATE_RATIO, name="hazard_ratio", own_methods=(*HAZARD_METHODS.values(),))
+HAZARD_RATIO = replace(RATE_RATIO, name="hazard_ratio", own_methods=(RISK_RATIO.methods["mh"],))

@@ -45,7 +45,7 @@ class Judgement:
     by_standardized: Bools  # the gap is to be told against the standardised odds ratio
     reverses: Bools
     changes_conclusion: Bools
-    noncollapsible: Bools  # that is known to draw the crude odds ratio towards 1
+    noncollapsible: Bools  # that is known to be part of a large gap from the pooled odds ratio
     is_weakened: Bools  # the crude estimate lies where non-collapsibility would put it
 
 
@@ -71,6 +71,9 @@ def judge(
     towards = side(found.marginal)
     by_standardized = noncollapsible & is_weaker(found.standardized)
     by_standardized &= side(found.standardized) == towards
+    by_standardized &= (towards != 0) | (
+        np.abs(crude - found.standardized) < np.abs(crude - pooled)
+    )
     is_plain = (towards != 0) & (by_standardized | (side(pooled) == towards))
     is_large = is_plain | (side(pooled) != 0) & ~noncollapsible
 
@@ -102,6 +105,6 @@ def judge(
         by_standardized,
         reverses,
         changes,
-        noncollapsible,
+        noncollapsible & (side(pooled) != 0),
         is_weakened,
     )

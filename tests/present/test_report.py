@@ -33,7 +33,7 @@ def test_confounding():
 
 def test_no_confounding():
     text = said(report(BALANCED, measure="odds_ratio"))
-    assert "a gap of 0%, which gives little sign of confounding" in text
+    assert "That is little change, and gives little sign of confounding" in text
     assert "(1.74) and the pooled one (2.00) differ by non-collapsibility" in text
     assert "(p = 1.000). Such tests have little power, so real variation is not ruled out" in text
     assert "3,600 people in 2 strata: 1,800 exposed (780 cases)" in text
@@ -149,9 +149,10 @@ def test_each_level_has_its_own_findings(keys):
 
 def test_strata_with_one_arm_can_be_the_confounding():
     text = said(report([[90, 10, 0, 0], [10, 90, 10, 90], [20, 80, 20, 80]]))
-    assert "risk ratio of everyone is 2.67. It takes in 100 people from strata with one arm" in text
+    assert "risk ratio of 2.67 takes in 100 people from strata with one arm" in text
+    assert "Without them it is 1.00" in text
     text = said(report([[10, 100, 5, 100], [20, 200, 8, 150], [0, 300, 0, 0]], timed=True))
-    assert "rate ratio of everyone is 0.96" in text
+    assert "rate ratio of 0.96 takes in follow-up" in text
 
 
 def test_a_few_tiny_strata_are_not_a_matched_study():

@@ -86,7 +86,7 @@ class TestVerdicts:
         assert "fair summary" in text
         assert "Do not rely" not in text
         text = report([[200, 800, 100, 900], [400, 600, 100, 900]])[1]
-        assert "2.00 times as high. Do not rely" in text
+        assert "for stratum 1. Do not rely" in text
 
     @pytest.mark.parametrize("measure", ["risk_ratio", "risk_difference"])
     def test_constant_on_one_scale_only(self, measure):

@@ -14,6 +14,7 @@ from pandas_mh._input.request import Request
 from pandas_mh._present import formatting, lines
 from pandas_mh._present.frames import Part
 from pandas_mh._present.look import Look, is_ratio, measure_name
+from pandas_mh._stats import flags
 from pandas_mh._stats.measures import Measure
 from pandas_mh._stratify.labels import Labels
 
@@ -127,9 +128,13 @@ class Analysis:
         estimate, low, high = (
             look.scale(measure) * row[x] for x in ("estimate", "conf_low", "conf_high")
         )
-        figure, _, limits = formatting.interval(estimate, low, high, is_ratio(measure)).partition(
-            " ("
+        # A limit that rounds to 1 would hide on which side of no effect it lies.
+        gap = (
+            min((abs(x - 1) for x in (low, high) if x != 1), default=1) if is_ratio(measure) else 1
         )
+        digits = 2 + int(gap < 0.005) + int(gap < 0.0005)
+        text = formatting.interval(estimate, low, high, is_ratio(measure), digits)
+        figure, _, limits = text.partition(" (")
         return figure + self._unit(measure) + (limits and f" ({look.limits} {limits}")
 
     def _unit(self, measure: str) -> str:
@@ -149,15 +154,22 @@ class Analysis:
             text if self.remedy.empty else text.replace(")", f", {_METHODS.get(method, method)})")
         )
 
-    def number(self, x: float) -> str:
-        write = formatting.number if self.lead.is_ratio else formatting.difference
-        return write(self.results.look.scale(self.lead.name) * x) + self._unit(self.lead.name)
+    def numbers(self, *figures: float) -> list[str]:
+        """Figures of the leading measure. Differences share the decimals that the largest needs."""
+        scaled = [self.results.look.scale(self.lead.name) * x for x in figures]
+        if self.lead.is_ratio:
+            return list(map(formatting.number, scaled))
+        decimals = len(formatting.difference(max(map(abs, scaled))).partition(".")[2])
+        texts = (formatting.fixed(x, decimals) for x in scaled)
+        return [text and text + self._unit(self.lead.name) for text in texts]
 
     def stratum(self, position: int) -> str:
         label = " and ".join(
             f"{key} {formatting.label(self.strata[key].iloc[position])}" for key in self.keys
         )
-        return f"{self.interval(self.strata.iloc[position])} for {lines.one_line(label)}"
+        is_sparse = self.results.estimates.flags[self.strata.index[position]] & flags.SPARSE
+        text = f"{self.interval(self.strata.iloc[position])} for {lines.one_line(label)}"
+        return f"{text}, on sparse data" if is_sparse else text
 
     def titled(self, sentence: str) -> str:
         return f"[{self.title}] {sentence}" if self.title else sentence

@@ -42,8 +42,8 @@ def _sentences(each: Analysis) -> Iterator[str]:
     if each.remedy_flags & flags.HEAVY_TIES:
         yield "Even Cox's estimate may be biased on times so coarse. Give finer ones if you can."
     if each.keys:
-        yield from on_confounding.sentences(each)
         yield from _information(each)
+        yield from on_confounding.sentences(each)
 
 
 def _no_estimate(each: Analysis) -> str:
@@ -127,9 +127,10 @@ def _information(each: Analysis) -> Iterator[str]:
             f"{inform} the {each.name}."
         )
     elif used < total:
+        others = "other lacks" if total - used == 1 else "others lack"
         yield (
-            f"Of {total:,} strata, {used:,} {inform} the {each.name}; the others lack an arm "
-            "or an outcome."
+            f"Of {total:,} strata, {used:,} {inform} the {each.name}; the {others} an arm or an "
+            "outcome."
         )
 
 

@@ -176,7 +176,8 @@ def _conventional(results: Results, described: list[Analysis]) -> Iterator[str]:
     if not figures:
         return
     test, name = rows["test"].iloc[0], results.name(results.lead.name)
-    yield f"For the {name}, the conventional {test} ({_CONVENTIONAL[test]}) gave {'; '.join(figures)}."
+    source = _CONVENTIONAL[test]
+    yield f"For the {name}, the conventional {test} ({source}) gave {'; '.join(figures)}."
     # An odds ratio gets a test of our own only where Tarone's does not hold its level.
     if notes & (flags.SPARSE | flags.LEFT_OUT) or results.lead is ODDS_RATIO:
         dropped = ", and it leaves out those with a zero cell" * bool(notes & flags.LEFT_OUT)

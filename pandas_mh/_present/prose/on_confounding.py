@@ -11,33 +11,31 @@ _NO_BIAS = "non-collapsibility, a property of odds ratios that is no bias"
 
 
 def sentences(each: Analysis) -> Iterator[str]:
-    row, crude = each.confounding, each.crude["estimate"]
+    row, crude, verdict = each.confounding, each.crude["estimate"], each.verdict["confounding"]
     if each.is_small_sets:
         if math.isfinite(crude):
             yield (
-                f"The crude {each.name} of {each.number(crude)} ignores the sets, which can bias "
-                "it; the pooled one compares within them."
+                f"The crude {each.name} of {each.numbers(crude)[0]} ignores the sets, which can "
+                "bias it. Quote the adjusted one, which compares within them."
             )
         return
-    if not (math.isnan(crude) or math.isclose(crude, row["crude"], rel_tol=1e-12)):
-        people = counted(row["n_excluded"], *each.results.unit)
-        yield (
-            f"The crude {each.name} of everyone is {each.number(crude)}. It takes in "
-            f"{'follow-up' if each.lead.timed else people} from strata with one arm, which offer "
-            "no comparison and can confound it."
-        )
-    if (verdict := each.verdict["confounding"]) == "untested":
-        return
-    parts = (_gap(each) + _MEANINGS[verdict](each), _effect(each), _advice(each))
-    yield " ".join(filter(None, parts))
-    if each.judgement["by_standardized"]:
-        marginal, pooled = map(each.number, (row["standardized"], each.pooled["estimate"]))
+    if verdict != "untested":
+        parts = (_gap(each) + _MEANINGS[verdict](each), _effect(each), _advice(each))
+        yield " ".join(filter(None, parts))
+    if verdict != "untested" and each.judgement["by_standardized"]:
+        marginal, pooled = each.numbers(row["standardized"], each.pooled["estimate"])
         yield (
             f"The standardised odds ratio ({marginal}) and the {_pooled(each)} one ({pooled}) "
             f"differ by {_NO_BIAS}."
         )
-    elif each.judgement["noncollapsible"]:
-        yield f"Part of the pooled odds ratio's distance from 1 is {_NO_BIAS}."
+    everyone, compared = each.numbers(crude, row["crude"])
+    if everyone != compared and everyone and compared:
+        people = counted(row["n_excluded"], *each.results.unit)
+        yield (
+            f"The crude {each.name} of {everyone} takes in "
+            f"{'follow-up' if each.lead.timed else people} from strata with one arm, which offer "
+            f"no comparison. Without them it is {compared}."
+        )
 
 
 def advises_adjusting(each: Analysis) -> bool:
@@ -56,30 +54,24 @@ def presumption(each: Analysis) -> str:
 
 def _pooled(each: Analysis) -> str:
     """The gap is that of Mantel and Haenszel's estimate, even where another one is quoted."""
-    is_quoted = each.number(each.quoted["estimate"]) == each.number(each.pooled["estimate"])
-    return "pooled" if is_quoted else "Mantel-Haenszel"
+    quoted, pooled = each.numbers(each.quoted["estimate"], each.pooled["estimate"])
+    return "pooled" if quoted == pooled else "Mantel-Haenszel"
 
 
 def _gap(each: Analysis) -> str:
-    crude, adjusted = each.crude["estimate"], each.pooled["estimate"]
+    adjusted = each.pooled["estimate"]
     basis = "pooled" if _pooled(each) == "pooled" else "pooled by the Mantel-Haenszel method"
     if each.judgement["by_standardized"]:
         adjusted, basis = each.confounding["standardized"], "standardised to everyone"
-    gap = abs(crude - adjusted)
-    size = f"{gap / adjusted:,.0%}" if each.lead.is_ratio else each.number(gap)
-    return (
-        f"The crude {each.name} is {each.number(crude)}, against {each.number(adjusted)} when "
-        f"{basis}: a gap of {size}"
-    )
+    crude, adjusted = each.numbers(each.crude["estimate"], adjusted)
+    return f"The crude {each.name} is {crude}, against {adjusted} when {basis}"
 
 
 def _little_change(each: Analysis) -> str:
-    text = f", which gives little sign of confounding by {each.factors}"
-    if each.judgement["by_standardized"]:
-        return f"{text}."
-    if each.judgement["noncollapsible"]:
-        return f"{text} once non-collapsibility is allowed for."
-    return f"{text}. Adjusting makes little change to the estimate."
+    ending = f"little sign of confounding by {each.factors}"
+    if each.judgement["noncollapsible"] and not each.judgement["by_standardized"]:
+        return f". Some of that gap is {_NO_BIAS}, and the rest gives {ending}."
+    return f". That is little change, and gives {ending}."
 
 
 def _inconclusive(each: Analysis) -> str:
@@ -90,7 +82,7 @@ def _inconclusive(each: Analysis) -> str:
     if not judged["has_people"]:
         return f". With these numbers of cases, {ending}."
     if not judged["is_beyond_chance"]:
-        return f", which is within chance, so {ending}."
+        return f". That gap is within chance, so {ending}."
     reason = "As far as it bears on the outcome, the arms' imbalance is within chance"
     if each.lead.timed:
         reason = "The arms do not clearly start with different outlooks"
@@ -103,8 +95,8 @@ def _inconclusive(each: Analysis) -> str:
 
 def _chance_imbalance(each: Analysis) -> str:
     return (
-        f". The arms differ in {each.factors} no more than randomised arms can, so that is a "
-        "chance imbalance."
+        ". The arms are spread over the strata as evenly as randomisation leads one to expect, so "
+        f"that gap comes from a chance imbalance in {each.factors}."
     )
 
 
@@ -113,7 +105,7 @@ def _confounded(each: Analysis) -> str:
     reason = "The arms' follow-up is spread differently over the strata"
     if each.judgement["is_imbalanced"]:
         who = "Among the controls, the arms" if request.design == "case-control" else "The arms"
-        reason = f"{who} differ in {each.factors} by more than chance explains"
+        reason = f"{who} are spread differently over the strata, by more than chance explains"
     if request.design == "trial":
         reason += ", as when a trial's allocation differs between strata"
     also = ", though part of it may be non-collapsibility" * bool(each.judgement["is_weakened"])
@@ -150,6 +142,7 @@ def _advice(each: Analysis) -> str:
     if on_homogeneity.has_no_summary(each):  # the findings have said what to report
         reason = ", which is confounded" if verdict == "confounded" else ""
         return f"Do not quote the crude {each.name}{reason}."
+    figure = each.interval(each.quoted).partition(" (")[0]
     if verdict == "confounded":
-        return f"Treat the crude {each.name} as confounded, and quote the adjusted one."
-    return f"Quote the adjusted {each.name}."
+        return f"Treat the crude {each.name} as confounded, and quote the adjusted one, {figure}."
+    return f"Quote the adjusted {each.name}, {figure}."

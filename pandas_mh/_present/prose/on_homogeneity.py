@@ -49,21 +49,13 @@ def _scope(each: Analysis) -> str:
 
 def differences(each: Analysis) -> Iterator[str]:
     low, high = _extremes(each)
-    least, most = each.strata["estimate"].iloc[[low, high]]
-    size = f", which is {each.number(most - least)} higher"
-    if each.lead.is_ratio:
-        size = (
-            f", which is {each.number(most / least)} times as high"
-            if 0 < least <= most < math.inf
-            else ""
-        )
     opposite = ", in opposite directions" if each.flags & flags.OPPOSITE else ""
     p, grounds = each.verdict["p_homogeneity"], "no one value lies within the exact limits of all"
     if p < ALPHA:
         grounds = f"homogeneity {p_words(p)}{_scope(each)}"
     yield (
         f"The {each.name} differs between strata{opposite} ({grounds}): it is "
-        f"{each.stratum(low)}, but {each.stratum(high)}{size}."
+        f"{each.stratum(low)}, but {each.stratum(high)}."
     )
     if is_slight(each):
         yield (
@@ -124,15 +116,16 @@ def on_other_scales(each: Analysis) -> Iterator[str]:
         text = f"The test did not detect variation in the {name} ({p_words(p)})"
     else:
         text = f"The {name} does differ between strata ({p_words(p)})"
+    advice = "" if own < ALPHA else f" Look at the strata before you quote a pooled {name}."
     steady, varying = (name, each.name) if own < ALPHA else (each.name, name)
     if max(p, own) < 2 * ALPHA:  # two p-values on either side of the line are no contrast
         yield (
             f"{text}, but the evidence is much the same on both scales."
             if min(p, own) > ALPHA / 5
-            else f"{text}."
+            else f"{text}.{advice}"
         )
     else:
         yield (
             f"{text}. So the effect may be constant on the scale of the {steady}, and vary on "
-            f"that of the {varying}, as happens when the strata's baselines differ."
+            f"that of the {varying}, as happens when the strata's baselines differ.{advice}"
         )

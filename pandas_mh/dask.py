@@ -91,7 +91,8 @@ class _Dask(Engine):
         frame: Any, labels: list[Any], survey: Callable[..., Any], apply: Callable[..., Any]
     ) -> Any:
         look, do = (delayed(each, name=f"split-{uuid4().hex}") for each in (survey, apply))
-        surveys = delayed([look(partition) for partition in frame[labels].to_delayed()])
+        needed = [label for label in dict.fromkeys(labels) if label in frame.columns]
+        surveys = delayed([look(partition) for partition in frame[needed].to_delayed()])
         parts = [do(partition, surveys) for partition in frame.to_delayed()]
         divisions = frame.divisions if frame.known_divisions else None
         return dd.from_delayed(parts, apply(make_meta(frame), []), divisions, verify_meta=False)

@@ -188,6 +188,37 @@ def test_rows_as_strata_and_index_levels():
         )
 
 
+TIMED = {"entry": "e", "exit": "l", "outcome": "y", "missing": "drop"}
+TIMED_CALLS = {
+    "single": lambda d: d.mh.rate_ratio(**TIMED, exposure="x"),
+    "scan": lambda d: d.mh.hazard_ratio(**TIMED, exposure=["x"]),
+    "split": lambda d: dask.compute(d.mh.split_time(**TIMED, edges=[0, 1e9], name="band"))[0],
+}
+
+
+def followed(entries):
+    """A frame, and the same with each row as a partition."""
+    frame = pd.DataFrame({"e": entries, "x": [1, 0, 0, 1], "y": 1}).assign(l=lambda d: d.e + 1)
+    return frame, dd.from_pandas(frame, npartitions=4)
+
+
+@pytest.mark.parametrize("call", TIMED_CALLS.values(), ids=TIMED_CALLS)
+@pytest.mark.parametrize(
+    "entries",
+    [[150_000, 170_050, 200_101, np.nan], [20200101, 202001, 202001, 202001], [np.nan, 1, 1, 1]],
+)
+def test_one_partition_does_not_decide_what_numbers_mean(call, entries):
+    frame, lazy = followed(entries)
+    pd.testing.assert_frame_equal(call(lazy), call(frame), check_dtype=False)
+
+
+@pytest.mark.parametrize("call", TIMED_CALLS.values(), ids=TIMED_CALLS)
+def test_numbers_that_look_like_dates_in_every_partition(call):
+    for frame in followed([np.nan, 200_101, 200_102, 200_203]):
+        with pytest.raises(InputError, match=r"'e' holds .* look like dates .*'%Y%m'"):
+            call(frame)
+
+
 def test_refusals():
     lazy = dd.from_pandas(records().assign(n=lambda d: 100 - d.index), npartitions=3)
     for key in (lambda d: d.s > 0, lazy.s, records().s):

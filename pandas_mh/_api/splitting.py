@@ -11,8 +11,8 @@ from pandas_mh._api import engines
 from pandas_mh._api.signatures import public
 from pandas_mh._audit import Audit
 from pandas_mh._errors import InputError, counted, literal, show
+from pandas_mh._input import dates, follow_up, request
 from pandas_mh._input import edges as edges_of
-from pandas_mh._input import follow_up, request
 from pandas_mh._input.columns import Columns, is_label
 from pandas_mh._input.dtypes import plain
 from pandas_mh._input.edges import Edges
@@ -20,6 +20,8 @@ from pandas_mh._input.follow_up import FollowUp
 from pandas_mh._input.pieces import Pieces, cut
 from pandas_mh._input.request import Key, Request
 from pandas_mh._stratify import checks, indicator, sides
+
+_Survey = tuple[list[pd.DataFrame], dict[str, str]]  # each outcome's counts, each time's pattern
 
 
 @public
@@ -108,7 +110,8 @@ def split_time(
     bands = edges_of.read(edges, labels)
     _check_never(never, asked, bands)
     splitter = _Splitter(asked, bands, name, bool(never), isinstance(frame, pd.DataFrame))
-    return engine.map_rows(frame, asked.outcomes, splitter.survey, splitter.split)  # type: ignore[no-any-return]
+    surveyed = [key for _, key in asked.roles()]
+    return engine.map_rows(frame, surveyed, splitter.survey, splitter.split)  # type: ignore[no-any-return]
 
 
 def _check_never(never: object, asked: Request, edges: Edges) -> None:
@@ -143,16 +146,23 @@ class _Splitter:
     is_whole: bool  # False for a Dask partition, whose dtypes must not depend on its values
 
     @np.errstate(all="ignore")
-    def survey(self, frame: pd.DataFrame) -> list[pd.DataFrame]:
-        """Count each outcome's values, since those of all partitions decide which is a case."""
-        return [indicator.values_of(plain(frame[label])) for label in self.request.outcomes]
+    def survey(self, frame: pd.DataFrame) -> _Survey:
+        """What all partitions decide together: which outcome is a case, and what numbers mean."""
+        columns = Columns(frame, self.request, Audit(self.request.missing))
+        keys = {} if self.is_whole else self.request.dates
+        points = {k: dates.read(k, columns.get(k, key)) for k, (key,) in keys.items()}
+        outcomes = [indicator.values_of(plain(frame[label])) for label in self.request.outcomes]
+        return outcomes, {k: each.pattern for k, each in points.items() if each.known.any()}
 
     @np.errstate(all="ignore")
-    def split(self, frame: pd.DataFrame, surveys: list[list[pd.DataFrame]]) -> pd.DataFrame:
+    def split(self, frame: pd.DataFrame, surveys: list[_Survey]) -> pd.DataFrame:
         audit = Audit(self.request.missing, rows=len(frame))
         columns = Columns(frame, self.request, audit)
         columns.check()
         spans = follow_up.read(columns, self.never)
+        for keyword, own in spans.columns.items():
+            patterns = [each[keyword] for _, each in surveys if keyword in each]
+            dates.refuse_dates_as_numbers(own.name, patterns or [own.pattern])
         scale = self.edges.on_scale(spans)
         self._note_missing(audit, spans)
         pieces = cut(spans, scale)
@@ -165,7 +175,7 @@ class _Splitter:
         for keyword, label, values in (("entry", entry, pieces.entry), ("exit", exit, pieces.exit)):
             result[label] = pd.Series(spans.columns[keyword].like(values), result.index, copy=False)
         for i, label in enumerate(self.request.outcomes):
-            cases = self._cases(columns, label, [each[i] for each in surveys])
+            cases = self._cases(columns, label, [each[i] for each, _ in surveys])
             events |= cases == 1
             happened, unknown = np.zeros(len(result), dtype=bool), (cases < 0)[pieces.row]
             happened[pieces.last[(cases == 1) & (pieces.last >= 0)]] = True

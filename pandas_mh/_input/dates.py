@@ -1,7 +1,7 @@
 """Read a column of dates, or of numbers that stand for points in time."""
 
 import datetime
-from collections.abc import Hashable
+from collections.abc import Collection, Hashable
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -17,6 +17,7 @@ from pandas_mh._values.codes import encode
 HOUR = 3_600_000_000
 DAY = 24 * HOUR
 YEAR = 365.25 * DAY
+PATTERNS = "%Y%m%d", "%Y%m"  # of dates that are held as numbers
 
 
 def _days(dates: str) -> "np.ndarray[Any, Any]":
@@ -45,6 +46,7 @@ class Points:
     unit: str = "us"
     offset: Any = 0  # of zoned dates: how far each one's clock was ahead of UTC
     is_float32: bool = False
+    pattern: str = ""  # of numbers that could all be dates, such as %Y%m%d
 
     def like(self, values: "np.ndarray[Any, Any]") -> Any:
         """Turn floats or microseconds back into a column of this kind, zone and unit."""
@@ -141,7 +143,7 @@ def _stamps(name: Hashable, stamps: "np.ndarray[Any, Any]", zone: Any) -> Points
 
 def _date_pattern(values: "np.ndarray[Any, Any]") -> str:
     """The format of numbers that are all like 20240131, or all like 202401."""
-    for pattern, scale, first_day in (("%Y%m%d", 1, 0), ("%Y%m", 100, 1)):
+    for pattern, scale, first_day in zip(PATTERNS, (1, 100), (0, 1), strict=True):
         if 18e6 < values.min() * scale <= values.max() * scale < 1e8 and not (values % 1).any():
             month, day = np.divmod((values * scale + first_day) % 10_000, 100)
             if ((month >= 1) & (month <= 12) & (day >= 1) & (day <= 31)).all():
@@ -157,12 +159,19 @@ def _numbers(name: Hashable, numbers: "np.ndarray[Any, Any]") -> Points:
             f"{show(name)} is {values[huge][0]} in {counted(huge.sum(), 'row')}. Give the time at "
             "which follow-up began or ended."
         )
-    if pattern := len(values) and _date_pattern(values):
-        raise InputError(
-            f"{show(name)} holds numbers such as {values[0]:.0f}, which look like dates and "
-            f"cannot be subtracted. Convert them: pd.to_datetime(column, format={pattern!r})."
-        )
-    return Points(name, "numbers", np.where(known, numbers, 0.0), known, np.zeros_like(known))
+    points = Points(name, "numbers", np.where(known, numbers, 0.0), known, np.zeros_like(known))
+    return replace(points, pattern=_date_pattern(values)) if len(values) else points
+
+
+def refuse_dates_as_numbers(name: Hashable, patterns: Collection[str]) -> None:
+    """``patterns`` are those of all parts of a column, as one part may look so by chance."""
+    for pattern in PATTERNS:
+        if set(patterns) == {pattern}:
+            raise InputError(
+                f"{show(name)} holds numbers of the form {datetime.date(2024, 1, 31):{pattern}}, "
+                "which look like dates and cannot be subtracted. Convert them: "
+                f"pd.to_datetime(column, format={pattern!r})."
+            )
 
 
 def _objects(name: Hashable, values: list[Any]) -> Points:
@@ -200,6 +209,8 @@ def common_kind(*columns: Points) -> str:
     told = [each for each in columns if each.known.any()]
     for other in told[1:]:
         if other.kind != told[0].kind:
+            for each in told:
+                refuse_dates_as_numbers(each.name, [each.pattern])
             zones = {other.kind, told[0].kind} == {"dates", "zoned dates"}
             remedy = (
                 "Give both a zone, with .dt.tz_localize, or neither."

@@ -12,6 +12,7 @@ from pandas_mh._errors import InputError, counted, literal, show
 from pandas_mh._input import amounts, follow_up
 from pandas_mh._input.amounts import Amount
 from pandas_mh._input.columns import Columns
+from pandas_mh._input.dates import PATTERNS
 from pandas_mh._input.follow_up import FollowUp
 from pandas_mh._input.request import LABELLING, Request
 
@@ -19,7 +20,7 @@ AMOUNTS: tuple[str, ...] = ("rows", "people", "time", "entering", "never at risk
 AMOUNTS += ("weight", "weighted time", "square", "square by time", "square of time")
 # Each amount also gets a key of these kinds, so that counting finds its zeros and missing values.
 AMOUNT_KINDS = pd.CategoricalDtype(["number", "zero", "timedelta"])
-_DATE_KINDS = pd.CategoricalDtype(["date", "placeholder"])
+_DATE_KINDS = pd.CategoricalDtype(["date", "placeholder", *PATTERNS])
 _NAMELESS = {"strata": "stratum", "by": "group", "across": "group"}
 
 
@@ -67,7 +68,8 @@ def read(columns: Columns, request: Request, variables: Mapping[str, Any]) -> Re
         name = " to ".join(str(spans.columns[keyword].name) for keyword in ("entry", "exit"))
         given["time 0"] = Amount(spans.length, name, spans.kind != "numbers")
         for keyword, points in spans.columns.items():
-            codes = np.where(points.known, points.is_placeholder, np.int8(-1))
+            kind = np.int8(_DATE_KINDS.categories.get_loc(points.pattern or "date"))
+            codes = np.where(points.known, points.is_placeholder + kind, np.int8(-1))
             keys[keyword] = pd.Series(
                 pd.Categorical.from_codes(codes, dtype=_DATE_KINDS, validate=False)
             )

@@ -11,6 +11,7 @@ from pandas_mh._arrays import Bools, Floats, Ints, sums
 from pandas_mh._audit import Audit
 from pandas_mh._errors import InputError, counted, listing, show
 from pandas_mh._input.amounts import LARGEST_COUNT
+from pandas_mh._input.dates import refuse_dates_as_numbers
 from pandas_mh._input.dtypes import index_levels
 from pandas_mh._input.follow_up import caution_of_placeholders
 from pandas_mh._input.records import AMOUNT_KINDS, AMOUNTS, keyword_of
@@ -96,6 +97,7 @@ def prepare(
 
     complete = _complete(keys, levels, rows, request, audit, optional)
     for key in (keys[keyword] for keyword in DATES if keyword in keys):
+        refuse_dates_as_numbers(key.name, key.values[key.occurs()])
         caution_of_placeholders(audit, key.name, rows[key.codes == 1].sum())
     sampling = None
     if request.sampling:

@@ -6,13 +6,14 @@ from functools import cached_property
 
 import numpy as np
 
-from pandas_mh._arrays import Bools, Floats, sums
+from pandas_mh._arrays import Bools, Floats, Ints
 from pandas_mh._audit import Audit
 from pandas_mh._inference.base import Inference, Weights
+from pandas_mh._stats import flags
 from pandas_mh._stats.measures import Measure
 from pandas_mh._stats.pooling import Estimator, Rows
 from pandas_mh._stats.results import Test
-from pandas_mh._stats.survey import gradients, guards, linearized, wald
+from pandas_mh._stats.survey import balance, gradients, guards, linearized, prevalence, wald
 from pandas_mh._stats.survey.clusters import Clusters
 from pandas_mh._stats.survey.linearized import Survey
 from pandas_mh._stats.survey.people import PeopleByCluster
@@ -22,6 +23,7 @@ from pandas_mh._stratify.labels import Labels
 from pandas_mh._stratify.study import Study
 
 _OTHER_ARM = {"exposed": "unexposed", "unexposed": "exposed"}
+_EXPLAINED = flags.NO_INFORMATION | flags.FEW_CLUSTERS | flags.THIN  # why a row has no limits
 
 
 def _sampled(source: Study | Crosstab) -> PeopleByCluster:
@@ -39,6 +41,32 @@ def _caution_of_withheld(labels: Labels, withheld: Bools, audit: Audit) -> None:
             "the strata are matched pairs or blocks, give the block as cluster=, and not as "
             "sampling_strata=. Else use fewer strata.",
         )
+
+
+def _caution_of_lost(values: Floats, df: Floats, notes: Ints, audit: Audit) -> None:
+    """Say why limits or p-values are missing, where no flag does."""
+    is_lost = np.isnan(values) & (notes & _EXPLAINED == 0)
+    if (is_lost & (df == 0)).any():
+        audit.caution(
+            "no degrees of freedom",
+            "rows whose df_design is 0 have no limits or p-value: their people come from only one "
+            "cluster in each sampling stratum. Merge neighbouring sampling strata, or leave out "
+            "sampling_strata=, which is cautious.",
+        )
+    if (is_lost & (df > 0)).any():
+        audit.caution(
+            "no variance",
+            "some rows have no limits, as their estimate does not vary between the clusters of any "
+            "sampling stratum. Check that cluster= names the sampled unit, and that "
+            "sampling_strata= does not fix the result.",
+        )
+
+
+def _association(survey: Survey, alternative: str, labels: Labels, audit: Audit) -> Test:
+    test = survey.association(alternative)
+    _caution_of_withheld(labels, survey.thinness[1], audit)
+    _caution_of_lost(test.log_p, survey.clusters.df, test.flags, audit)
+    return test
 
 
 class FromDesign(Inference):
@@ -69,17 +97,25 @@ class FromDesign(Inference):
             fit = measure.methods["mh"].fit(t.where(counts), estimator.level)
             weight[counts] = t.weight[counts] if standard else fit.weight
             found["stratum"].numbers["weight"] = weight / t.each(t.total(weight))
-        if "pooled" not in scopes:
-            return found
+        if "pooled" in scopes:
+            found["pooled"] = self._pooled(estimator, t, standard)
+        for rows in found.values():
+            _caution_of_lost(
+                rows.numbers["conf_low"], rows.numbers["df_design"], rows.flags, self.audit
+            )
+        return found
+
+    def _pooled(self, estimator: Estimator, t: Tables, standard: Weights | None) -> Rows:
+        survey = self._survey
         if standard:
             # The other levels of reference= are part of the standard "total", and of its variance.
             clusters = Clusters(self._everyone) if standard.name == "total" else survey.clusters
             rows = survey.standardized(estimator, t, standard.name, clusters)
-            thin, withheld = guards.of_strata(survey.clusters, gradients.means(t)[0])
+            thin, withheld = guards.of_standardized(survey.clusters, survey.arms, t, standard.name)
         else:
             rows, (thin, withheld) = survey.rows(estimator), survey.thinness
         _caution_of_withheld(self.labels, withheld, self.audit)
-        return found | {"pooled": linearized.withhold(rows, thin, withheld)}
+        return linearized.withhold(survey.with_sparse_flag(rows, estimator, t), thin, withheld)
 
     def occurrence(
         self, arm: str, scope: str, method: str, level: float, standard: Weights | None = None
@@ -90,46 +126,47 @@ class FromDesign(Inference):
         if scope != "pooled":
             people = people.collapsed() if scope == "crude" else people.separately()
         t = self._own_tables(arm, scope, standard)
-        rows, withheld = linearized.of_one_arm(people, t, level, name)
+        rows, withheld = prevalence.rows(people, t, level, name)
         if standard:
             _caution_of_withheld(self.labels, withheld, self.audit)
+        _caution_of_lost(
+            rows.numbers["conf_low"], rows.numbers["df_design"], rows.flags, self.audit
+        )
         return rows
 
     def association(
         self, method: str = "asymptotic", continuity: bool = False, alternative: str = "two-sided"
     ) -> Test:
-        _caution_of_withheld(self.labels, self._survey.thinness[1], self.audit)
-        return self._survey.association(alternative)
+        return _association(self._survey, alternative, self.labels, self.audit)
 
     @staticmethod
     def of_levels(table: Crosstab, audit: Audit, alternative: str) -> dict[str, Test]:
         survey = Survey(Clusters(_sampled(table)))
-        _caution_of_withheld(table.labels, survey.thinness[1], audit)
-        return {"trend": survey.association(alternative)}
+        return {"trend": _association(survey, alternative, table.labels, audit)}
 
     def _homogeneity(self, measure: Measure, method: str) -> Test:
         return wald.homogeneity(self._survey, measure, guarded=method == "auto")
 
     def _directions(self, measure: Measure, analyses: Bools) -> tuple[Tables, Floats]:
-        t, z = self.weighted.tables, wald.directions(self._survey, measure)
+        t, z = self.weighted.tables, wald.directions(self._survey)
         used = t.each(analyses) & ~np.isnan(z)
         return t.where(used).only(analyses), z[used]
 
     def _plain_tables(self) -> Tables:
-        t, within = self.weighted.tables, self._survey.clusters.within_strata
-        weight = np.array(self._by_arm(within.d.amounts["weight"]))
-        scale0, scale1 = np.nan_to_num(within.effective(within.d.level, 2, of_size=False) / weight)
-        return replace(t, a=scale1 * t.a, b=scale1 * t.b, c=scale0 * t.c, d=scale0 * t.d)
+        arms = self._survey.arms
+        return arms.effective(self.weighted.tables, arms.cluster)
 
-    def _by_arm(self, values: Floats) -> list[Floats]:
-        d = self._survey.clusters.d
-        return [sums(d.stratum, values * (d.level == x), len(d.analysis)) for x in (0, 1)]
+    def _people(self) -> tuple[Floats, Floats]:
+        """Each arm's effective clusters, as it may be whole clusters that were allocated."""
+        within = self._survey.clusters.within_strata
+        unexposed, exposed = within.effective(within.d.level, 2, of_size=False)
+        return exposed, unexposed
 
     def _by_chance(self, measure: Measure, has_marginal: bool) -> Floats:
-        return linearized.chance_gap(self._survey, measure, has_marginal)
+        return balance.chance_gap(self._survey, measure)
 
     def _imbalance(self, baseline: Floats, only_controls: bool) -> Floats:
-        return linearized.imbalance(self._survey.clusters.d, baseline, only_controls)
+        return balance.imbalance(self._survey.clusters, baseline, only_controls)
 
     def method_name(self, method: str) -> str:
         return "linearized"
@@ -138,4 +175,5 @@ class FromDesign(Inference):
         return {"df_design": self._survey.in_scope(scope).clusters.df}
 
     def facts(self) -> dict[str, Floats]:
-        return super().facts() | {"clusters": self._survey.clusters.count}
+        clusters = self._survey.clusters
+        return super().facts() | {"clusters": clusters.count, "lonely": clusters.lonely}

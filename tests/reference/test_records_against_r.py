@@ -46,6 +46,18 @@ def test_one_population_against_epitools_and_r(case):
         agree(found[LIMITS[1:]], case[method])
 
 
+def variance_scale(frame):
+    """What our test multiplies R's variance by: max(1, V0/V1), worked out cell by cell."""
+    expected = observed = 0
+    for _, stratum in frame.groupby("s"):
+        mean, risk = np.average(stratum[["x", "y"]], axis=0, weights=stratum.w)
+        for (x, y), w in stratum.groupby(["x", "y"])["w"]:
+            term = ((x - mean) * (y - risk)) ** 2 * (w**2).sum()
+            cell = stratum.w[stratum.x == x].sum() * (risk if y else 1 - risk)
+            expected, observed = expected + term * cell / w.sum(), observed + term
+    return max(1, expected / observed)
+
+
 @pytest.mark.filterwarnings("ignore:limits and p-values are withheld for g .0.")
 @pytest.mark.parametrize("part", ["whole", "domain"])
 @pytest.mark.parametrize("case", FIXTURE["surveys"])
@@ -63,7 +75,8 @@ def test_designs_against_survey(case, part):
         centre = np.log(row["estimate"]) if measure.endswith("ratio") else row["estimate"]
         agree([centre, row["std_error"], row["df_design"]], [*expected[measure], expected["df"]])
     excess, error = expected["excess"]
-    agree(last_row("cmh_test", **RECORDS)["statistic"], (excess / error) ** 2)
+    scale = variance_scale(frame.query("g == 1") if part == "domain" else frame)
+    agree(last_row("cmh_test", **RECORDS)["statistic"], (excess / error) ** 2 / scale)
     for call in ("risks", "rates"):
         agree(last_row(call, outcome="y")[LIMITS], expected[call])
     risk, error = expected["standardised"]

@@ -1,5 +1,6 @@
 """From each entry's linearised value to a variance, by the totals of the sampled clusters."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -18,17 +19,6 @@ class Gradient:
     cases: Floats
     size: Floats  # people, or follow-up time
 
-    def __sub__(self, other: "Gradient") -> "Gradient":
-        return Gradient(self.cases - other.cases, self.size - other.size)
-
-
-def weighted_cases(d: PeopleByCluster) -> Floats:
-    return d.amounts["weight"] * d.is_case
-
-
-def weighted_size(d: PeopleByCluster) -> Floats:
-    return d.amounts.get("weighted time", d.amounts["weight"])
-
 
 class Clusters:
     """The clusters of each analysis. Those with no entry in it count with a total of 0."""
@@ -42,8 +32,10 @@ class Clusters:
         digits = [(self.cluster_owner, d.size), (layer, len(d.sampling.clusters))]
         self.layer, first = combinations(digits, len(example))
         self.layer_owner, m = self.cluster_owner[first], d.sampling.clusters[layer[first]]
+        # With m clusters of totals Z, a layer's variance is factor·ΣZ² - centring·(ΣZ)².
         self.factor = np.where(m > 1, m / (m - 1), float(d.sampling.lonely == "center"))
         self.centring = np.where(m > 1, 1 / (m - 1), 0.0)
+        self.lonely = sums(self.layer_owner, m == 1, d.size)  # sampling strata of one cluster
 
     @cached_property
     def within_strata(self) -> "Clusters":
@@ -53,14 +45,15 @@ class Clusters:
     def where(self, entries: Bools) -> "Clusters":
         return self if entries.all() else Clusters(self.d.where(entries))
 
-    def _by_cluster(self, values: Floats) -> Floats:
+    def by_cluster(self, values: Floats) -> Floats:
         return sums(self.cluster, values, len(self.layer))
 
     @cached_property
     def _units(self) -> Floats:
-        people = self._by_cluster(self.d.people)
+        """The sampled units behind each code: one cluster or, without clusters, its people."""
+        people = self.by_cluster(self.d.people)
         if self.sampling.has_clusters:
-            return (people + self._by_cluster(weighted_size(self.d)) > 0) * 1.0
+            return (people + self.by_cluster(self.d.weighted_size) > 0) * 1.0
         return people
 
     @cached_property
@@ -73,7 +66,7 @@ class Clusters:
         return self.count - sums(self.layer_owner, has_units, self.d.size)
 
     def _values(self, g: Gradient) -> Floats:
-        return g.cases * weighted_cases(self.d) + g.size * weighted_size(self.d)
+        return g.cases * self.d.weighted_cases + g.size * self.d.weighted_size
 
     def _personal_squares(self, g: Gradient) -> Floats:
         """For each entry, the sum of its people's squared values."""
@@ -84,29 +77,35 @@ class Clusters:
         )
         return cases**2 * plain + 2 * cases * g.size * mixed + g.size**2 * timed
 
-    def _totals(self, g: Gradient) -> tuple[Floats, Floats]:
-        """For each code, the sum of its clusters' values, and of their squares."""
-        totals = self._by_cluster(self._values(g))
-        if self.sampling.has_clusters:
-            return totals, totals**2
-        return totals, self._by_cluster(self._personal_squares(g))
-
-    def variance(self, g: Gradient) -> Floats:
-        """Missing where it is 0, or has no degrees of freedom."""
-        total, squares = (sums(self.layer, x, len(self.factor)) for x in self._totals(g))
+    def spread(self, values: Floats, personal_squares: Callable[[], Floats]) -> Floats:
+        """The variance of the sum of the entries' ``values``; exactly 0 within rounding error."""
+        totals = self.by_cluster(values)
+        own = totals**2 if self.sampling.has_clusters else self.by_cluster(personal_squares())
+        total, squares = (sums(self.layer, x, len(self.factor)) for x in (totals, own))
         found = sums(
             self.layer_owner, self.factor * squares - self.centring * total**2, self.d.size
         )
-        scale = sums(self.owner, np.abs(g.size * weighted_size(self.d)), self.d.size) ** 2
-        noise = 1e-24 * scale + 1e-12 * sums(self.layer_owner, squares, self.d.size)
+        return np.where(found > 1e-12 * sums(self.layer_owner, squares, self.d.size), found, 0.0)
+
+    def variance(self, g: Gradient) -> Floats:
+        """Missing where it is 0, or has no degrees of freedom."""
+        found = self.spread(self._values(g), lambda: self._personal_squares(g))
+        noise = 1e-24 * sums(self.owner, np.abs(g.size * self.d.weighted_size), self.d.size) ** 2
         return np.where((found > noise) & (self.df > 0), found, np.nan)
+
+    @cached_property
+    def size_variation(self) -> Floats:
+        """The squared coefficient of variation of each analysis's weighted size."""
+        amounts, size = self.d.amounts, self.d.weighted_size
+        found = self.spread(size, lambda: amounts.get("square of time", amounts["square"]))
+        return np.nan_to_num(found / sums(self.owner, size, self.d.size) ** 2)
 
     def effective(self, part: Ints | int = 0, parts: int = 1, of_size: bool = True) -> Floats:
         """By part and analysis: the number of equal clusters that would spread a total as evenly.
 
         Each entry is in one of the ``parts``. The total is of their size, or else of their people.
         """
-        amounts, timed = self.d.amounts, of_size and "weighted time" in self.d.amounts
+        amounts, timed = self.d.amounts, of_size and self.d.timed
 
         def by_cluster(name: str) -> Floats:
             place = part * len(self.layer) + self.cluster
@@ -122,7 +121,7 @@ class Clusters:
         return np.asarray(np.nan_to_num(total**2 / square).round(9))
 
     def covariance(self, g: Gradient) -> Any:
-        """A sparse array, between the strata. An entry's gradient is that of its own stratum."""
+        """The covariances of the strata's estimates, sparse. ``g`` is each stratum's gradient."""
         stratum, strata, layer = self.d.stratum, len(self.d.analysis), self.layer[self.cluster]
 
         def product(values: Floats, row: Ints, weights: Floats) -> Any:

@@ -4,25 +4,26 @@ import numpy as np
 
 from pandas_mh._arrays import Floats, sums
 from pandas_mh._stats.measures import ODDS_RATIO, Measure
-from pandas_mh._stats.survey.clusters import Gradient, weighted_cases, weighted_size
+from pandas_mh._stats.survey.clusters import Gradient
 from pandas_mh._stats.survey.people import PeopleByCluster
 from pandas_mh._stats.tables import Tables
 
-# How a standard that comes from the sample grows with each arm, and with any other level.
-_GROWTH = {"total": (1, 1, 1), "exposed": (1, 0, 0), "unexposed": (0, 1, 0)}
+# For each standard that comes from the sample: whether one more person adds to it, if they are
+# exposed, unexposed, or of another level.
+SAMPLE_STANDARDS = {"total": (1, 1, 1), "exposed": (1, 0, 0), "unexposed": (0, 1, 0)}
 
 
 def tables(d: PeopleByCluster) -> Tables:
-    timed = "weighted time" in d.amounts
-    others = weighted_size(d) if timed else d.amounts["weight"] * ~d.is_case
+    others = d.weighted_size if d.timed else d.amounts["weight"] * ~d.is_case
     place, strata = (d.level + 1) * len(d.analysis) + d.stratum, len(d.analysis)
     (_, c, a), (_, d_, b) = (
-        sums(place, values, 3 * strata).reshape(3, -1) for values in (weighted_cases(d), others)
+        sums(place, values, 3 * strata).reshape(3, -1) for values in (d.weighted_cases, others)
     )
-    return Tables(a, b, c, d_, d.analysis, d.size, timed)
+    return Tables(a, b, c, d_, d.analysis, d.size, d.timed)
 
 
 def _per_entry(d: PeopleByCluster, exposed: Floats, unexposed: Floats, others: Floats) -> Floats:
+    """Give each entry the value of its own stratum and exposure level."""
     values = np.concatenate([others, unexposed, exposed])
     values[~np.isfinite(values)] = 0
     return np.take(values, (d.level + 1) * len(exposed) + d.stratum)
@@ -36,9 +37,10 @@ def means(t: Tables) -> tuple[Floats, Floats, Floats]:
 
 
 def of_means(d: PeopleByCluster, t: Tables, standard: str, k1: Floats, k0: Floats) -> Gradient:
-    """Of ``k1`` times the exposed arm's weighted risk or rate, plus ``k0`` times the other's."""
+    """The gradient of ``k1`` times the exposed arm's mean risk, plus ``k0`` times the other's."""
     share, m1, m0 = means(t)
     k1, k0 = t.each(k1), t.each(k0)
+    # A stratum's pull is what one more unit of its weight would do to the result.
     pulls = (
         np.where(k == 0, 0.0, k * (p - t.each(m))) for k, p, m in ((k1, t.p1, m1), (k0, t.p0, m0))
     )
@@ -46,7 +48,7 @@ def of_means(d: PeopleByCluster, t: Tables, standard: str, k1: Floats, k0: Float
     growth = (
         ((t.n0 / t.n) ** 2, (t.n1 / t.n) ** 2, 0)
         if standard == "mh"
-        else _GROWTH.get(standard, (0, 0, 0))
+        else SAMPLE_STANDARDS.get(standard, (0, 0, 0))
     )
     g1, g0 = k1 * share / t.n1, k0 * share / t.n0
     sizes = growth[0] * pull - g1 * t.p1, growth[1] * pull - g0 * t.p0, growth[2] * pull
@@ -54,12 +56,13 @@ def of_means(d: PeopleByCluster, t: Tables, standard: str, k1: Floats, k0: Float
 
 
 def marginal(d: PeopleByCluster, t: Tables, measure: Measure, standard: str = "mh") -> Gradient:
-    """Of the measure, on the scale of its limits, between the arms' weighted risks or rates."""
+    """The gradient of the measure, or of its logarithm, between the arms' mean risks or rates."""
     k1, k0 = (measure.step(m, 1 - m, np.ones(t.size)) for m in means(t)[1:])
     return of_means(d, t, standard, k1, -k0)
 
 
 def pooled(d: PeopleByCluster, t: Tables, measure: Measure, standard: str = "mh") -> Gradient:
+    """The gradient of the pooled estimate, or of its logarithm."""
     if measure is not ODDS_RATIO:
         return marginal(d, t, measure, standard)
     r, s = (np.nan_to_num(x / t.n) for x in (t.a * t.d, t.b * t.c))
@@ -69,20 +72,3 @@ def pooled(d: PeopleByCluster, t: Tables, measure: Measure, standard: str = "mh"
         _per_entry(d, (t.d + ratio * t.c) / scale, -(t.a + ratio * t.b) / scale, none),
         _per_entry(d, -(ratio * t.c + h) / scale, (t.a - h) / scale, none),
     )
-
-
-def centred_scores(d: PeopleByCluster) -> Floats:
-    """Each entry's score less its stratum's mean; exactly 0 in a stratum with one score."""
-    size, strata = weighted_size(d), len(d.analysis)
-    origin = np.zeros(strata)
-    origin[d.stratum[size > 0]] = d.score[size > 0]
-    x = d.score - origin[d.stratum]
-    mean = np.nan_to_num(sums(d.stratum, size * x, strata) / sums(d.stratum, size, strata))
-    return x - mean[d.stratum]
-
-
-def excess(d: PeopleByCluster) -> tuple[Floats, Gradient]:
-    """The cases' scores less what no association would give: the test's numerator."""
-    x, cases, strata = centred_scores(d), weighted_cases(d), len(d.analysis)
-    risk = np.nan_to_num(sums(d.stratum, cases, strata) / sums(d.stratum, weighted_size(d), strata))
-    return sums(d.analysis[d.stratum], x * cases, d.size), Gradient(x, -x * risk[d.stratum])

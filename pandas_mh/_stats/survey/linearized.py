@@ -1,4 +1,4 @@
-"""Design-based estimates and tests, by Taylor linearisation."""
+"""Design-based comparisons and their test, by Taylor linearisation."""
 
 from dataclasses import replace
 from functools import cached_property
@@ -6,19 +6,24 @@ from functools import cached_property
 import numpy as np
 from scipy import special
 
-from pandas_mh._arrays import Bools, Floats, Ints, sums
-from pandas_mh._stats import flags, one_arm, tails
-from pandas_mh._stats.measures import Measure
+from pandas_mh._arrays import Bools, Floats, Ints
+from pandas_mh._stats import association, flags, sparseness, tails
+from pandas_mh._stats.measures import ODDS_RATIO
 from pandas_mh._stats.pooling import Estimator, Rows
-from pandas_mh._stats.results import ALPHA, DesignTest
+from pandas_mh._stats.results import DesignTest, Estimate, critical_value
 from pandas_mh._stats.survey import gradients, guards
-from pandas_mh._stats.survey.clusters import Clusters, Gradient
-from pandas_mh._stats.survey.people import PeopleByCluster
+from pandas_mh._stats.survey.clusters import Clusters
+from pandas_mh._stats.survey.independent import Arms, scaled
 from pandas_mh._stats.tables import Tables
 
 
 def quantile(df: Floats, level: float) -> Floats:
     return np.asarray(-special.stdtrit(df, (1 - level) / 2))
+
+
+def allowance(df: Floats, level: float) -> Floats:
+    """Korn and Graubard's (z/t)², which shrinks a sample for its few degrees of freedom."""
+    return (critical_value(level) / quantile(df, level)) ** 2
 
 
 def f_test(statistic: Floats, df: Floats, df_design: Floats, notes: Ints) -> DesignTest:
@@ -27,7 +32,7 @@ def f_test(statistic: Floats, df: Floats, df_design: Floats, notes: Ints) -> Des
 
 
 class Survey:
-    """A sample's clusters. It keeps what every measure needs of them."""
+    """A sample's clusters, with the totals and tests that all measures share."""
 
     def __init__(self, clusters: Clusters) -> None:
         self.clusters = clusters
@@ -36,6 +41,10 @@ class Survey:
     @cached_property
     def t(self) -> Tables:
         return gradients.tables(self.clusters.d)
+
+    @cached_property
+    def arms(self) -> Arms:
+        return Arms(self.clusters.d)
 
     def in_scope(self, scope: str) -> "Survey":
         if scope != "pooled" and scope not in self._scopes:
@@ -46,18 +55,37 @@ class Survey:
 
     @cached_property
     def thinness(self) -> tuple[Ints, Bools]:
-        return guards.of_strata(self.clusters)
+        return guards.of_strata(self.clusters, self.arms)
 
     @cached_property
     def _size_flags(self) -> Ints:
         return guards.of_size(self.clusters)
 
+    def design_effect(self, x: Floats, risk: Floats) -> Floats:
+        """What clusters and sampling strata do to the variance of `Arms.gradient`'s sum."""
+        variance = self.clusters.variance(self.arms.gradient(x, risk))
+        return variance / self.arms.observed_variance(x, risk)
+
     @cached_property
     def _excess(self) -> tuple[Floats, DesignTest]:
-        excess, gradient = gradients.excess(self.clusters.d)
-        statistic = excess**2 / self.clusters.variance(gradient)
-        notes = np.isnan(statistic) * flags.NO_INFORMATION
-        return excess, f_test(statistic, np.ones(len(excess)), self.clusters.df, notes)
+        """The cases' scores less what no association would give, and the test of that."""
+        arms, df = self.arms, self.clusters.df
+        x, risk = arms.centred_score, arms.stratum_risk
+        excess, variance = (
+            arms.total(x * arms.cases),
+            self.clusters.variance(arms.gradient(x, risk)),
+        )
+        # An arm with fewer cases than expected shows too little variance, so that is scaled up.
+        expected = arms.expected_variance(x, risk, arms.person)
+        raised = variance * expected / arms.observed_variance(x, risk)
+        if arms.d.timed or np.isnan(variance).any():
+            # The most cautious variance stands in where the clusters show none. It also bounds
+            # that of rates, whose observed variance counts the cases alone.
+            most = arms.expected_variance(x, risk, arms.cluster)
+            raised = np.where(arms.d.timed | np.isnan(variance), np.fmin(raised, most), raised)
+        known = expected > 0
+        statistic = np.where(known & (df > 0), excess**2 / np.fmax(variance, raised), np.nan)
+        return excess, f_test(statistic, np.ones(len(df)), df, ~known * flags.NO_INFORMATION)
 
     def association(self, alternative: str = "two-sided") -> DesignTest:
         """The test of no association, or of no trend."""
@@ -73,30 +101,65 @@ class Survey:
         return replace(test, statistic=statistic, df=df, log_p=log_p, flags=notes)
 
     def rows(self, estimator: Estimator) -> Rows:
+        """Mantel and Haenszel's estimate, with the p-value of the test of association."""
         found = self.standardized(estimator, self.t, "mh", self.clusters)
+        numbers, null = found.numbers, estimator.measure.null
         known = found.flags != flags.NO_INFORMATION
-        found.numbers["p_value"] = np.where(known, self._excess[1].p_value, np.nan)
-        return found
+        numbers["p_value"] = np.where(known, self._excess[1].p_value, np.nan)
+        # The variance of the limits is not scaled up for an arm with few cases, as the test's is.
+        shows = (numbers["conf_low"] > null) | (numbers["conf_high"] < null)
+        return found.flagged(
+            (shows & (numbers["p_value"] > 2 * (1 - estimator.level))) * flags.SPARSE
+        )
 
     def standardized(
         self, estimator: Estimator, t: Tables, standard: str, clusters: Clusters
     ) -> Rows:
-        """With Wald's p-value. ``t`` gives no weight to a stratum that lacks an arm."""
+        """Rows with Wald's p-value. ``t`` must give no weight to a stratum that lacks an arm."""
         measure, counts = estimator.measure, t.weight > 0
-        known = t.any(counts & measure.informs(t))
-        value = np.where(known, measure.pooled(t.where(counts)), np.nan)
+        known, used = t.any(counts & measure.informs(t)), t.where(counts)
+        value = np.where(known, measure.pooled(used), np.nan)
         centre, df = measure.link(value), clusters.df
+        has_zero = used.collapsed().has_zero | ~np.isfinite(centre)
         error = np.sqrt(clusters.variance(gradients.pooled(clusters.d, t, measure, standard)))
-        error[~np.isfinite(centre)] = np.nan
+        error[has_zero] = np.nan
         low, high = (centre + side * quantile(df, estimator.level) * error for side in (-1, 1))
         if measure.is_ratio:
             low, high = np.exp(low), np.exp(high)
-        elif not t.timed:
+        p_value = 2 * special.stdtr(df, -np.abs(centre / error))
+        if (is_score := known & has_zero & (df > 0)).any():
+            own = self._for_score_limits(estimator, t, df).where(counts).only(is_score)
+            score = measure.score(own, estimator.level)
+            low[is_score], high[is_score] = score.low, score.high
+            p_value[is_score] = association.mantel_haenszel(own).p_value
+        if not (measure.is_ratio or t.timed):
             low, high = np.clip(low, -1, 1), np.clip(high, -1, 1)
         numbers = {"estimate": value, "conf_low": low, "conf_high": high, "std_error": error}
-        numbers |= {"p_value": 2 * special.stdtr(df, -np.abs(centre / error)), "df_design": df}
-        notes = self._size_flags | (t.collapsed().has_zero | ~np.isfinite(centre)) * flags.ZERO_CELL
-        return Rows(numbers, np.zeros_like(known), np.where(known, notes, flags.NO_INFORMATION))
+        numbers |= {"p_value": p_value, "df_design": df}
+        notes = self._size_flags | has_zero * flags.ZERO_CELL
+        return Rows(numbers, is_score, np.where(known, notes, flags.NO_INFORMATION))
+
+    def _for_score_limits(self, estimator: Estimator, t: Tables, df: Floats) -> Tables:
+        """Tables of Korn and Graubard's effective sizes. A full cell tells the design effect."""
+        arms = self.arms
+        effect = self.design_effect(np.ones(len(arms.level)), arms.crude_risk)
+        is_seen = np.isfinite(effect)[arms.owner]
+        own = arms.effective(
+            t, np.where(is_seen, arms.person * np.fmax(effect, 1)[arms.owner], arms.cluster)
+        )
+        # The score formulas divide by n - 1, so a table of risks keeps at least two people.
+        scale = np.fmax(t.each(allowance(df, estimator.level)), 0 if t.timed else 2 / own.n)
+        standard = None if estimator.measure is ODDS_RATIO else t.weight
+        return replace(scaled(own, scale, scale), standard=standard)
+
+    def with_sparse_flag(self, rows: Rows, estimator: Estimator, t: Tables) -> Rows:
+        """Flag the pooled rows that would be sparse even if the people were independent."""
+        counts = estimator.measure.informs(t) if t.standard is None else t.weight > 0
+        own = self.arms.effective(t, self.arms.person).where(counts)
+        fit = Estimate(*(rows.numbers[x] for x in ("estimate", "conf_low", "conf_high")))
+        sparse = sparseness.is_sparse(own, estimator.measure, estimator.method, fit)
+        is_open = rows.flags & (flags.NO_INFORMATION | flags.FEW_CLUSTERS) == 0
+        return rows.flagged((sparse & is_open) * flags.SPARSE)
 
 
 def withhold(rows: Rows, thin: Ints, withheld: Bools) -> Rows:
@@ -105,46 +168,4 @@ def withhold(rows: Rows, thin: Ints, withheld: Bools) -> Rows:
         name: x if name in kept else np.where(withheld, np.nan, x)
         for name, x in rows.numbers.items()
     }
-    return Rows(numbers, rows.is_score, rows.flags | thin)
-
-
-def of_one_arm(d: PeopleByCluster, t: Tables, level: float, standard: str) -> tuple[Rows, Bools]:
-    """Limits on the logit of a risk or the logarithm of a rate, and where they are withheld."""
-    arm = Clusters(d.where(d.level == 1))
-    clusters = Clusters(d) if standard in ("total", "unexposed", "mh") else arm
-    share, value, _ = gradients.means(t)
-    gradient = gradients.of_means(clusters.d, t, standard, np.ones(t.size), np.zeros(t.size))
-    slope = 1 / value if t.timed else 1 / (value * (1 - value))
-    margin = quantile(clusters.df, level) * np.sqrt(clusters.variance(gradient)) * slope
-    link, back = (np.log, np.exp) if t.timed else (special.logit, special.expit)
-    low, high = (back(link(value) + side * margin) for side in (-1, 1))
-    found = one_arm.limits(value, low, high, known := one_arm.is_known(t), df_design=clusters.df)
-    thin, withheld = guards.of_strata(arm, np.nan_to_num(share))
-    notes = guards.of_size(arm, one_arm=True) | np.isinf(slope) * flags.ZERO_CELL | thin
-    return withhold(found, notes * known, withheld), withheld & known
-
-
-def chance_gap(survey: Survey, measure: Measure, has_marginal: bool) -> Floats:
-    """The widest gap between the crude and the adjusted estimate that chance explains."""
-    t, clusters, d = survey.t, survey.clusters, survey.clusters.d
-    adjusted = (gradients.marginal if has_marginal else gradients.pooled)(d, t, measure)
-    gap = gradients.marginal(d.collapsed(), t.collapsed(), measure) - adjusted
-    widest = quantile(clusters.df, 1 - ALPHA) * np.sqrt(np.nan_to_num(clusters.variance(gap)))
-    return np.where(survey.thinness[1], np.nan, widest)
-
-
-def imbalance(d: PeopleByCluster, baseline: Floats, only_controls: bool) -> Floats:
-    """The p-value of the test that the arms' people share one mean ``baseline`` risk."""
-    d = replace(d, amounts={name: x for name, x in d.amounts.items() if "time" not in name})
-    clusters = Clusters(d.where(~(d.is_case & only_controls)))
-    d, owner, weight = clusters.d, clusters.owner, clusters.d.amounts["weight"]
-
-    def mean(values: Floats) -> Floats:
-        return sums(owner, weight * values, d.size) / sums(owner, weight, d.size)
-
-    x, risk = (values - mean(values)[owner] for values in (d.score, baseline[d.stratum]))
-    covariance = mean(x * risk)
-    gradient = Gradient(0 * x, (x * risk - covariance[owner]) / sums(owner, weight, d.size)[owner])
-    return 2 * special.stdtr(
-        clusters.df, -np.abs(covariance) / np.sqrt(clusters.variance(gradient))
-    )
+    return Rows(numbers, rows.is_score & ~withheld, rows.flags | thin)

@@ -1,6 +1,7 @@
 """A sample's people by cluster, with the design that drew them."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -22,8 +23,21 @@ class Sampling:
 class PeopleByCluster(Entries):
     sampling: Sampling
 
+    @property
+    def timed(self) -> bool:
+        return "weighted time" in self.amounts
+
+    @cached_property
+    def weighted_cases(self) -> Floats:
+        return self.amounts["weight"] * self.is_case
+
+    @property
+    def weighted_size(self) -> Floats:
+        """Each entry's weighted follow-up time, or else its weighted people."""
+        return self.amounts.get("weighted time", self.amounts["weight"])
+
     def condensed(self) -> "PeopleByCluster":
-        """Add up like entries, as the formulas pass over them many times."""
+        """With one entry for each stratum, cluster, exposure level and outcome."""
         digits = [
             (self.stratum, len(self.analysis)),
             (self.code, len(self.sampling.stratum)),

@@ -12,23 +12,25 @@ from pandas_mh._stats.measures import Measure
 from pandas_mh._stats.results import DesignTest
 from pandas_mh._stats.survey import gradients, guards
 from pandas_mh._stats.survey.linearized import Survey, f_test
+from pandas_mh._stats.tables import Tables
 
-_MOST_THINNESS = 0.2
+_MOST_BIAS = 0.2  # of the chi-square, in its standard deviations
 _MOST_COMPARED = 1000  # strata
 _MOST_ELEMENTS = 1 << 22  # of the covariance matrices that are held at once
 
 
 def homogeneity(survey: Survey, measure: Measure, guarded: bool) -> DesignTest:
-    """The adjusted Wald test. Unless ``guarded``, it is given on thin strata too, with a flag."""
+    """The adjusted Wald test. Thin strata are left out if ``guarded``, and else flagged."""
     t, clusters = survey.t, survey.clusters
     informs = measure.informs(t)
-    used = informs & ~measure.is_broken(t)
+    usable = informs & ~measure.is_broken(t)
     least = guards.least_in_cell(clusters.within_strata, clusters.d.level)
-    clusters, q = clusters.where(used[clusters.d.stratum]), t.total(used) - 1
-    thin = t.total(np.where(used, 1 / least, 0.0)) > _MOST_THINNESS * np.sqrt(2 * q)
-    possible = (q > 0) & (clusters.df >= q) & (q < _MOST_COMPARED) & ~(thin & guarded)
-    if possible.any():
-        possible &= ~(survey.thinness if used.all() else guards.of_strata(clusters))[1]
+    thick = _thickest(t, np.where(usable, least, 0.0))
+    used = thick if guarded else usable
+    # A row with no test still gives the degrees of freedom of its strata.
+    clusters = clusters.where((used | usable & ~t.each(t.any(used)))[clusters.d.stratum])
+    q = t.total(used) - 1
+    possible = (q > 0) & (clusters.df >= q) & (q < _MOST_COMPARED)
 
     wald = np.full(t.size, np.nan)
     if possible.any():
@@ -38,10 +40,10 @@ def homogeneity(survey: Survey, measure: Measure, guarded: bool) -> DesignTest:
         wald[possible] = _wald(
             measure.per_stratum(t)[0], covariance, tested, (q[possible] + 1).astype(np.intp)
         )
-    denominator = clusters.df - q + 1
-    left_out = t.any(informs & ~used) * flags.LEFT_OUT
+    denominator = clusters.df - np.where(t.any(used), q, t.total(usable) - 1) + 1
+    left_out = t.any(informs & ~np.where(t.each(np.isnan(wald)), usable, used)) * flags.LEFT_OUT
     notes = np.select(
-        [t.total(informs) < 2, np.isnan(wald) | thin],
+        [t.total(informs) < 2, np.isnan(wald) | t.any(used & ~thick)],
         [flags.ONE_STRATUM, flags.THIN | left_out],
         left_out,
     )
@@ -49,7 +51,24 @@ def homogeneity(survey: Survey, measure: Measure, guarded: bool) -> DesignTest:
     return replace(test, names=np.full(t.size, "wald"))
 
 
-def directions(survey: Survey, measure: Measure) -> Floats:
+def _thickest(t: Tables, least: Floats) -> Bools:
+    """The most strata, from the thickest down, on which the test's bias is small beside its spread.
+
+    ``least`` is the fewest effective clusters in a cell of each stratum. Ties stay together.
+    """
+    ranked = least[np.lexsort((-least, t.analysis))]
+    first = np.searchsorted(t.analysis, t.analysis)
+    q, terms = np.arange(len(first)) - first, np.where(ranked > 0, 1 / ranked, 0.0)
+    bias = np.cumsum(terms)
+    bias -= (bias - terms)[first]
+    is_tied = np.append((ranked[1:] == ranked[:-1]) & (q[1:] > 0), False)
+    holds = (ranked > 0) & ~is_tied & (bias <= _MOST_BIAS * np.sqrt(2 * q))
+    fewest = np.full(t.size, np.inf)
+    np.minimum.at(fewest, t.analysis[holds], ranked[holds])
+    return least >= t.each(fewest)
+
+
+def directions(survey: Survey) -> Floats:
     """Each stratum's t as a normal deviate, or NaN where too few clusters stand behind it."""
     strata = survey.in_scope("stratum")
     test = strata.association()
@@ -58,7 +77,7 @@ def directions(survey: Survey, measure: Measure) -> Floats:
 
 
 def _wald(estimates: Floats, covariance: Any, tested: Bools, sizes: Ints) -> Floats:
-    """The quadratic form of each analysis's contrasts with its first stratum."""
+    """Wald's chi-square for each analysis, from its strata's contrasts with the first one."""
     runs, width, found = Runs(sizes), int(sizes.max()), np.empty(len(sizes))
     analysis, place = np.full((2, len(tested)), -1)
     analysis[tested], place[tested] = runs.spread(np.arange(len(sizes))), runs.positions()

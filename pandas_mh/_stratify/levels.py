@@ -73,12 +73,11 @@ class Levels:
                 f"{show(self.name)}, or fillna() first."
             )
         token = self._canonical(token)
-        if token in self.declared or not isinstance(value, float | np.floating):
+        if token in self.declared or not (isinstance(token, float) and abs(token) < 2**24):
             return token
-        # A float32 may be named as it prints, as 0.1, or as it widens, as 0.10000000149.
-        is_narrow = cleaning.is_float32(self.values.dtype)
-        other = cleaning.token(np.float32(value)) if is_narrow else float(value)
-        return other if other in self.declared else token
+        # A float32 may be named, and held, as it prints or as it widens: 0.1 or 0.10000000149.
+        forms = cleaning.clean(np.float32(token)), float(np.float32(token))
+        return next((form for form in forms if token in forms and form in self.declared), token)
 
     def spelling(self, token: Hashable) -> int:
         """The position of the value that stands for a level, whatever the order of the rows."""

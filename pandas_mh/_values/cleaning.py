@@ -119,6 +119,10 @@ def label(value: Any) -> str:
         return f"{value:.0f}"
     if isinstance(value, datetime.datetime) and value.time() == datetime.time():
         return str(value.date())
+    # pandas widens float32 on the way to a table, so that 0.1 comes as 0.10000000149011612.
+    if isinstance(value, float) and len(str(value)) > 15 and abs(value) < 1e16:
+        narrow = np.float32(value)
+        return str(narrow if float(narrow) == value else value)
     return str(value)
 
 

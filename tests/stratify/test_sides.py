@@ -1,0 +1,141 @@
+"""Causes of death, lists of responses, and labels that are awkward to name."""
+
+import datetime
+import re
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from pandas_mh import DataWarning, InputError
+from tests.pasting import keywords_in, warned
+
+KEYS = {"exposure": "x", "outcome": "end", "time": "t", "scope": "pooled"}
+
+
+def deaths(tumour="tumour", others=("other cause",), alive="alive"):
+    """Tumours kill 10 and 20 in 400 years each, so their rate ratio is 0.5."""
+    rest = [others[i % len(others)] for i in range(70)]
+    ends = [tumour] * 10 + rest[:10] + [alive] * 80 + [tumour] * 20 + rest[10:] + [alive] * 20
+    return pd.DataFrame({"x": np.repeat([1, 0], 100), "end": ends, "t": 4.0})
+
+
+LONG = "Malignant neoplasm of the trachea, bronchus or lung, site unspecified"
+CAUSES = [
+    ("tumour", ["other cause"]),
+    ("cancer", ["non-cancer"]),
+    (2, [1, 9]),
+    ("C34", [LONG, "Crohn's", "unknown"]),
+    ("C34", [f"I{i}" for i in range(70)]),
+]
+
+
+@pytest.mark.parametrize(("tumour", "others"), CAUSES)
+@pytest.mark.parametrize("blank", [False, True])
+@pytest.mark.parametrize("named", ["case", "both", "scan"])
+def test_the_advice_censors_every_other_end(tumour, others, blank, named):
+    alive = None if blank else 0 if tumour == 2 else "alive"
+    df, keys = deaths(tumour, others, alive), KEYS | {"case": tumour, "missing": "drop"}
+    if named != "case":
+        keys |= {"noncase": others[0] if blank else alive}
+    if named == "scan":
+        keys |= {"outcome": ["end"]}
+    advice = keywords_in(warned(lambda: df.mh.rate_ratio(**keys)), df)
+    assert df.mh.rate_ratio(**keys | advice)["estimate"].item() == pytest.approx(0.5)
+
+
+def test_blanks_alone_as_noncases_get_that_advice_too():
+    df, keys = deaths(2, [1, 9], None), KEYS | {"case": 2, "noncase": ""}
+    advice = keywords_in(warned(lambda: df.mh.rate_ratio(**keys)))
+    assert df.mh.rate_ratio(**keys | advice)["estimate"].item() == pytest.approx(0.5)
+
+
+def test_the_first_example_for_a_blank_cause_is_already_whole():
+    df = deaths(alive=None)
+    example = re.search(r"case='tumour', noncase=\[.*?\]", warned(lambda: df.mh.rate_ratio(**KEYS)))
+    found = df.mh.rate_ratio(**KEYS, **eval(f"dict({example[0]})"))
+    assert found["estimate"].item() == pytest.approx(0.5)
+
+
+def test_splitting_does_not_lose_other_deaths_in_silence():
+    df, spans = deaths().assign(a=0), {"outcome": "end", "entry": "a", "exit": "t"}
+    keys = spans | {"edges": [0, 2, 4], "name": "k", "case": "tumour", "noncase": "alive"}
+    pieces = df.mh.split_time(**keys | keywords_in(warned(lambda: df.mh.split_time(**keys))))
+    assert pieces.mh.rate_ratio(**spans, exposure="x")["estimate"].iloc[-1] == pytest.approx(0.5)
+
+
+@pytest.mark.parametrize("ends", [("dead", "alive", 30), (2, 1, 3), (1, 0, 30)])
+def test_a_status_that_is_sometimes_unknown_may_be_dropped(ends):
+    dead, alive, unknown = ends
+    df = deaths(dead, [dead], alive).assign(end=lambda d: d.end.mask(d.index < unknown))
+    assert not warned(lambda: df.mh.rate_ratio(**KEYS, case=dead, missing="drop"))
+
+
+def test_without_follow_up_a_level_may_be_left_out():
+    keys = {"exposure": "x", "outcome": "end", "case": "tumour", "noncase": "alive"}
+    assert not warned(lambda: deaths().mh.odds_ratio(**keys))
+
+
+def responses(*values, **keys):
+    frame = pd.DataFrame({"x": np.repeat([1, 0], 12), "y": np.resize(values, 24)})
+    keys = {"outcome": "y", "case": ["CR", "PR"], "noncase": ["SD", "PD"]} | keys
+    return frame.mh.tables(exposure="x", **keys)["exposed_cases"].item()
+
+
+@pytest.mark.parametrize("outcome", ["y", ["y"]])
+def test_a_list_may_hold_a_response_that_nobody_had(outcome):
+    assert responses("PR", "SD", "PD", outcome=outcome) == 4
+    assert responses("PR", "PD", "NE", outcome=outcome) == 4
+    assert responses("PR", "PD", noncase=None, outcome=outcome) == 6
+    assert responses("SD", "PD", outcome=outcome) == 0
+    assert responses(1, 2, 3, case=[3, 4, 5], noncase=[0, 1, 2], outcome=outcome) == 4
+
+
+def test_a_slip_in_a_list_is_still_noticed():
+    with pytest.raises(InputError, match="'PRR', which never occurs"):
+        responses("CR", "PR", "PD", case=["CR", "PRR"])
+    with pytest.raises(InputError, match="never occurs"):
+        responses("Complete", "Partial", "PD")
+    with pytest.warns(DataWarning, match="'PR', which never occurs.*'Partial'"):
+        responses("CR", "Partial", "SD", "PD")
+
+
+@pytest.mark.parametrize("dtype", ["float32", "Float32", "float32[pyarrow]", "category", "float64"])
+def test_float32_labels_read_and_match_as_written(dtype):
+    frame = pd.DataFrame({"x": np.float32([0.1, 0.2] * 4), "s": np.float32(0.7)}).astype(dtype)
+    frame, keys = frame.assign(y=[1, 1, 0, 0] * 2), {"exposure": "x", "outcome": "y", "strata": "s"}
+    for value in (0.2, np.float32(0.2), float(np.float32(0.2))):
+        result = frame.mh.odds_ratio(**keys, exposed=value)
+        assert result["contrast"][0].startswith("x: 0.2 vs 0.1;")
+    assert result.mh.format()["s"][0] == "0.7"
+    assert result["s"].dtype == frame["s"].dtype
+
+
+@pytest.mark.parametrize(
+    "values",
+    [
+        pd.cut([30, 60], [0, 50, np.inf], right=False),
+        pd.to_datetime(["2020", "2021"]).tz_localize("Europe/Paris"),
+        pd.cut(pd.to_datetime(["2020", "2022"]), pd.to_datetime(["2019", "2021", "2023"])),
+        pd.to_timedelta([1, 36], unit="h"),
+        pd.period_range("2020-01", periods=2, freq="M"),
+        [datetime.date(2020, 1, 1), datetime.date(2021, 1, 1)],
+        np.float32([0.1, 0.2]),
+        ["Drug", LONG],
+    ],
+)
+def test_any_value_that_advice_names_can_be_pasted(values):
+    frame = pd.DataFrame({"x": values, "e": [1, 2], "n": 10})
+    keys = {"exposure": "x", "events": "e", "total": "n"}
+    code = re.search(r" or exposed=(.*)\.$", warned(lambda: frame.mh.tables(**keys)))[1]
+    assert frame.mh.tables(**keys, exposed=eval(code))["exposed_cases"].item() == 2
+
+
+def test_a_case_cohort_study_may_be_sampled_by_its_outcome():
+    x, y = np.repeat([[1, 0, 1, 0], [1, 1, 0, 0]], [30, 20, 25, 75], axis=1)
+    frame = pd.DataFrame({"x": x, "y": y, "w": np.where(y, 1, 6)})
+    found = frame.mh.odds_ratio(exposure="x", outcome="y", weights="w", sampling_strata="y")
+    # Woolf's variance, with each sampling stratum's n / (n - 1).
+    variance = (1 / 30 + 1 / 20) * 50 / 49 + (1 / 25 + 1 / 75) * 100 / 99
+    assert found["std_error"].iloc[-1] ** 2 == pytest.approx(variance)
+    assert found["contrast"][0].endswith("sampling strata: the outcome")

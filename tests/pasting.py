@@ -20,6 +20,6 @@ def warned(call):
 
 
 def keywords_in(message, df=None):
-    """The keywords after a message's first "pass"."""
-    code = re.search(r"[Pp]ass (\w+=.*?)(\.$|\. | or, )", message)[1]
+    """The keywords after a message's first "pass", but for a hint to change the layout."""
+    code = re.search(r"[Pp]ass (?!events=)(\w+=.*?)(\.$|\. | or, )", message)[1]
     return eval(f"dict({code})", {"np": np, "pd": pd, "df": df})

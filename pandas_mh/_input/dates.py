@@ -66,15 +66,6 @@ class Points:
         is_whole = (on_clock % DAY == 0) & (on_clock != 0) & (np.abs(change) <= 2 * HOUR)
         return np.where(is_whole, on_clock, elapsed)
 
-    @property
-    def rounding(self) -> Any:
-        """How far each number may be from the one that was meant. Dates are exact."""
-        if self.kind != "numbers":
-            return 0
-        if self.is_float32:
-            return np.spacing(np.abs(self.values).astype(np.float32)).astype(np.float64)
-        return 64 * np.spacing(np.abs(self.values))  # files keep as few as 15 digits
-
 
 def offsets(instants: "np.ndarray[Any, Any]", zone: Any) -> "np.ndarray[Any, Any]":
     """How far the zone's clock is ahead of UTC at each instant, both in microseconds."""

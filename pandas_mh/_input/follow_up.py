@@ -53,7 +53,17 @@ class FollowUp:
 
     def rounding(self, keyword: str) -> Any:
         """How far ``since_origin`` may be out, because floats hold only so many digits."""
-        return sum(each.rounding for k, each in self.columns.items() if k in (keyword, "origin"))
+        if self.kind != "numbers":
+            return 0
+        sizes = [np.abs(x.values) for k, x in self.columns.items() if k in (keyword, "origin")]
+        if self.has_float32:
+            return sum(np.spacing(each.astype(np.float32)).astype(np.float64) for each in sizes)
+        return sum(64 * np.spacing(each) for each in sizes)  # files keep as few as 15 digits
+
+    @property
+    def has_float32(self) -> bool:
+        """One such column speaks for all, since splitting widens the entry and the exit."""
+        return any(each.is_float32 for each in self.columns.values())
 
     @property
     def length(self) -> Floats:

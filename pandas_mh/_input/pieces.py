@@ -29,10 +29,10 @@ def _slack(spans: FollowUp, keyword: str) -> Any:
     """How near an edge each row's entry or exit must be, to count as on it."""
     if spans.kind != "numbers":
         return 0
-    own = [each for k, each in spans.columns.items() if k in (keyword, "origin")]
-    # Bands of one column alone involve no subtraction, and float32 is read as it was written.
-    if len(own) == 2 and any(each.is_float32 for each in own):
+    # Without an origin nothing is subtracted, and float32 is read as it was written.
+    if "origin" in spans.columns and spans.has_float32:
         return spans.rounding(keyword)
+    own = [each for k, each in spans.columns.items() if k in (keyword, "origin")]
     return _ROUNDING * reduce(np.maximum, (np.abs(each.values) for each in own))
 
 

@@ -10,6 +10,7 @@ from tests.pasting import keywords_in, warned
 
 KEYS = {"exposure": "x", "outcome": "y", "entry": "a", "exit": "b"}
 SPLIT = {"outcome": "y", "entry": "a", "exit": "b", "name": "k"}
+EDGES = [0, 14 / 365.25, 0.1, 2, np.inf]
 
 
 def cohort(size=300):
@@ -43,6 +44,8 @@ def test_ties_survive(scale):
     frame = days.assign(a=SCALES[scale](days.a), b=SCALES[scale](days.b))
     expected = days.mh.hazard_ratio(exposure="x", outcome="y", time="t")
     assert_same_numbers(frame.mh.hazard_ratio(**KEYS, origin="a"), expected)
+    pieces = frame.assign(zero=frame.a).mh.split_time(**SPLIT, origin="zero", edges=EDGES)
+    assert_same_numbers(pieces.mh.hazard_ratio(**KEYS, origin="zero"), expected)
 
 
 def test_dense_float32_times_are_not_all_tied():

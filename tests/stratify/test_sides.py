@@ -20,7 +20,7 @@ def deaths(tumour="tumour", others=("other cause",), alive="alive"):
     return pd.DataFrame({"x": np.repeat([1, 0], 100), "end": ends, "t": 4.0})
 
 
-LONG = "Malignant neoplasm of the trachea, bronchus or lung, site unspecified"
+LONG = "Malignant neoplasm of the trachea, bronchus or lung, overlapping sites"
 CAUSES = [
     ("tumour", ["other cause"]),
     ("cancer", ["non-cancer"]),

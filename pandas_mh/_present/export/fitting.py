@@ -16,6 +16,7 @@ BOLD = 1.15  # how much wider bold type is
 LONGEST_WORD = 10.0  # a longer one may be broken anywhere
 _LABEL, _REMARK = 12.0, 6.0  # such columns are squeezed no further
 _WIDE_TEXT = 30.0  # any text wraps here
+_MOST_LINES = 20  # a column is widened before one cell fills a page
 _SLACK = 0.01  # so that rounding does not wrap the cell that set its column's width
 _FIGURE = re.compile(r"(NNT. )?[-\u2212+<>]?[\d\u221e]")
 Measure = Callable[[str], float]
@@ -93,7 +94,7 @@ def _needs(table: Table, measure: Measure) -> tuple[list[float], list[float]]:
         words = f"{table.headings[i]} {table.spanners[i]}".split()
         word = min(BOLD * max(map(measure, words), default=1), LONGEST_WORD)
         unwrapped = _WIDE_TEXT if is_figure else _LABEL if i < table.labels else _REMARK
-        least.append(max(word, min(cells, unwrapped)))
+        least.append(max(word, min(cells, unwrapped), min(cells / _MOST_LINES, _WIDE_TEXT)))
         most.append(max(least[-1], min(max(cells, BOLD * measure(table.headings[i])), _WIDE_TEXT)))
     return least, most
 

@@ -9,7 +9,7 @@ from pandas_mh._present.table import Row, Table
 
 # In points: the text of the class article, and of an A4 page within margins of an inch. A table
 # of the second width is centred, so that it runs equally into wider margins.
-_NARROW, _WIDE, _HEIGHT = 345, 451, 500
+_NARROW, _WIDE, _HEIGHT = 345, 451, 530
 # Computer Modern's letters widen as its type gets smaller.
 _PAGES = [
     Page(_NARROW, 9, 1.02),
@@ -18,7 +18,8 @@ _PAGES = [
     Page(_WIDE, 7, 1.12),
 ]
 _NOTES = 200  # footnotes are as wide as the table, and at least this
-_LEADING = 1.3
+_LEADING = 1.25
+_FEWEST_LINES = 10  # of a table on each page, however long its footnotes are
 _MOST_WAITING = 10  # LaTeX stops when too many tables wait for a page
 _Lines = tuple[list[str], int]  # LaTeX, and how many lines it prints
 
@@ -28,7 +29,7 @@ def render(table: Table, caption: str) -> bytes:
     em = page.size * page.stretch
     captions = 2 * fitting.line_count(as_printed(caption), _NARROW / 12)
     footnotes = sum(fitting.line_count(as_printed(x), _NOTES / em) for x in table.footnotes)
-    room = _HEIGHT / (_LEADING * page.size) - captions - footnotes
+    room = max(_HEIGHT / (_LEADING * page.size) - captions - footnotes, _FEWEST_LINES)
     tabulars = [each for part in parts for each in _tabulars(part, em, room)]
 
     lines = []
@@ -36,7 +37,7 @@ def render(table: Table, caption: str) -> bytes:
         lines += [r"\clearpage"] * (i % _MOST_WAITING == _MOST_WAITING - 1)
         lines += [r"\begin{table}[!htbp]", *_caption(caption, is_first=i == 0)]
         lines += [
-            rf"\fontsize{{{page.size}}}{{{_LEADING * page.size:.1f}}}\selectfont",
+            rf"\fontsize{{{page.size}}}{{{_LEADING * page.size:g}}}\selectfont",
             rf"\setlength{{\tabcolsep}}{{{GAP * em / 2:.1f}pt}}",
             r"\sbox0{%",
             *tabular,
@@ -121,5 +122,6 @@ def _cell(
     cell = rf"\textbf{{{escaped(text)}}}" if is_bold else escaped(text)
     if count > 1:
         align = r"\centering" if side == "c" else r"\raggedright"
+        cell = cell.replace(r"\% CI)", r"\%~CI)")
         cell = rf"\parbox[{anchor}]{{{room * em:.0f}pt}}{{{align}\strut {cell}\strut}}"
     return cell, count

@@ -73,7 +73,7 @@ def test_the_file_holds_the_table_of_format_with_a_caption_and_footnotes(tmp_pat
     rows, (caption, *footnotes) = read(path)
     assert rows == cells(result.mh.format(**keys))
     assert caption == "Milk & <illness>"
-    for fact in ("Risk difference", "Mantel-Haenszel", "sex", "Sparse"):
+    for fact in ("Risk difference", "Mantel-Haenszel", "sex", "sparse"):
         assert fact in " ".join(footnotes)
     assert list(tmp_path.iterdir()) == [path]
 

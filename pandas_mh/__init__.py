@@ -27,8 +27,8 @@ from pandas_mh._api.suppressing import suppress
 from pandas_mh._api.survival import hazard_ratio, logrank_test
 from pandas_mh._errors import DataWarning, InputError
 from pandas_mh._present.report import Report
+from pandas_mh._version import __version__ as __version__
 
-__version__ = "0.2.0"
 __all__ = [
     "DataWarning",
     "InputError",

@@ -13,6 +13,7 @@ from pandas_mh._api.level_tests import trend_test
 from pandas_mh._api.signatures import public, without
 from pandas_mh._api.survival import logrank_test
 from pandas_mh._arrays import Floats
+from pandas_mh._audit import Audit
 from pandas_mh._errors import InputError, listing, show, suggestion
 from pandas_mh._input.request import SIDES, Inputs, Request
 from pandas_mh._stratify import scores, sides
@@ -182,7 +183,8 @@ def _two_sides(levels: Levels, request: Request, named: dict[str, list[object]])
 def _scores(levels: Levels, request: Request) -> Floats | None:
     """Each value's score in a test for trend, or None if the values have no order."""
     try:
-        return scores.of_levels(levels, request, scores.Trend(None)).score
+        # The test itself warns of doubtful codes, so this audit is never closed.
+        return scores.of_levels(levels, request, scores.Trend(None), Audit("drop")).score
     except InputError:
         return None
 

@@ -10,17 +10,16 @@ from pandas_mh._errors import InputError, counted, listing, show, warn
 class Audit:
     policy: str  # the value of missing=
     rows: float = 0
-    incomplete: float | None = None  # rows left out; None where that varies between analyses
+    incomplete: float | None = None  # rows left out for missing values; None in a scan
     weightless: float = 0  # rows left out for a weight of 0
     missing: dict[Hashable, float] = field(default_factory=dict)  # rows, by column
     unbinned: dict[Hashable, float] = field(default_factory=dict)  # rows that pd.cut made missing
     remarks: dict[Hashable, str] = field(default_factory=dict)  # by column: why it may have gaps
-    emptied: dict[str, str] = field(
-        default_factory=dict
-    )  # by role: a warning that gaps empty a side
+    # By role: a warning that the missing values take away a whole side, such as all non-cases.
+    emptied: dict[str, str] = field(default_factory=dict)
     unnamed: dict[Hashable, float] = field(default_factory=dict)  # rows on neither side, by column
     cautions: dict[str, str] = field(default_factory=dict)  # the gravest message of each kind
-    gravity: dict[str, float] = field(default_factory=dict)
+    gravity: dict[str, float] = field(default_factory=dict)  # of those messages, by kind
 
     def caution(self, kind: str, message: str, gravity: float = 0) -> None:
         if kind not in self.cautions or gravity > self.gravity.get(kind, 0):

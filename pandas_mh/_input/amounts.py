@@ -26,7 +26,7 @@ _SUPPRESSED = re.compile(r"[<>\u2264\u2265].*|\d+ ?[-\u2013] ?\d+|[*xc-]+|\[\w\]
 class Amount:
     numbers: Floats  # NaN where missing
     name: Hashable
-    in_years: bool = False  # was a timedelta
+    in_years: bool = False  # whether timedeltas or dates gave the numbers
 
 
 def read(keyword: str, series: "pd.Series[Any]", index: "pd.Index[Any]") -> Amount:
@@ -75,7 +75,8 @@ class _Reader:
             numbers = series.to_numpy(dtype=np.float64, na_value=np.nan)
             if kind == "f":
                 return np.where(cleaning.is_xport_zero(numbers), 0.0, numbers)
-            if not (numbers == LARGEST_COUNT).any():  # else it may be 2**53 + 1, rounded
+            # A float of 2**53 may be 2**53 + 1, rounded, so such a column is read value by value.
+            if not (numbers == LARGEST_COUNT).any():
                 return numbers
         coded = encode(series)
         occurs = coded.occurs()
@@ -100,7 +101,8 @@ class _Reader:
             dates = " For dates, use entry= and exit=." if self.keyword == "time" else ""
             raise self.error(raw, "is not a number", f"Name a column of numbers.{dates}")
         if isinstance(value, int) and abs(value) > LARGEST_COUNT:
-            return float(min(max(2 * value, -(10**300)), 10**300))  # stays too large once rounded
+            # Doubled, it cannot round down to the limit, and clipped, it cannot overflow a float.
+            return float(min(max(2 * value, -(10**300)), 10**300))
         return float(value)
 
     def _parsed(self, text: str) -> int | float:

@@ -29,7 +29,7 @@ def is_censoring_flag(name: object) -> bool:
 def _may_share(first: str, second: str) -> bool:
     """Whether one column can be given under both keywords."""
     if first == second:
-        return first in ("total", "time")  # two arms of one size
+        return first in ("total", "time")  # as when both arms have the same size
     if (first, second) == ("outcome", "sampling_strata"):
         return True  # a case-cohort study samples its cases and its non-cases apart
     if second in ("cluster", "sampling_strata"):
@@ -94,7 +94,7 @@ class Columns:
 
     def _check_censoring(self) -> None:
         for key in () if {"case", "noncase"} & self.request.named.keys() else self.request.outcomes:
-            # A comparison such as d.CNSR == 0 keeps the name, and is no flag.
+            # A comparison such as d.CNSR == 0 keeps the column's name, but needs no warning.
             name = key.name if self._is_own_column(key) else key
             if is_censoring_flag(name):
                 self.audit.caution(
@@ -184,7 +184,7 @@ class Columns:
             )
         if grouper.freq is None:
             return column
-        # pandas sorts the dates to bin them, and its row numbers do not always undo that.
+        # groupby().ngroup() may number dates in sorted order, so the rows are labelled here.
         dates, bins = column.dropna().sort_values(), copy.copy(grouper)
         bins.key = bins.level = None
         try:

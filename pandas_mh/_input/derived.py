@@ -57,7 +57,7 @@ def cautions(made: "pd.Series[Any]", source: "pd.Series[Any]", looks_reset: bool
                 f".where(d[{name}].notna()), with any blanks made missing first; to keep them, "
                 "fillna() in the frame."
             )
-    except InputError:  # a column of lists cannot be checked, yet its Series may be sound
+    except InputError:  # a source such as a column of lists cannot be coded, and goes unchecked
         return {}
     if made.dtype.kind != "f" and source.dtype.kind == "f":
         zeros = cleaning.is_xport_zero(source.to_numpy(dtype=np.float64, na_value=np.nan))

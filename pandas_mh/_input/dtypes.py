@@ -28,9 +28,8 @@ def _without_wrapper(values: Any) -> Any:
     kind = str(arrow.type)
     if kind.startswith("dictionary"):
         return _categorical(arrow.chunks or [arrow.combine_chunks()], arrow.type.ordered)
-    if kind.startswith(
-        ("extension<pandas.", "duration")
-    ):  # Arrow's own total_seconds() can overflow
+    # Durations go to pandas' own type, because Arrow's total_seconds() can overflow.
+    if kind.startswith(("extension<pandas.", "duration")):
         return arrow.to_pandas().array
     if kind.endswith("_view") and kind.startswith(("string", "binary")):
         return pd.arrays.ArrowExtensionArray(arrow.cast(f"large_{kind.removesuffix('_view')}"))
@@ -47,7 +46,7 @@ def _categorical(chunks: list[Any], ordered: bool) -> pd.Categorical:
         for chunk, own in zip(chunks, lookups, strict=True)
     ]
     column = pd.Categorical.from_codes(np.concatenate(codes), categories, ordered)
-    if categories.dtype.kind == "M" and not ordered:  # dates have an order of their own
+    if categories.dtype.kind == "M" and not ordered:  # strata of dates should come in date order
         return column.reorder_categories(categories.sort_values())
     return column
 

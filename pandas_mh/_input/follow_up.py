@@ -85,7 +85,7 @@ def read(columns: Columns, never: bool = False) -> FollowUp:
     }
     kind = dates.common_kind(*found.values())
     for keyword, each in found.items():
-        if each.kind != kind:  # it has no value
+        if each.kind != kind:  # an empty column takes the others' kind
             zeros = np.zeros(len(each.values), np.float64 if kind == "numbers" else np.int64)
             found[keyword] = replace(each, kind=kind, values=zeros, zone=None, offset=0)
     if kind.endswith("dates"):
@@ -127,7 +127,7 @@ def _with_far_dates_judged(found: dict[str, Points]) -> dict[str, Points]:
         stray &= np.abs(own.values) > np.abs(other.values)  # suspect the one further from 1970
         is_far = (own.values < _EARLIEST_USUAL) | (own.values >= _LATEST_USUAL)
         dates.refuse_placeholders(own.name, own.values[stray & is_far].astype("M8[us]"))
-        if keyword != "origin":  # which need not lie within a life
+        if keyword != "origin":  # a calendar's origin may be any fixed date
             judged[keyword] = replace(own, is_placeholder=own.is_placeholder | stray)
     return judged
 
@@ -152,7 +152,8 @@ def _are_pieces(follow_up: FollowUp, index: "pd.Index[Any]") -> bool:
     entry, exit = (follow_up.columns[keyword].values[real] for keyword in ("entry", "exit"))
     if ((person[1:] == person[:-1]) & (entry[1:] == exit[:-1])).any():
         return True
-    # Once rows are sorted, a few could meet by chance, as after pd.concat, so most of them must.
+    # The pieces may have been shuffled. After pd.concat, strangers share labels too, and a few may
+    # meet by chance, so here most of the rows under a label must meet.
     order = np.lexsort((entry, person))
     same = np.diff(person[order]) == 0
     return bool(2 * (same & (entry[order][1:] == exit[order][:-1])).sum() > same.sum())

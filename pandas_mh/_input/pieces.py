@@ -57,7 +57,7 @@ def cut(spans: FollowUp, edges: "np.ndarray[Any, Any]") -> Pieces:
     last = np.searchsorted(edges, spans.since_origin("exit") - _slack(spans, "exit"), "left")
     first, last = first.astype(np.int32) - 1, last.astype(np.int32) - 1
     last = np.maximum(first, last)  # a row that enters and leaves on an edge is in the later band
-    if origin is not None:  # what never happened lies ahead throughout
+    if origin is not None:  # a row with no origin spends all its time in the first band
         first[~origin.known] = last[~origin.known] = 0
     start = np.maximum(first, 0)
     counts = np.maximum(np.minimum(last, bands - 1) - start + 1, 0) * spans.known

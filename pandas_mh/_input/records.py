@@ -131,7 +131,7 @@ def _with_moments(records: Records, spans: FollowUp | None) -> Records:
     source = np.tile(np.arange(len(time)), 2)
     keys = {label: key.take(source).reset_index(drop=True) for label, key in records.keys.items()}
     keys["moment"] = pd.Series(np.append(spans.since_origin("exit"), spans.since_origin("entry")))
-    if "origin" in spans.columns:  # subtracting it leaves times that should tie a little apart
+    if "origin" in spans.columns:  # subtracting the origin can put tied times a little apart
         errors = [np.broadcast_to(spans.rounding(each), len(time)) for each in ("exit", "entry")]
         keys["rounding"] = pd.Series(np.concatenate(errors), copy=False)
     return Records(keys, sums, records.names, source)

@@ -208,7 +208,8 @@ def beside_blanks(
     """The error for values that are named on neither side, though the blanks are on one."""
     keywords, known = SIDES[levels.role], _known(levels)
     rest = [token for token in levels.found if token not in (*first, *second)]
-    # If no value here is exposed or a case, only a word such as N surely means the same as a blank.
+    # A scanned column may lack the first side's value. Its other values could then be spellings of
+    # that side, so only a word such as N is offered as meaning the same as a blank.
     has_first = bool(levels.found.keys() & first)
     like_blanks = [t for t in rest if is_negative(t) or (has_first and t in known)]
     named = [token for token in second if token in levels.found and token is not BLANK]

@@ -19,8 +19,8 @@ from pandas_mh._values.codes import Coded
 
 _MISSING_AS_TEXT = {"nan", "<na>", "nat"}
 _IN_FULL = {"y": "yes", "n": "no"}
-_LARGEST_SET = 100  # past this size, the exact size of a stratum tells nothing of a design
-# Spaces and marks that tell labels apart only beside digits, as in 1.10 and 11.0.
+_LARGEST_SET = 100  # people; a larger stratum is not taken for a matched set
+# Spaces and marks to ignore in a label. Beside digits they stay, as 1.10 is not 11.0.
 _DEBRIS = re.compile(r"(?<!\d) +| +(?!\d)|[.,;:'\u2019](?!\d)|(?<=[^\W\d])[-_](?=[^\W\d])")
 _MOST_PROOFREAD = 100_000  # labels; more are identifiers, and only their letter case is compared
 
@@ -190,7 +190,7 @@ def check_fineness(
     size = sums(stratum, people, strata)
     capped = np.minimum(size, _LARGEST_SET).astype(np.intp)
     if np.bincount(capped)[2:].max(initial=0) > 0.75 * strata:
-        return  # sets of one size, such as twins
+        return  # nearly all strata have one size, so they are sets such as twins
     mixed = [varies(stratum, strata, column) for column in codes]
     idle = everyone - (size * (mixed[0] & mixed[1])).sum()
     matched = (_is_matched_on(c, people, capped, m) for c, m in zip(codes, mixed, strict=True))

@@ -71,7 +71,8 @@ def of_levels(levels: Levels, request: Request, trend: Trend | None, audit: Audi
         for position in positions:
             level[position], score[position] = number, number if scores is None else scores[token]
     if given is None and cleaning.is_float32(levels.values.dtype):
-        score = score.astype(np.float32).astype(np.float64)  # as stored, which a scan sums
+        # Labels read as they were written, but scores are the stored numbers, as in a scan.
+        score = score.astype(np.float32).astype(np.float64)
     # Any scores for two levels give the same statistics, so two need no order.
     return Scores(
         level, score, scores is not None or len(levels.found) <= 2, _words(levels, scores)

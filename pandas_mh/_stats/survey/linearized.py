@@ -122,7 +122,7 @@ class Survey:
         centre, df = measure.link(value), clusters.df
         has_zero = used.collapsed().has_zero | ~np.isfinite(centre)
         error = np.sqrt(clusters.variance(gradients.pooled(clusters.d, t, measure, standard)))
-        error[has_zero] = np.nan
+        error[~np.isfinite(centre)] = np.nan
         low, high = (centre + side * quantile(df, estimator.level) * error for side in (-1, 1))
         if measure.is_ratio:
             low, high = np.exp(low), np.exp(high)
@@ -131,7 +131,9 @@ class Survey:
             own = self._for_score_limits(estimator, t, df).where(counts).only(is_score)
             score = measure.score(own, estimator.level)
             low[is_score], high[is_score] = score.low, score.high
-            p_value[is_score] = association.mantel_haenszel(own).p_value
+            # Wald's test overstates too few cases in a small arm, and the score test too many.
+            p_value[is_score] = np.fmax(p_value[is_score], association.mantel_haenszel(own).p_value)
+            error[is_score] = np.nan
         if not (measure.is_ratio or t.timed):
             low, high = np.clip(low, -1, 1), np.clip(high, -1, 1)
         numbers = {"estimate": value, "conf_low": low, "conf_high": high, "std_error": error}

@@ -1,7 +1,6 @@
 """Attributable fractions, numbers needed to treat, and E-values."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 from typing import Literal, Unpack
 
 import numpy as np
@@ -10,16 +9,20 @@ import pandas as pd
 from pandas_mh._api import options, pipeline
 from pandas_mh._api.pipeline import Call
 from pandas_mh._api.signatures import OF_SURVEYS, REMEDIES, public, without
-from pandas_mh._errors import InputError, check_choice, listing, show
-from pandas_mh._inference.base import Inference
+from pandas_mh._arrays import Ints, combinations
+from pandas_mh._errors import InputError, check_choice, counted, listing, literal, show
 from pandas_mh._input.request import Design, Layout
 from pandas_mh._present import frames, reading
 from pandas_mh._present.formatting import THROUGH_INFINITY
-from pandas_mh._present.frames import SCOPES, Part
+from pandas_mh._present.frames import SCOPES
 from pandas_mh._stats import attribution, flags, sparseness
+from pandas_mh._stats.attribution import Levels
 from pandas_mh._stats.measures import ODDS_RATIO, RISK_RATIO
-from pandas_mh._stats.pooling import Estimator
+from pandas_mh._stats.pooling import Estimator, Rows
+from pandas_mh._stats.tables import Tables
 from pandas_mh._stratify.standard import everyone
+from pandas_mh._stratify.study import Study
+from pandas_mh._values.codes import Coded
 
 
 @public
@@ -48,7 +51,8 @@ def attributable_fraction(
         Whose cases. The population's are all cases, also in strata that the ratio leaves out.
     prevented : bool, default False
         Give the share of cases that a protective exposure prevented. Among the exposed, that is
-        vaccine efficacy.
+        vaccine efficacy. In the population, it is a share of the cases that there would be if
+        everyone had the risk of the unexposed, or of the ``reference``.
     method : str, default "mh"
         Among the exposed, any method of the ratio, such as "miettinen-nurminen".
     {level}
@@ -89,25 +93,108 @@ def attributable_fraction(
     estimator = Estimator(ratio, chosen, level, options.correction("auto", chosen))
     name = f"{'prevented' if prevented else 'attributable'}_fraction_{among}"
 
-    def compute(inference: Inference) -> Part:
-        study = inference.study
-        t, (_, whole, is_here) = study.tables, everyone(study)
-        pipeline.check_estimate_rows(study, scopes)
-        results = inference.rows(estimator, scopes)
-        for each, rows in results.items():
-            numbers = attribution.among_exposed(rows, prevented)
-            if among == "population":
-                cases, own = whole.tables.m1, t.in_scope(each)
-                cases = cases[is_here] if each == "stratum" else whole.tables.total(cases)
-                numbers = attribution.in_population(own, ratio, rows, cases, prevented, level)
-                rows = replace(rows, is_score=np.zeros_like(rows.is_score))
-                if each == "pooled":  # its limits need more cases than an odds or rate ratio's
-                    few = sparseness.has_few_cases(t.where(ratio.informs(t)))
-                    rows = rows.flagged((few & ~np.isnan(numbers["estimate"])) * flags.SPARSE)
-            results[each] = replace(rows, numbers=rows.numbers | numbers)
-        return frames.estimates(study, results, name, method)
+    # A level's prevented fraction rests on the other levels too, which may be in other studies.
+    is_joint = prevented and among == "population" and "reference" in call.request.named
+    parts = []
+    for batch in [list(call.inferences())] if is_joint else ([x] for x in call.inferences()):
+        studies = [inference.study for inference in batch]
+        pipeline.check_estimate_rows(studies[0], scopes)
+        ratios = [inference.rows(estimator, scopes) for inference in batch]
+        if among == "population":
+            found = _in_population(studies, ratios, estimator, prevented, is_joint)
+        else:
+            found = [{k: attribution.among_exposed(x, prevented) for k, x in ratios[0].items()}]
+        parts += [
+            frames.estimates(*each, name, method) for each in zip(studies, found, strict=True)
+        ]
+    if among == "population":
+        _caution_of_unnamed_levels(call, studies[0])
+    call.audit.close()
+    return call.stamped(frames.join(parts).frame, level)
 
-    return call.on_tables(compute, level)
+
+def _in_population(
+    studies: list[Study],
+    ratios: list[dict[str, Rows]],
+    estimator: Estimator,
+    prevented: bool,
+    is_joint: bool,
+) -> list[dict[str, Rows]]:
+    """Each study's rows of each scope. The studies are computed as one, and then parted."""
+    t, measure = _joined([study.tables for study in studies]), estimator.measure
+    population, stratum = _levels(studies) if is_joint else map(np.arange, (t.size, len(t.a)))
+    wholes = [everyone(study)[1:] for study in studies]
+    in_stratum = np.concatenate([whole.tables.m1[is_here] for whole, is_here in wholes])
+    in_all = np.concatenate([whole.tables.total(whole.tables.m1) for whole, _ in wholes])
+    by_scope = {
+        "stratum": (in_stratum, Levels(stratum, stratum)),
+        "crude": (in_all, Levels(population, population)),
+        "pooled": (in_all, Levels(population, stratum)),
+    }
+    found: list[dict[str, Rows]] = [{} for _ in studies]
+    for scope in ratios[0]:
+        (cases, levels), rows = by_scope[scope], [each[scope] for each in ratios]
+        ratio = np.concatenate([each.numbers["estimate"] for each in rows])
+        numbers = attribution.in_population(
+            t.in_scope(scope), measure, ratio, cases, levels if prevented else None, estimator.level
+        )
+        is_empty = np.isnan(numbers["estimate"])
+        notes = (is_empty & ~np.isnan(ratio)) * flags.ZERO_CELL
+        if scope == "pooled":  # its limits need more cases than an odds or rate ratio's
+            few = sparseness.has_few_cases(t.where(measure.informs(t)))
+            notes |= (few & ~is_empty) * flags.SPARSE
+        start = 0
+        for own, each in zip(found, rows, strict=True):
+            part = slice(start, start := start + len(each.flags))
+            own_numbers = each.numbers | {name: x[part] for name, x in numbers.items()}
+            own[scope] = Rows(own_numbers, np.zeros_like(each.is_score), each.flags | notes[part])
+    return found
+
+
+def _joined(tables: list[Tables]) -> Tables:
+    starts = np.cumsum([0, *(t.size for t in tables)])
+    a, b, c, d = (np.concatenate([getattr(t, cell) for t in tables]) for cell in "abcd")
+    analysis = np.concatenate([t.analysis + x for t, x in zip(tables, starts, strict=False)])
+    return Tables(a, b, c, d, analysis, int(starts[-1]), tables[0].timed)
+
+
+def _levels(studies: list[Study]) -> Levels:
+    """Number the analyses by every key but the level, which is the last; and so their strata."""
+
+    def numbered(keys: list[list[Coded]], sizes: list[int]) -> Ints:
+        columns = [
+            pd.concat([key.decoded() for key in same], ignore_index=True)
+            for same in zip(*keys, strict=True)
+        ]
+        codes = (pd.factorize(column, use_na_sentinel=False) for column in columns)
+        return combinations([(own, len(values)) for own, values in codes], sum(sizes))[0]
+
+    keys = [study.labels.keys[:-1] for study in studies]
+    finer = [
+        [*(key.take(study.tables.analysis) for key in own), *study.labels.strata]
+        for own, study in zip(keys, studies, strict=True)
+    ]
+    return Levels(
+        numbered(keys, [study.tables.size for study in studies]),
+        numbered(finer, [len(study.tables.a) for study in studies]),
+    )
+
+
+def _caution_of_unnamed_levels(call: Call, study: Study) -> None:
+    unnamed, unexposed = call.audit.unnamed, call.request.named.get("unexposed", [])
+    exposures = [study.labels.names.get("exposure")]
+    if call.request.scanned:
+        exposures = [getattr(key, "name", key) for key in call.request.exposures]
+    if not (names := [name for name in exposures if name in unnamed]):
+        return
+    remedy = "recode the unexposed to one value, and name only that, as reference"
+    if len(unexposed) == 1:
+        remedy = f"pass reference={literal(unexposed[0])} in place of exposed= and unexposed="
+    call.audit.caution(
+        "part of the population",
+        f"{show(names[0])} has {counted(unnamed[names[0]], 'row')} on neither side, so the "
+        f"fraction is of a population without them. To count everyone, {remedy}.",
+    )
 
 
 def _measures(frame: pd.DataFrame, call: str, accepted: Sequence[str], remedy: str) -> list[str]:

@@ -1,11 +1,13 @@
 """Attributable fractions, numbers needed and E-values."""
 
+import re
+
 import numpy as np
 import pandas as pd
 import pytest
 
-from pandas_mh import InputError
-from tests import error_rates
+from pandas_mh import DataWarning, InputError
+from tests import error_rates, fraction_error_rates
 from tests.helpers import (
     LIMITS,
     PLAIN,
@@ -37,8 +39,73 @@ def test_the_population_of_several_levels():
     alone = fraction(PLAIN)["estimate"]
     levels = frame.mh.attributable_fraction(**keys, reference=0)
     assert levels["estimate"][0] == pytest.approx(alone * 65 / 81)
-    named = frame.mh.attributable_fraction(**keys, exposed=1, unexposed=0)
+    with pytest.warns(DataWarning, match="'x' has 27 rows on neither side"):
+        named = frame.mh.attributable_fraction(**keys, exposed=1, unexposed=0)
     assert named["estimate"].item() == pytest.approx(alone)
+    frame.mh.attributable_fraction(**keys, exposed=1, unexposed=0, among="exposed")  # no warning
+
+
+@pytest.mark.parametrize("exposure", ["x", ["x"]])
+@pytest.mark.parametrize("levels", [["never", "ex", "now"], pd.interval_range(0, 3), [0.5, 1, 2]])
+def test_the_advice_on_a_level_left_out_counts_everyone(levels, exposure):
+    frame = pd.DataFrame({"x": levels, "ill": [100, 200, 150], "n": [1000, 1000, 500]})
+    frame = frame.assign(y=1, k=frame.ill), frame.assign(y=0, k=frame.n - frame.ill)
+    keys = COHORT | {"exposure": exposure, "outcome": "y", "count": "k", "scope": "crude"}
+    call = pd.concat(frame).mh.attributable_fraction
+    with pytest.warns(DataWarning) as caught:
+        call(**keys, exposed=levels[2], unexposed=levels[0])
+    advice = eval(f"dict({re.search('pass (.*) in place', str(caught[0].message))[1]})")
+    found = call(**keys, **advice).set_index("level")["estimate"]
+    assert found[levels[2]] == pytest.approx(100 / 450)
+
+
+def doses(ill):
+    return pd.DataFrame({"x": range(len(ill)), "ill": ill, "n": 1000}).mh.attributable_fraction(
+        exposure="x", reference=0, events="ill", total="n", **COHORT, prevented=True, scope="crude"
+    )
+
+
+def test_prevented_fractions_are_shares_of_the_cases_at_the_risk_of_the_reference():
+    assert doses([300, 150, 30])["estimate"].tolist() == pytest.approx([150 / 900, 270 / 900])
+    spared = doses([300, 150, 0])  # a level with no case takes nothing from the other
+    assert spared["estimate"].tolist() == pytest.approx([150 / 900, 300 / 900])
+    assert spared["std_error"][0] == pytest.approx(doses([300, 150, 1])["std_error"][0], rel=0.01)
+    assert doses([0, 7, 13, 3])["estimate"].tolist() == [-np.inf] * 3
+
+
+def test_a_prevented_fraction_has_the_delta_methods_variance():
+    def fraction(n):  # of the first dose; cases, then the others, by level
+        size = n[:3] + n[3:]
+        return (size[1] - n[1] * size[0] / n[0]) / size.sum()
+
+    n = np.array([300, 150, 30, 700, 850, 970.0])
+    slopes = np.array([fraction(n + 1e-20j * step).imag * 1e20 for step in np.eye(6)])
+    assert doses([300, 150, 30])["std_error"][0] == pytest.approx(np.sqrt(slopes**2 @ n))
+
+
+@pytest.mark.parametrize("at_once", [1, 1 << 21])
+def test_levels_find_each_other_in_groups_strata_and_scans(at_once, monkeypatch):
+    monkeypatch.setattr("pandas_mh._stratify.study._MOST_AT_ONCE", at_once)
+    draws = np.random.default_rng(0).integers([4, 3, 2, 3, 2], size=(1500, 5))
+    frame = pd.DataFrame(draws, columns=list("xzysg")).query("x < 3 or s > 0")
+    keys = COHORT | {"outcome": "y", "reference": 1, "prevented": True}
+
+    def alone(rows, exposure, **more):
+        return rows.mh.attributable_fraction(**keys, exposure=exposure, **more)
+
+    groups = [alone(rows, x, strata="s") for _, rows in frame.groupby("g") for x in "xz"]
+    scan = alone(frame, ["x", "z"], strata="s", by="g")
+    np.testing.assert_allclose(scan[LIMITS], pd.concat(groups)[LIMITS])
+    own = alone(frame, "x", strata="s", by="g")
+    np.testing.assert_allclose(own[LIMITS], pd.concat(groups[::2])[LIMITS])
+    crude = alone(frame.query("g == 0 and s == 0"), "x", scope="crude")
+    np.testing.assert_allclose(own.query("g == 0 and s == 0 and level < 3")[LIMITS], crude[LIMITS])
+
+
+@pytest.mark.parametrize("kind", fraction_error_rates.KINDS)
+def test_the_limits_of_several_levels_hold_on_random_designs(kind):
+    found = [fraction_error_rates.of_levels(x, kind, 150) for x in error_rates.generators(2, 7)]
+    assert np.array(found)[..., 1].mean(axis=0).max() < 0.09
 
 
 def test_no_exposed_cases():

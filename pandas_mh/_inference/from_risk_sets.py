@@ -22,6 +22,7 @@ from pandas_mh._stratify.study import Study
 
 
 def _followed(source: Study | Crosstab, audit: Audit) -> PeopleByTime:
+    """The people of the levels that are compared, with a warning of any events that are lost."""
     found = PeopleByTime(**vars(source.entries()))
     found = found.where(found.level >= 0)
     if "never at risk" in found.amounts and (
@@ -37,7 +38,7 @@ def _followed(source: Study | Crosstab, audit: Audit) -> PeopleByTime:
 
 
 class FromRiskSets(Inference):
-    """The study's own tables hold each stratum's cases and time."""
+    """Estimates and tests come from risk sets. The study's tables hold only cases and time."""
 
     test_name = test_label = "log-rank"
 
@@ -51,16 +52,19 @@ class FromRiskSets(Inference):
     def _crude(self) -> Tables:
         return risk_sets.tables(self._entries.collapsed())
 
+    @cached_property
+    def _arms(self) -> tuple[Floats, Floats]:
+        return hazards.followed(self._entries, 1), hazards.followed(self._entries, 0)
+
     def _rows(
         self, estimator: Estimator, scopes: Sequence[str], standard: Weights | None
     ) -> dict[str, Rows]:
-        found, t = {}, self._t
-        pooled, weight = hazards.rows(self._sets, estimator)
-        for scope in scopes:
-            if scope != "pooled":
-                sets = self._crude if scope == "crude" else self._by_stratum
-                own, _ = hazards.rows(sets, estimator)
-                found[scope] = replace(own, flags=own.flags & ~flags.SPARSE)
+        t, (pooled, weight) = self._t, hazards.rows(self._sets, estimator)
+        found = {
+            scope: hazards.single(self._crude if scope == "crude" else self._by_stratum, estimator)
+            for scope in scopes
+            if scope != "pooled"
+        }
         if "stratum" in scopes:
             weight = sums(self._by_stratum.analysis, weight, len(t.a))
             found["stratum"].numbers["weight"] = weight / t.each(t.total(weight))
@@ -96,17 +100,13 @@ class FromRiskSets(Inference):
         return super().decompose(measure, everyone, marginal) | own
 
     def _plain_tables(self) -> Tables:
-        """An arm's time is that in which the common hazard ratio would give its expected events."""
-        own, ratio = self._by_stratum, self._sets.each(ratios.pooled(self._sets))
-        baseline = np.nan_to_num(own.m1 / (ratio * own.n1 + own.n0), posinf=0)
-        a, b, c, d = map(own.total, (own.a, baseline * own.n1, own.c, baseline * own.n0))
-        return replace(self._t, a=a, b=b, c=c, d=d)
+        return between_strata.plain_tables(self._t, self._by_stratum)
 
     def are_small_sets(self, largest: int = SMALL_SET) -> Bools:
         return sparseness.are_small_sets(self._t, np.add(*self._people()), largest)
 
     def _people(self) -> tuple[Floats, Floats]:
-        return hazards.followed(self._entries, 1), hazards.followed(self._entries, 0)
+        return self._arms
 
     def facts(self) -> dict[str, Floats]:
         return super().facts() | {"criterion": association.mantel_fleiss(self._sets)}

@@ -97,12 +97,35 @@ survey <- function(clustered) {
   list(records = d, clustered = clustered, whole = analyse(design), domain = analyse(domain))
 }
 
+# Cox's estimate and its standard error: pooled, crude, and in each stratum. Rows stand for `n`
+# people each. On the coarsest times, whole risk sets fail at once.
+cox <- function(delayed, unit) {
+  size <- sample(60:120, 1)
+  d <- data.frame(s = sample(sample(3, 1), size, TRUE), x = rbinom(size, 1, runif(1, 0.3, 0.7)))
+  d$n <- sample(sample(c(1, 5, 200), 1), size, TRUE)
+  event <- rexp(size, 0.03 * d$s * exp(runif(1, -1.5, 1.5) * d$x))
+  censor <- runif(size, 0, sample(c(60, 1000), 1))
+  d$y <- as.integer(event < censor)
+  d$entry <- if (delayed) sample(0:3, size, TRUE) else 0
+  d$exit <- d$entry + ceiling(pmin(event, censor) / unit)
+  people <- d[rep(seq_len(size), d$n), ]
+  fit <- function(rows, model = Surv(entry, exit, y) ~ x) {
+    # coxph stops when the likelihood does, some digits early, so one more Newton step is taken.
+    found <- coxph(model, rows, ties = "efron", eps = 1e-11, toler.chol = 1e-13, model = TRUE)
+    step <- vcov(found) * sum(residuals(found, "score"))
+    c(exp(coef(found) + step), sqrt(vcov(found)))
+  }
+  rows <- c(lapply(split(people, people$s), fit), list(fit(people), fit(people, Surv(entry, exit, y) ~ x + strata(s))))
+  list(records = d, rows = unname(rows))
+}
+
 version <- function(name) paste(name, packageVersion(name))
 fixture <- list(
   software = sapply(c("base", "survival", "epitools", "survey"), version, USE.NAMES = FALSE),
   cohorts = Map(cohort, rep(c(FALSE, TRUE), 12), rep(c(FALSE, TRUE), each = 12)),
   populations = replicate(30, population(), simplify = FALSE),
-  surveys = lapply(rep(c(TRUE, TRUE, FALSE), 5), survey)
+  surveys = lapply(rep(c(TRUE, TRUE, FALSE), 5), survey),
+  cox = Map(cox, rep(c(FALSE, TRUE), 12), rep(c(0.001, 1, 10, 40), each = 6))
 )
 unlabelled <- function(x) if (is.data.frame(x)) as.list(x) else if (is.list(x)) lapply(x, unlabelled) else unname(x)
 writeLines(toJSON(unlabelled(fixture), digits = NA, auto_unbox = TRUE), "tests/data/r_records_fixture.json")

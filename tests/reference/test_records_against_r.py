@@ -28,6 +28,13 @@ def test_log_rank_against_survival(case):
         agree(found["statistic"][0], case["survdiff"])
 
 
+@pytest.mark.parametrize("case", FIXTURE["cox"])
+def test_cox_against_coxph(case):
+    frame = pd.DataFrame(case["records"])
+    found = frame.mh.hazard_ratio(exposure="x", strata="s", count="n", method="cox", **SPANS)
+    agree(found[["estimate", "std_error"]], np.ravel(case["rows"]))
+
+
 @pytest.mark.parametrize("case", FIXTURE["cohorts"])
 def test_pieces_against_survsplit(case):
     split = pd.DataFrame(case["records"]).mh.split_time(**SPANS, edges=case["edges"], name="band")

@@ -8,19 +8,12 @@ from dataclasses import replace
 import numpy as np
 
 from pandas_mh._arrays import Floats, sums
-from pandas_mh._stats import (
-    association,
-    flags,
-    homogeneity,
-    pearson,
-    ratios,
-    roots,
-)
+from pandas_mh._stats import association, flags, homogeneity, pearson, ratios, roots
 from pandas_mh._stats.breslow_day import across_strata
 from pandas_mh._stats.results import ALPHA, Test
 from pandas_mh._stats.tables import Tables
 
-_LEAST_VARIANCE = 2.0  # of a stratum whose own z can be trusted
+_LEAST_VARIANCE = 2.0  # the log-rank variance that a stratum needs for its z to be trusted
 
 
 def directions(own: Tables) -> Floats:
@@ -46,9 +39,10 @@ def _wald(t: Tables, own: Tables) -> Test:
 
 
 def _weighted_pearson(t: Tables, own: Tables) -> Test:
+    """The default test: a chi-square of each stratum's score for the common hazard ratio."""
     events, informs = own.total(own.m1), own.any(own.can_vary)
-    used = informs & (own.total(own.n) > 2)  # a pair cannot show a difference
-    # On few events a stratum's variance is itself noisy, which biases its chi-square.
+    used = informs & (own.total(own.n) > 2)  # one risk set of two shows no difference
+    # Strata with few events are left out, as their noisy variances would bias the chi-square.
     used[used] = homogeneity.have_enough(t.where(used), events[used])
     is_used = used[own.analysis] & own.can_vary
     sets, stratum = own.grouped(t).where(is_used), own.analysis[is_used]
@@ -82,10 +76,22 @@ def _weighted_pearson(t: Tables, own: Tables) -> Test:
     return replace(test, flags=notes, names=np.full(t.size, "pearson-weighted"))
 
 
+def plain_tables(t: Tables, own: Tables) -> Tables:
+    """Each stratum's events in risk sets that hold both arms, over a time that suits a rate ratio.
+
+    An arm's time is the baseline hazard that its people ran up, by Breslow's estimate at the common
+    ratio. Its events are then no more variable than a Poisson count, whatever the hazard's shape.
+    """
+    sets = own.grouped(t)
+    baseline = own.m1 / (sets.each(ratios.pooled(sets)) * own.n1 + own.n0)
+    a, b, c, d = map(own.total, (own.a, baseline * own.n1, own.c, baseline * own.n0))
+    return replace(t, a=a, b=b, c=c, d=d)
+
+
 def _cumulants(sets: Tables, log_ratio: Floats) -> tuple[Floats, Floats, Floats]:
     """Each set's score for the hazard ratio, with its second and fourth cumulant."""
     ratio, gone = sets.each(np.exp(log_ratio)), (1 - 1 / sets.m1) / 2
-    # Tied events leave one by one, so on average this many were at risk.
+    # Tied events leave one by one, so each arm's hazard is taken halfway through them.
     exposed, unexposed = ratio * (sets.n1 - gone * sets.a), sets.n0 - gone * sets.c
     p, q = exposed / (exposed + unexposed), unexposed / (exposed + unexposed)
     # An arm that dies out early has a large score and a small expected variance. A third of the

@@ -5,12 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from pandas_mh._arrays import Bools, Floats, sums
-from pandas_mh._stats import (
-    association,
-    flags,
-    pooling,
-    sparseness,
-)
+from pandas_mh._stats import association, flags, pooling, sparseness, verdicts
 from pandas_mh._stats.measures import ODDS_RATIO, RISK_RATIO, Method
 from pandas_mh._stats.pooling import Estimator, Rows
 from pandas_mh._stats.results import Estimate
@@ -45,6 +40,14 @@ def rows(sets: Tables, estimator: Estimator) -> tuple[Rows, Floats]:
     return Rows(numbers, is_score, np.where(known, notes, flags.NO_INFORMATION)), fit.weight
 
 
+def single(sets: Tables, estimator: Estimator) -> Rows:
+    """Stratum or crude rows. As for a plain table, only one that claims an effect is `sparse`."""
+    found, _ = rows(sets, estimator)
+    claims = verdicts.shows_effect(found, estimator.measure)
+    claims |= found.numbers["p_value"] < 1 - estimator.level
+    return replace(found, flags=np.where(claims, found.flags, found.flags & ~flags.SPARSE))
+
+
 def _has_heavy_ties(sets: Tables, fit: Estimate, is_cox: bool) -> Bools:
     """Whether tied times may have moved the estimate enough to spoil its limits."""
     binomial = sets.total(sets.m1 * sets.n1 * sets.n0 / sets.n**2)
@@ -60,7 +63,11 @@ def _has_heavy_ties(sets: Tables, fit: Estimate, is_cox: bool) -> Bools:
 
 
 def followed(d: PeopleByTime, level: int) -> Floats:
-    """One arm's people in each stratum. One who leaves and enters at one time was only split."""
+    """One arm's people in each stratum.
+
+    A censored exit and an entry at the same time count as one person whose record was split, so
+    that splitting changes nothing. On coarse times this may count too few.
+    """
     if "entering" not in d.amounts:
         return sums(d.stratum, d.people * (d.level == level), len(d.analysis))
     d = d.where(d.level == level)

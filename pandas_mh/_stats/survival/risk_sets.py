@@ -1,11 +1,11 @@
 """Risk sets: at each time of an event in a stratum, who was at risk and who failed."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from pandas_mh._arrays import Bools, Floats, Ints, combinations, sums
-from pandas_mh._stats import flags, r_by_c
+from pandas_mh._stats import association, flags, r_by_c
 from pandas_mh._stats.entries import Entries
 from pandas_mh._stats.results import Test
 from pandas_mh._stats.tables import Tables
@@ -14,13 +14,13 @@ MOST_LEVELS = 200
 
 
 class PeopleByTime(Entries):
-    """An entry's ``people`` leave at its time, and any that are ``entering`` come then."""
+    """People by time. An entry's ``people`` leave at its time, and its "entering" amount join."""
 
 
 @dataclass(frozen=True)
 class RiskSets:
-    stratum: Ints
-    at_risk: Floats  # by set and exposure level
+    stratum: Ints  # of each set
+    at_risk: Floats  # by set and exposure level, as are the events
     events: Floats
 
 
@@ -31,7 +31,7 @@ def moments(d: PeopleByTime) -> tuple[Ints, Ints]:
 
 
 def count(d: PeopleByTime, width: int) -> RiskSets:
-    """Those with entry < time <= exit are at risk."""
+    """The risk sets of ``width`` exposure levels. Those with entry < time <= exit are at risk."""
     moment, example = moments(d)
     stratum, people = d.stratum[example], d.people
     has_event = sums(moment, people * d.is_case, len(example)) > 0
@@ -43,10 +43,11 @@ def count(d: PeopleByTime, width: int) -> RiskSets:
     def total(values: Floats) -> Floats:
         return sums(last * width + d.level, values, (sets + 1) * width).reshape(-1, width)
 
+    # Those at risk are all who leave later in the stratum, less those who have yet to enter.
     later = np.cumsum(total(people - d.amounts.get("entering", 0))[::-1], axis=0)[::-1]
     ends = np.cumsum(np.bincount(stratum))[stratum]
     events = total(people * d.is_case)[:-1]
-    # An entry and its exit may have become one time, by rounding.
+    # A case is at risk for its own event, even if rounding made its entry and exit one time.
     return RiskSets(stratum, np.maximum(later[:-1] - later[ends], events), events)
 
 
@@ -59,7 +60,8 @@ def tables(d: PeopleByTime) -> Tables:
 
 
 def is_too_large(d: PeopleByTime, width: int) -> bool:
-    sets = int(d.is_case.sum())  # at most
+    """Whether a log-rank test of ``width`` levels would take too much time or memory."""
+    sets = int(d.is_case.sum())  # there are no more risk sets than entries of cases
     work, elements = (10 * sets + d.size * width) * width**2, (sets + d.size * width) * width
     return width > MOST_LEVELS or work > r_by_c.MOST_WORK or elements > r_by_c.MOST_ELEMENTS
 
@@ -81,7 +83,23 @@ def log_rank(d: PeopleByTime, width: int, ordered: Bools) -> dict[str, Test]:
     trend = Test.normal(
         (x * g).sum(axis=1) / np.sqrt(spread * (spread > 1e-12 * bound)), "two-sided"
     )
+    overall = r_by_c.quadratic_form(g, v)
+    sparse = _has_sparse_level(sets, analysis, d.size) * flags.SPARSE
+    # A trend draws on all levels at once, so a thin one spoils it only where there are just two.
+    trend = replace(trend, flags=trend.flags | sparse * (overall.df == 1))
     return {
-        "log-rank": r_by_c.quadratic_form(g, v),
+        "log-rank": replace(overall, flags=overall.flags | sparse),
         "trend": r_by_c.needing_order(trend, ~ordered * flags.UNORDERED_EXPOSURE),
     }
+
+
+def _has_sparse_level(sets: RiskSets, analysis: Ints, size: int) -> Bools:
+    """Whether a level that can be compared with the rest fails Mantel and Fleiss's criterion."""
+    n, failed = sets.at_risk.sum(axis=1), sets.events.sum(axis=1)
+    found = np.zeros(size, dtype=bool)
+    for own in sets.at_risk.T:
+        expected = own * failed / n
+        room = expected - np.maximum(own + failed - n, 0), np.minimum(own, failed) - expected
+        criterion = np.minimum(*(sums(analysis, x, size) for x in room)).round(9)
+        found |= (criterion > 0) & (criterion < association.SPARSE_BELOW)
+    return found

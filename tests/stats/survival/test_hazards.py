@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from tests import error_rates, record_designs
-from tests.helpers import DATA, LIMITS, assert_same_numbers
+from tests import error_rates, hazard_error_rates, record_designs
+from tests.helpers import DATA, LIMITS, RECORDS, assert_same_numbers, frequencies
 
 DATES = ["born", "entered", "left"]
 SPANS = {"outcome": "chd", "entry": "entered", "exit": "left"}
@@ -44,12 +44,13 @@ def test_times_that_differ_by_rounding_are_tied():
     assert_same_numbers(*(each.mh.hazard_ratio(**SHORT) for each in (frame, blurred)))
 
 
-def test_counts_scans_groups_and_levels_agree_with_single_calls():
+@pytest.mark.parametrize("method", ["mh", "cox"])
+def test_counts_scans_groups_and_levels_agree_with_single_calls(method):
     frame = pd.read_csv(DATA / "lung.csv").dropna().assign(n=lambda d: 1 + d.index % 3)
     frame["weak"], keys = frame.ecog > 0, {"outcome": "dead", "time": "days"}
 
     def single(rows, exposure, **options):
-        return rows.mh.hazard_ratio(exposure=exposure, **keys, **options)
+        return rows.mh.hazard_ratio(exposure=exposure, method=method, **keys, **options)
 
     people = frame.loc[frame.index.repeat(frame.n)]
     assert_same_numbers(single(frame, "female", count="n"), single(people, "female"))
@@ -115,3 +116,56 @@ def test_hazard_ratios_that_differ_are_found():
     notes = rows.query("scope == 'pooled'")["note"]
     assert notes.str.contains("strata differ; opposite directions").mean() > 0.9
     assert rows[LIMITS].notna().all().all()
+
+
+def quantiles(*strata):
+    """Each stratum has both arms' sizes and hazards. Times are evenly spread, up to 1."""
+    parts = [
+        pd.DataFrame({"s": s, "x": x, "t": -np.log1p(-(np.arange(n) + 0.5) / n) / hazard})
+        for s, arms in enumerate(strata)
+        for x, (n, hazard) in zip((1, 0), arms, strict=True)
+    ]
+    return pd.concat(parts).assign(y=lambda d: d.t < 1, t=lambda d: d.t.clip(upper=1))
+
+
+NO_EFFECT = (9000, 0.01), (9000, 0.01)
+
+
+@pytest.mark.parametrize(
+    "strata",
+    [
+        [NO_EFFECT, ((13, 1.2), (2000, 0.01))],
+        [NO_EFFECT, ((4, 6), (60, 0.05))],
+        [NO_EFFECT, ((300, 0.01), (5, 1.2))],
+        [((200, 1.2), (2000, 0.01)), ((200, 0.01), (200, 0.01))],
+        [NO_EFFECT, ((9000, 0.03), (9000, 0.01)), ((3, 0.5), (4, 0.3))],
+    ],
+)
+def test_a_thin_stratum_hides_no_difference(strata):
+    assert "strata differ" in quantiles(*strata).mh.hazard_ratio(**RECORDS, time="t").note.iloc[-1]
+
+
+def test_a_coin_toss_is_seldom_called_confounded():
+    found = [hazard_error_rates.coin_toss(x, 50, "split") for x in error_rates.generators(2, 7)]
+    assert np.mean(found) < 0.06
+
+
+@pytest.mark.filterwarnings("ignore::pandas_mh.DataWarning")
+def test_sparse_is_raised_as_for_plain_tables():
+    cells = np.random.default_rng(0).poisson([4, 15, 1, 25], (120, 4)) + np.array([0, 1, 1, 0])
+    cells[::2] = cells[::2, [1, 0, 3, 2]]  # with few non-cases, which time at risk cannot show
+    frame = frequencies(cells.tolist()).assign(g=lambda d: d.s // 2, t=1)
+    keys = RECORDS | {"count": "n", "by": "g"}
+    timed = keys | {"time": "t"}
+
+    def sparse(rows):
+        return rows["note"].str.contains("sparse").to_numpy()
+
+    expected = sparse(frame.mh.cmh_test(**keys))
+    assert 0 < expected.mean() < 1
+    np.testing.assert_array_equal(sparse(frame.mh.logrank_test(**timed)), expected.repeat(2))
+    np.testing.assert_array_equal(sparse(frame.mh.hazard_ratio(**timed, scope="pooled")), expected)
+    single = {"scope": ["stratum", "crude"]}
+    plain, rows = frame.mh.risk_ratio(**keys, **single), frame.mh.hazard_ratio(**timed, **single)
+    full = ~plain["note"].str.contains("zero cell").to_numpy()
+    np.testing.assert_array_equal(sparse(rows)[full], sparse(plain)[full])

@@ -8,7 +8,7 @@ from scipy import special
 
 from .designs import between, scattered
 
-CLUSTERED = ["survey", "cluster trial", "repeated records"]
+CLUSTERED = ["survey", "cluster trial", "repeated records", "survey by region"]
 
 
 @dataclass(frozen=True)
@@ -161,10 +161,24 @@ def _repeated(rng, strata):
     }
 
 
+def _regional(rng, strata):
+    """Each cluster lies in one of the strata, which are the sampling strata in half the designs."""
+    each = round(between(rng, 3, 20))
+    region = np.arange(strata * each) // each
+    return {
+        "cluster": _members(rng, len(region), between(rng, 1000, 3000) / len(region)),
+        "layer": region * (rng.random() < 0.5),
+        "correlation": between(rng, 0.005, 0.3),
+        "shared_exposure": between(rng, 0.01, 0.9),
+        "stratum": region,
+        "spread": rng.uniform(0.1, 0.8),
+    }
+
+
 def clustered(rng, kind, measure):
     while True:
         strata = round(between(rng, 2, 12))
-        parts = dict(zip(CLUSTERED, (_survey, _trial, _repeated), strict=True))[kind](rng, strata)
+        parts = (_survey, _trial, _repeated, _regional)[CLUSTERED.index(kind)](rng, strata)
         baseline, exposure = (
             special.expit(np.log(scattered(rng, between(rng, *odds), 0.7, strata)))
             for odds in ((0.03, 1.5), (0.15, 2))

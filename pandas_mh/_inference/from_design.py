@@ -23,7 +23,6 @@ from pandas_mh._stratify.labels import Labels
 from pandas_mh._stratify.study import Study
 
 _OTHER_ARM = {"exposed": "unexposed", "unexposed": "exposed"}
-_EXPLAINED = flags.NO_INFORMATION | flags.FEW_CLUSTERS | flags.THIN  # why a row has no limits
 
 
 def _sampled(source: Study | Crosstab) -> PeopleByCluster:
@@ -45,15 +44,15 @@ def _caution_of_withheld(labels: Labels, withheld: Bools, audit: Audit) -> None:
 
 def _caution_of_lost(values: Floats, df: Floats, notes: Ints, audit: Audit) -> None:
     """Say why limits or p-values are missing, where no flag does."""
-    is_lost = np.isnan(values) & (notes & _EXPLAINED == 0)
+    is_lost = np.isnan(values) & (notes & (flags.NO_INFORMATION | flags.FEW_CLUSTERS) == 0)
     if (is_lost & (df == 0)).any():
         audit.caution(
             "no degrees of freedom",
             "rows whose df_design is 0 have no limits or p-value: their people come from only one "
-            "cluster in each sampling stratum. Merge neighbouring sampling strata, or leave out "
-            "sampling_strata=, which is cautious.",
+            "cluster in each sampling stratum. For cautious limits, give each cluster of the "
+            "frame a label of its own, and then leave out sampling_strata=.",
         )
-    if (is_lost & (df > 0)).any():
+    if (is_lost & (df > 0) & (notes & flags.THIN == 0)).any():
         audit.caution(
             "no variance",
             "some rows have no limits, as their estimate does not vary between the clusters of any "

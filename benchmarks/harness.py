@@ -54,7 +54,10 @@ def met(condition):
 
 
 def growth(name, make, most=12):
-    """Print what ten times the work costs. ``make`` gives a call for a multiple of the work."""
+    """Print what ten times the work costs. ``make`` gives a call for a multiple of the work.
+
+    The time may grow ``most`` times, and the memory 12 times.
+    """
     calls = make(1), make(10)
     (one, ten), (little, much) = seconds(*calls), map(peak_megabytes, calls)
     row(
@@ -64,7 +67,7 @@ def growth(name, make, most=12):
         duration(one),
         f"{ten / one:.3g} times as long",
         f"at most {most}",
-        met(ten / one <= most and much / little <= most),
+        met(ten / one <= most and much / little <= 12),
         f"{much:.1f} / {little:.1f}",
     )
 

@@ -140,6 +140,29 @@ def groups():
     race("by=, 5,000 groups of 10 strata, 2M records", ours, "statsmodels loop", loop, 30, False)
 
 
+def groups_of_counts():
+    frame = tables(50_000, 100).assign(g=np.arange(50_000) // 10)
+
+    def loop():
+        return [statsmodels(group[list("dcba")].to_numpy()) for _, group in frame.groupby("g")]
+
+    ours = partial(frame.mh.odds_ratio, **WIDE, by="g", scope="pooled")
+    agree(ours()[LIMITS], loop())
+    race("by=, 5,000 groups of 10 rows of counts", ours, "statsmodels loop", loop, 30, False)
+
+
+def levels():
+    def compared(frame, multiple):
+        frame = frame.assign(x=np.random.default_rng(1).integers(100 * multiple, size=len(frame)))
+        ours = partial(frame.mh.odds_ratio, **KEYS, reference=0, scope="pooled")
+        agree(ours()[LIMITS].iloc[0], by_hand(frame[frame.x < 2]))
+        return ours
+
+    for strata in (10, 100):
+        name = f"levels of reference=, 100 to 1,000, on 1M records in {strata} strata"
+        growth(name, partial(compared, records(1_000_000, strata)), most=4)
+
+
 def write_plink(prefix, genotypes, y, s):
     """Binary PLINK files, whose first allele is the counted one."""
     codes = np.nan_to_num(genotypes, nan=3).astype(np.int8)
@@ -303,17 +326,33 @@ def on_workers(run):
 
 
 def dask_scan():
-    rng = np.random.default_rng(0)
-    y, s = rng.random(2000) < 0.5, rng.integers(200, size=2000)
-    frame, keys = with_columns(variants(rng, people=2000), y, s)
-    keys |= {"ploidy": 2, "scope": "pooled"}
+    import dask.dataframe as dd
+
+    import pandas_mh.dask  # noqa: F401
+
+    def study(count):
+        rng = np.random.default_rng(0)
+        y, s = rng.random(2000) < 0.5, rng.integers(200, size=2000)
+        frame, keys = with_columns(variants(rng, count, people=2000), y, s)
+        return frame, keys | {"ploidy": 2, "scope": "pooled"}
+
+    frame, keys = study(20_000)
     result, taken, peak = on_workers(lambda dd: dd.from_pandas(frame, 4).mh.odds_ratio(**keys))
     start = time.perf_counter()
     agree(result[LIMITS], frame.mh.odds_ratio(**keys)[LIMITS])
     theirs = time.perf_counter() - start
     case = "20,000 variants in 200 strata, two Dask workers"
-    memory = "1 GB a worker", met(not peak > 1000), f"{peak:.0f} a worker / -"
-    row(case, duration(taken), "ours in pandas", duration(theirs), f"{theirs / taken:.3g}", *memory)
+    times = duration(taken), "ours in pandas", duration(theirs), f"{theirs / taken:.3g}"
+    is_met = met(taken <= 4 * theirs and not peak > 1000)
+    row(case, *times, "0.25, and 1 GB a worker", is_met, f"{peak:.0f} a worker / -")
+
+    frame, keys = study(4000)
+    calls = (partial(each.mh.odds_ratio, **keys) for each in (dd.from_pandas(frame, 4), frame))
+    ours, theirs = map(peak_megabytes, calls)
+    sizes = f"{ours:.0f} MB", "ours in pandas", f"{theirs:.0f} MB", f"{theirs / ours:.3g}"
+    row(
+        "4,000 such variants on Dask's threads: memory", *sizes, "under 400 MB", met(ours < 400), ""
+    )
 
 
 def dask():
@@ -339,8 +378,8 @@ def dask():
     )
 
 
-CASES = [coded, int64, text, many_strata, small, groups, scan, dosages, scaling, exact]
-CASES += [dask, dask_scan]
+CASES = [coded, int64, text, many_strata, small, groups, groups_of_counts, levels]
+CASES += [scan, dosages, scaling, exact, dask, dask_scan]
 
 
 def all_cases():

@@ -45,9 +45,11 @@ from pandas_mh.accessor import MantelHaenszelAccessor
 __all__: list[str] = []
 
 _Sum = TypeVar("_Sum")
-_BRANCHES = 8
+_BRANCHES = 4  # partitions whose counts one task adds up
 _FIRST_PASS = 256  # columns of a scan, before the size of their counts is known
-_CELLS_PER_PASS = 1 << 21
+# Dask's planning of each pass takes time for every column of the frame, so passes are few and long.
+# Their counts are added and analysed in blocks, which keeps the working memory small.
+_CELLS_PER_PASS, _BLOCKS_PER_PASS = 1 << 23, 16
 
 
 class _Dask(Engine):
@@ -69,14 +71,15 @@ class _Dask(Engine):
 
     def scan_counts(self, sums_suffice: bool = False) -> Iterator[Counts]:
         """A pass over the frame for as many columns at a time as keep the counts small."""
-        waiting, width = blocks.plan(self.columns, self.request, None)[::-1], _FIRST_PASS
+        waiting = blocks.plan(self.columns, self.request, None)[::-1]
+        width = widest = _FIRST_PASS
         while waiting:
             batch, room = [], width
             while waiting and room:
-                block = waiting.pop()
-                if len(block.positions) > room:
-                    waiting.append(block.take(slice(room, None)))
-                batch.append(block.take(slice(room)))
+                block, taken = waiting.pop(), min(room, widest)
+                if len(block.positions) > taken:
+                    waiting.append(block.take(slice(taken, None)))
+                batch.append(block.take(slice(taken)))
                 room -= len(batch[-1].positions)
             found = self._scan_pass(batch)
             cells = sum(
@@ -84,6 +87,7 @@ class _Dask(Engine):
                 for each in found
             )
             width = max(1, _CELLS_PER_PASS * (width - room) // max(cells, 1))
+            widest = max(width // _BLOCKS_PER_PASS, 2)
             yield from found
 
     @staticmethod

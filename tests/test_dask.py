@@ -140,6 +140,20 @@ def test_one_pass_over_only_the_needed_columns():
     assert sorted(reads) == [(number, {"s", "x", "y", "z"}) for number in range(3)]
 
 
+@pytest.mark.parametrize("extra", [{}, {"count": "n"}, {"time": "t"}])
+def test_a_scan_in_many_passes_and_blocks(monkeypatch, extra):
+    for name, value in {"_FIRST_PASS": 3, "_CELLS_PER_PASS": 200, "_BLOCKS_PER_PASS": 3}.items():
+        monkeypatch.setattr(pandas_mh.dask, name, value)
+    rng, frame = np.random.default_rng(0), partition(1, 3000)[["year", "e", "n", "t"]]
+    columns = pd.DataFrame(rng.choice([0, 1, np.nan], (3000, 30), p=[0.8, 0.1, 0.1]))
+    columns.loc[:1500, 4], columns[7], columns[20] = np.nan, 0.0, np.nan
+    frame = frame.join(columns.add_prefix("c"))  # a cell's count is past a byte only in the sum
+    keys = {"exposure": list(frame)[4:], "outcome": "e", "strata": "year", "missing": "drop"}
+    pd.testing.assert_frame_equal(
+        *(each.mh.tables(**keys, **extra) for each in (dd.from_pandas(frame, 5), frame))
+    )
+
+
 def test_splitting_is_lazy_and_reads_all_partitions_alike():
     frame, reads = (
         partition(3, 200).assign(y=lambda d: np.where(d.index < 190, "alive", "dead")),

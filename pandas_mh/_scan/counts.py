@@ -1,7 +1,7 @@
 """Count a block's columns against the contexts: the distinct combinations of all other keys."""
 
 from collections.abc import Hashable, Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
@@ -9,12 +9,12 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from pandas_mh._arrays import BLOCK, Floats, Ints, combinations
+from pandas_mh._arrays import BLOCK, Floats, Ints
 from pandas_mh._count import frequencies
 from pandas_mh._input.records import Records
 from pandas_mh._scan import packed
 from pandas_mh._scan.blocks import Block
-from pandas_mh._values.codes import Coded, encode, stack
+from pandas_mh._values.codes import Coded, encode, number_rows, stack
 
 MOST_CELLS = 1 << 20  # of one part's counts
 _FEWEST_PACKED_COLUMNS = 32  # to repay the reordering of the rows
@@ -54,7 +54,7 @@ class Counter:
                 code[code == values.size] = -1
                 amounts = self._dense(codes[part], radix)
             else:
-                column, code, amounts = self._sparse(codes[part], values.size)
+                column, code, amounts = self._sparse(codes[part], values)
             value = Coded(code, values.values)
             yield Counts(
                 own, names[part], self.contexts, self.records.names, column, value, amounts
@@ -95,25 +95,17 @@ class Counter:
             name: x[:, :, 1:].transpose(0, 2, 1).reshape(-1, contexts) for name, x in totals.items()
         }
 
-    def _sparse(self, codes: Ints, values: int) -> tuple[Ints, Ints, dict[str, Any]]:
-        width, rows = codes.shape
-        amounts = {
-            name: np.ones(codes.size) if weights is None else np.tile(weights, width)
-            for name, weights in self._weights.items()
-        }
+    def _sparse(self, codes: Ints, values: Coded) -> tuple[Ints, Ints, dict[str, Any]]:
+        """The column and code of each value that occurs, and its amounts by context."""
+        (width, rows), code = codes.shape, codes.ravel()
         column, context = np.repeat(np.arange(width), rows), np.tile(self.context, width)
-        return _gathered(column, codes.ravel(), values, context, len(self.contexts), amounts)
-
-
-def _gathered(
-    column: Ints, code: Ints, values: int, context: Ints, contexts: int, amounts: dict[str, Floats]
-) -> tuple[Ints, Ints, dict[str, Any]]:
-    """Add up entries into sparse arrays, with a row for each value that a column has."""
-    digits = [(column, int(column.max(initial=0)) + 1), (code.astype(np.intp) + 1, values + 1)]
-    row, example = combinations(digits, len(column))
-    shape = len(example), contexts
-    arrays = {name: sparse.csr_array((x, (row, context)), shape) for name, x in amounts.items()}
-    return column[example], code[example].astype(np.intp), arrays
+        keys = Coded(column, pd.RangeIndex(width)), Coded(code, values.values)
+        row, example = number_rows(keys, len(code))
+        shape, amounts = (len(example), len(self.contexts)), {}
+        for name, weights in self._weights.items():
+            each = np.ones(len(code)) if weights is None else np.tile(weights, width)
+            amounts[name] = sparse.csr_array((each, (row, context)), shape)
+        return column[example], code[example].astype(np.intp), amounts
 
 
 def entries(amounts: dict[str, Any]) -> tuple[Ints, Ints, dict[str, Floats]]:
@@ -127,39 +119,39 @@ def entries(amounts: dict[str, Any]) -> tuple[Ints, Ints, dict[str, Floats]]:
 
 
 def add(parts: Sequence[Counts], block: Block) -> Counts:
-    """Add up counts of other records, or of other columns of this block."""
+    """Add up counts of other records, or of other columns of this block, as sparse arrays."""
     names = {
         i: name for part in parts for i, name in zip(part.block.positions, part.names, strict=True)
     }
     tables = list({id(part.contexts): part.contexts for part in parts}.values())
     contexts, new_context = frequencies.distinct(frequencies.stacked(tables))
     starts = dict(zip(map(id, tables), np.cumsum([0, *map(len, tables)]), strict=False))
-    values = encode(stack([part.value.decoded() for part in parts]))
-    first_rows = np.cumsum([0, *(len(part.column) for part in parts)])
 
-    columns, codes, places, amounts = [], [], [], []
-    for part, first_row in zip(parts, first_rows, strict=False):
-        row, context, found = entries(part.amounts)
-        columns.append(np.searchsorted(block.positions, part.block.positions)[part.column[row]])
-        codes.append(values.codes[first_row + row])
-        places.append(new_context[starts[id(part.contexts)] + context])
-        amounts.append(found)
-    joined = {name: np.concatenate([each[name] for each in amounts]) for name in amounts[0]}
-    column, code, arrays = _gathered(
-        np.concatenate(columns),
-        np.concatenate(codes),
-        values.size,
-        np.concatenate(places),
-        len(contexts),
-        joined,
+    values = encode(stack([part.value.decoded() for part in parts]))
+    column = np.searchsorted(
+        block.positions, np.concatenate([part.block.positions[part.column] for part in parts])
     )
-    value = Coded(code, values.values)
-    return replace(
-        parts[0],
-        block=block,
-        names=list(names.values()),
-        contexts=contexts,
-        column=column,
-        value=value,
-        amounts=arrays,
+    new_row, example = number_rows([Coded(column, pd.RangeIndex(len(names))), values], len(column))
+    shape = len(example), len(contexts)
+    totals = {name: sparse.csr_array(shape) for name in parts[0].amounts}
+    # The totals are held for a whole pass over the data, so their integers are kept narrow.
+    for part, first in zip(parts, np.cumsum([0, *(len(p.column) for p in parts)]), strict=False):
+        rows = new_row[first:].astype(np.int32)
+        places = new_context[starts[id(part.contexts)] :].astype(np.int32)
+        for name, amount in part.amounts.items():
+            old = sparse.coo_array(amount)
+            cells = rows[old.row], places[old.col]
+            totals[name] += sparse.csr_array((old.data * 1.0, cells), shape)
+    largest = int(totals["rows"].data.max(initial=0))
+    totals["rows"] = totals["rows"].astype(np.min_scalar_type(largest))
+
+    used = np.flatnonzero(np.diff(totals["rows"].indptr))  # the values that each column really has
+    return Counts(
+        block,
+        list(names.values()),
+        contexts,
+        parts[0].key_names,
+        column[example[used]],
+        values.take(example[used]),
+        {name: total[used] for name, total in totals.items()},
     )

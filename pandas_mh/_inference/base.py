@@ -146,7 +146,7 @@ class Inference(ABC):
     def conventional_homogeneity(self, measure: Measure) -> dict[str, Test]:
         """The test that other tools print, under its name."""
         if measure is ODDS_RATIO:
-            return {"Tarone's test": self.homogeneity(measure, "tarone")}
+            return {"Tarone's": self.homogeneity(measure, "tarone")}
         return {"Cochran's Q": self.between_groups(np.arange(len(self.study.people)), measure)}
 
     def needs_exact(self) -> Bools:

@@ -27,7 +27,7 @@ _HOMOGENEITY = {
     "conditional": "a score test on the exact moments of the small sets",
 }
 _PUBLISHED = {"tarone", "wald"}
-_CONVENTIONAL = {"Tarone's test": "Tarone 1985", "Cochran's Q": "Cochran 1954"}
+_CONVENTIONAL = {"Tarone's": "Tarone 1985", "Cochran's Q": "Cochran 1954"}
 
 
 def paragraphs(results: Results, described: list[Analysis], subject: str) -> list[str]:
@@ -135,9 +135,8 @@ def _homogeneity(results: Results, described: list[Analysis]) -> Iterator[str]:
         for test in _HOMOGENEITY
     }
     used = {test: measures for test, measures in used.items() if measures}
-    if used:
-        ways = (f"by {_HOMOGENEITY[test]} for {_named(results, x)}" for test, x in used.items())
-        yield f"Homogeneity of the strata was tested {', and '.join(ways)}."
+    for test, measures in used.items():
+        yield f"Homogeneity of {_named(results, measures)} was tested by {_HOMOGENEITY[test]}."
     if own := used.keys() - _PUBLISHED:
         tests = "score test is" if len(own) == 1 else "score tests are"
         yield f"The {tests} the library's own, and not published."
@@ -151,7 +150,7 @@ def _homogeneity(results: Results, described: list[Analysis]) -> Iterator[str]:
     is_found = results.verdicts.frame["p_homogeneity"].to_numpy() < ALPHA
     if ((notes & flags.STRATA_DIFFER > 0) & ~is_found).any():
         yield (
-            "Such strata were said to differ if no one effect lay within all of their exact "
+            "Strata were then said to differ if no one effect lay within all of their exact "
             "limits, taken at Bonferroni's level."
         )
     if ((notes & flags.OPPOSITE > 0) & is_found).any():
@@ -177,7 +176,7 @@ def _conventional(results: Results, described: list[Analysis]) -> Iterator[str]:
         return
     test, name = rows["test"].iloc[0], results.name(results.lead.name)
     source = _CONVENTIONAL[test]
-    yield f"For the {name}, the conventional {test} ({source}) gave {'; '.join(figures)}."
+    yield f"For the {name}, the conventional test, {test} ({source}), gave {'; '.join(figures)}."
     # An odds ratio gets a test of our own only where Tarone's does not hold its level.
     if notes & (flags.SPARSE | flags.LEFT_OUT) or results.lead is ODDS_RATIO:
         dropped = ", and it leaves out those with a zero cell" * bool(notes & flags.LEFT_OUT)
@@ -187,13 +186,12 @@ def _conventional(results: Results, described: list[Analysis]) -> Iterator[str]:
 def _confounding(results: Results) -> Iterator[str]:
     if (results.verdicts.frame["confounding"] == "untested").all():
         return
-    arms = " The arms had also to differ over the strata beyond chance." * bool(
-        results.judgements.frame["has_people"].iloc[0]
-    )
+    has_people = bool(results.judgements.frame["has_people"].iloc[0])
+    arms = "the arms were unbalanced over the strata, and " * has_people
     yield (
-        f"By a rule of the library's own, confounding was noted where adjustment moved the "
-        f"estimate by over {NOTABLE_CHANGE:.0%} or changed the conclusion, and by more than "
-        f"sampling error.{arms}"
+        f"By a rule of the library's own, we noted confounding if {arms}the crude and the adjusted "
+        f"estimate differed beyond sampling error: by over {NOTABLE_CHANGE:.0%}, or in what they "
+        "showed."
     )
 
 

@@ -6,6 +6,7 @@
 import sys
 import warnings
 from dataclasses import replace
+from unittest.mock import Mock, patch
 
 import numpy as np
 import pandas as pd
@@ -113,4 +114,6 @@ def main(seed=2027, count=40, studies=300):
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore", DataWarning)
-    main(*map(int, sys.argv[1:]))
+    # Writing a report's text would take nine tenths of the time.
+    with patch("pandas_mh._api.reporting.assemble", lambda x: Mock(verdicts=x.verdicts.frame)):
+        main(*map(int, sys.argv[1:]))

@@ -82,7 +82,7 @@ class Inference(ABC):
         self, measure: Measure, pooled: Floats, standardized: Floats, setting: Setting
     ) -> Evidence:
         """On confounding. The two estimates are those of `decompose`."""
-        t, by_chance = self.weighted.tables, self._by_chance(measure, setting.has_marginal)
+        t, by_chance = self.weighted.tables, self._by_chance(measure)
         can_judge = (t.count() > 1) & ~self.are_small_sets() & ~np.isnan(by_chance)
         found = Evidence(pooled, pooled, by_chance, can_judge, *np.zeros((3, t.size), dtype=bool))
         if setting.has_people:
@@ -96,7 +96,7 @@ class Inference(ABC):
         risks_vary = confounding.risks_vary_together(sized)
         return replace(found, marginal=marginal, standardized=standardized, risks_vary=risks_vary)
 
-    def _by_chance(self, measure: Measure, has_marginal: bool) -> Floats:
+    def _by_chance(self, measure: Measure) -> Floats:
         """The widest gap from the crude estimate that chance explains; NaN if that is unknown."""
         return confounding.chance_gap(self.study.tables, measure)
 

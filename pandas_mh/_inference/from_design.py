@@ -161,7 +161,7 @@ class FromDesign(Inference):
         unexposed, exposed = within.effective(within.d.level, 2, of_size=False)
         return exposed, unexposed
 
-    def _by_chance(self, measure: Measure, has_marginal: bool) -> Floats:
+    def _by_chance(self, measure: Measure) -> Floats:
         return balance.chance_gap(self._survey, measure)
 
     def _imbalance(self, baseline: Floats, only_controls: bool) -> Floats:

@@ -87,9 +87,10 @@ def _remedies(results: Results) -> Iterator[str]:
         theirs = [name for name in zeros if name != ODDS_RATIO.name]
         whose = ["Sato's for the odds ratio"] * (len(theirs) < len(zeros))
         whose += ["after Miettinen and Nurminen 1985"] * bool(theirs)
+        sizes = " on effective sample sizes" * bool(results.request.sampling)
         yield (
-            f"Tables with a zero cell have score limits ({', and else '.join(whose)}), and nothing "
-            "was added to any cell."
+            f"Tables with a zero cell have score limits{sizes} ({', and else '.join(whose)}), and "
+            "nothing was added to any cell."
         )
     if len(exact := rows["measure"][rows["method"] == "exact"]):
         yield (

@@ -48,8 +48,8 @@ def read(path):
         return page.rows, page.words
     if path.suffix == ".docx":
         document = docx.Document(path)
-        first, *later = ([[x.text for x in row.cells] for row in t.rows] for t in document.tables)
-        rows = [row + [x for part in later for x in part[i][1:]] for i, row in enumerate(first)]
+        (table,) = document.tables
+        rows = [[cell.text for cell in row.cells] for row in table.rows]
         return rows, [each.text for each in document.paragraphs]
     sheet = openpyxl.load_workbook(path).active
     assert {cell.data_type for row in sheet for cell in row if cell.value} == {"s"}

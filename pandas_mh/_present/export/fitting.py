@@ -83,8 +83,10 @@ def spans(table: Table) -> list[tuple[str, int, int]]:
     return [(text, columns[0], len(columns)) for text, columns in found if any(table.spanners)]
 
 
-def _needs(table: Table, measure: Measure) -> tuple[list[float], list[float]]:
-    """Each column's least width, and the width at which it would wrap least."""
+def _needs(
+    table: Table, measure: Measure, is_tight: bool = False
+) -> tuple[list[float], list[float]]:
+    """Each column's least and greatest width. In a tight table, figures wrap between words."""
     least, most = [], []
     for i, is_figure in enumerate(holds_figures(table)):
         cells = max(
@@ -94,6 +96,9 @@ def _needs(table: Table, measure: Measure) -> tuple[list[float], list[float]]:
         words = f"{table.headings[i]} {table.spanners[i]}".split()
         word = min(BOLD * max(map(measure, words), default=1), LONGEST_WORD)
         unwrapped = _WIDE_TEXT if is_figure else _LABEL if i < table.labels else _REMARK
+        if is_tight:
+            own = (measure(x) + indent(row, i) for row in table.rows for x in row.cells[i].split())
+            unwrapped = min(max(own, default=0), _LABEL)
         least.append(max(word, min(cells, unwrapped), min(cells / _MOST_LINES, _WIDE_TEXT)))
         most.append(max(least[-1], min(max(cells, BOLD * measure(table.headings[i])), _WIDE_TEXT)))
     return least, most
@@ -109,10 +114,13 @@ def _across(widths: Sequence[float]) -> float:
 
 
 def fit(table: Table, pages: Sequence[Page], measure: Measure = width) -> tuple[Page, list[Part]]:
-    """Take the first page that holds all the columns, or else the last, with several parts."""
+    """Take the first page that holds all the columns, or else the last: tight, or in parts."""
     least, most = _needs(table, measure)
     rooms = {page: page.width / page.size / page.stretch for page in pages}
     page = next((page for page in pages if _across(least) <= rooms[page]), pages[-1])
+    if _across(least) > rooms[page]:
+        tight, _ = _needs(table, measure, is_tight=True)
+        least = tight if _across(tight) <= rooms[page] else least
     parts = []
     for columns in _blocks(table, least, rooms[page]):
         low, high = ([each[i] for i in columns] for each in (least, most))

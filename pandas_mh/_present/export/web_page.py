@@ -20,7 +20,7 @@ tbody {{ border-top-width: 1px; border-bottom-width: 2px; }}
 tr {{ break-inside: avoid; }}
 th, td {{ max-width: 26em; overflow-wrap: break-word; padding: .2em .6em; text-align: left;
   vertical-align: top; }}
-thead th {{ vertical-align: bottom; }}
+thead th {{ text-wrap: balance; vertical-align: bottom; }}
 tbody th {{ font-weight: normal; }}
 .heading th {{ font-weight: bold; }}
 .level th:first-child {{ padding-left: 1.6em; }}

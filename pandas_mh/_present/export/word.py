@@ -20,6 +20,7 @@ from pandas_mh._present.table import Row, Table
 _MARGIN, _UPRIGHT, _SIDEWAYS = 72, 451, 648
 _STRETCH = 1.18  # a machine without Times may put a wider typeface in its place
 _PAGES = [Page(width, size, _STRETCH) for width in (_UPRIGHT, _SIDEWAYS) for size in (10, 9, 8)]
+_PAGES += [Page(_SIDEWAYS + _MARGIN, size, _STRETCH) for size in (8, 7)]  # with half the margins
 
 
 def render(table: Table, caption: str) -> bytes:
@@ -39,8 +40,8 @@ def _blank(page: Page) -> Any:
     document: Any = docx.Document()
     document.core_properties.author = document.core_properties.comments = ""
     section = document.sections[0]
-    section.left_margin = section.right_margin = Pt(_MARGIN)
-    if page.width == _SIDEWAYS:
+    section.left_margin = section.right_margin = Pt(_MARGIN - max(page.width - _SIDEWAYS, 0) / 2)
+    if page.width > _UPRIGHT:
         section.orientation = WD_ORIENT.LANDSCAPE
         section.page_width, section.page_height = section.page_height, section.page_width
     for name, size in {"Table Text": page.size, "Table Note": page.size - 1, "Caption": 11}.items():

@@ -5,7 +5,8 @@ import pandas as pd
 
 from pandas_mh._api.signatures import public
 from pandas_mh._errors import InputError, show
-from pandas_mh._present import reading, suppression
+from pandas_mh._present import reading
+from pandas_mh._present.suppression import erasing
 
 
 @public
@@ -43,4 +44,4 @@ def suppress(frame: pd.DataFrame, below: int = 5) -> pd.DataFrame:
     if isinstance(below, bool) or not isinstance(below, int | np.integer) or below < 2:
         raise InputError(f"below={show(below)} cannot be used. Give a whole number of 2 or more.")
     result = reading.describe(frame, "suppress()", ["estimates", "tables"])
-    return suppression.suppress(result, int(below))
+    return erasing.suppress(result, int(below))

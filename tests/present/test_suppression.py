@@ -1,11 +1,14 @@
 """Hidden small counts."""
 
+import io
+import pickle
+
 import numpy as np
 import pandas as pd
 import pytest
 
 from pandas_mh import InputError, datasets
-from tests.helpers import CELLS, assert_legible, run, through_csv, wide
+from tests.helpers import CELLS, LIMITS, assert_legible, run, through_csv, wide
 
 
 def journal(result, **options):
@@ -29,7 +32,8 @@ def test_suppress_hides_the_next_smallest_too():
 
 def test_suppress_by_group_and_after_a_file():
     frame = pd.concat([wide(SMALL).assign(g="a"), wide(SMALL[1:]).assign(g="b")])
-    result = frame.mh.risks(events=("a", "c"), nonevents=("b", "d"), by="g")
+    keys = {"events": ("a", "c"), "nonevents": ("b", "d"), "by": "g"}
+    result = frame.mh.risks(**keys, scope=["stratum", "crude"])
     for each in (result, through_csv(result)):
         hidden = each.mh.suppress(below=4).query("note == 'suppressed'")
         assert hidden[["g", "arm", "stratum"]].to_numpy().tolist() == [
@@ -59,3 +63,126 @@ def test_what_suppress_refuses():
         run("odds_ratio", SMALL).drop(columns=CELLS).mh.suppress()
     with pytest.raises(InputError, match="result frame"):
         datasets.load("berkeley").mh.suppress()
+
+
+def bands(cases, weights=None, **options):
+    ages = list("abcdef")[: len(cases)]
+    frame = pd.DataFrame({"age": ages, "cases": cases, "years": 900.0 - 100 * np.arange(len(ages))})
+    standard = pd.Series(weights or range(len(ages), 0, -1), index=ages)
+    return frame.mh.rates(events="cases", time="years", strata="age", standard=standard, **options)
+
+
+def marks(safe):
+    return "".join("x" if note == "suppressed" else "." for note in safe["note"])
+
+
+@pytest.mark.parametrize(
+    ("cases", "expected"),
+    [
+        ([30, 2, 14, 0], ".xx.."),
+        ([1, 30, 1, 14], "x.xx."),  # 2 in two rows is 1 in each
+        ([4, 30, 4, 14], "x.xx."),  # and 8 in two small ones is 4 in each
+        ([1, 30, 2, 14], "x.x.."),
+        ([1, 2, 14, 30], "xxx.."),  # unless the order tells which has the 2
+        ([1, 1, 1, 1, 1], "xxxxxx"),
+        ([3, 0, 0], "x..x"),
+    ],
+)
+def test_a_remainder_can_be_split_in_more_than_one_way(cases, expected):
+    assert marks(bands(cases, scope=["stratum", "crude"]).mh.suppress()) == expected
+
+
+def test_a_pooled_figure_costs_more_strata_and_is_rounded():
+    result = bands([3, 7, 20, 41, 90])
+    stack = pd.concat({"small": result, "large": bands([30, 70, 20, 41, 90])})
+    safe = stack.mh.suppress()
+    assert marks(safe) == "xxxx..." + "......."
+    for name in LIMITS:
+        assert safe[name][5:7].tolist() == [float(f"{x:.2e}") for x in result[name][5:]]
+        assert safe[name].iloc[[4, *range(7, 14)]].equals(stack[name].iloc[[4, *range(7, 14)]])
+    assert marks(bands([3, 7]).mh.suppress()) == "xx.x"
+
+
+def test_weights_that_add_to_1_are_emptied():
+    assert run("odds_ratio", SMALL).mh.suppress()["weight"].isna().all()
+
+
+def test_a_pooled_row_without_some_strata_is_no_second_total():
+    result = bands([3, 70, 200, 410, 900])
+    result.loc[6, ["cases", "time"]] = 3 + 410 + 900, 2000.0  # as if two had weight 0
+    assert marks(result.mh.suppress()) == "xx....x"
+    assert marks(result.drop(index=5).mh.suppress()) == "x....x"
+    result.loc[6, "cases"] = result["cases"][5] - 3
+    assert marks(result[5:].mh.suppress()) == ".x"
+
+
+def test_a_small_row_that_was_filtered_out_stays_secret():
+    result = bands([30, 2, 14, 50], scope=["stratum", "crude"])
+    assert marks(result.query("cases >= 5").mh.suppress()) == "xx.."
+    assert marks(result.query("cases != 14 and cases != 2").mh.suppress()) == "..."
+
+
+def test_one_rare_level_costs_only_its_own_row_unless_the_total_is_known():
+    counts = pd.DataFrame({"x": [0, 1, 2, 3] * 2, "y": [1] * 4 + [0] * 4, "z": [0, 1, 1, 0] * 2})
+    counts["n"] = [50, 30, 2, 41, 90, 80, 70, 95]
+    keys = {"outcome": "y", "count": "n", "reference": 0, "scope": "pooled"}
+    assert marks(counts.mh.odds_ratio(exposure="x", **keys).mh.suppress()) == ".x."
+    assert marks(counts.mh.odds_ratio(exposure=["x", "z"], **keys).mh.suppress()) == "xx.."
+    table = counts.mh.risk_factors(
+        exposure=["x", "z"], outcome="y", count="n", measure="odds_ratio"
+    )
+    assert marks(table.mh.suppress()) == ".xx..."
+
+
+@pytest.mark.parametrize("dtypes", ["numpy", "numpy_nullable", "pyarrow"])
+def test_nothing_that_is_stored_holds_a_hidden_number(dtypes):
+    pytest.importorskip("pyarrow")
+    result = bands([123_457, 7_654_321, 9_000_000])
+    result = result.assign(
+        twice=2 * result["cases"],
+        per_1000=1000 * result["estimate"],
+        text=result["cases"].astype(str),
+        category=result["cases"].astype(str).astype("category"),
+    )
+    result = result if dtypes == "numpy" else result.convert_dtypes(dtype_backend=dtypes)
+    result.attrs = {"confidence_level": 0.95, "first": 123_457}
+    safe = result.mh.suppress(below=200_000)
+    assert safe.attrs == {"confidence_level": 0.95}
+    assert safe["twice"][2] == 18_000_000
+    safe.to_feather(file := io.BytesIO(), compression="uncompressed")
+    numbers = [np.int64(123_457), np.int64(246_914), np.float64(123_457), np.int32(123_457)]
+    numbers += [np.float64(result[name][0]) for name in ("estimate", "per_1000")]
+    for stored in (pickle.dumps(safe), file.getvalue()):
+        assert not any(x in stored for x in (b"123457", *(x.tobytes() for x in numbers)))
+
+
+def test_labels_that_the_user_added_stay():
+    result = run("odds_ratio", SMALL).assign(year=2020, label=list("uvwxy")).reset_index()
+    columns = ["index", "year", "label"]
+    pd.testing.assert_frame_equal(result.mh.suppress()[columns], result[columns])
+
+
+def test_rows_that_cannot_be_told_apart_are_refused_and_the_remedy_works():
+    first, second = bands([3, 70, 200]), bands([50, 60, 700])
+    with pytest.raises(InputError, match=r"pd.concat\({'first': first, 'second': second}\)"):
+        pd.concat([first, second]).mh.suppress()
+    assert marks(pd.concat({"first": first, "second": second}).mh.suppress()) == "xxx......."
+    assert marks(pd.concat([second, bands([5, 6, 7])]).mh.suppress()) == "." * 10
+
+
+def test_counts_that_cannot_be_read_or_emptied_are_refused():
+    result = run("odds_ratio", SMALL)
+    for frame in (result.drop(columns=CELLS[1]), result.rename(columns={CELLS[2]: "c"})):
+        with pytest.raises(InputError, match="all the columns of counts"):
+            frame.mh.suppress()
+    for frame in (
+        result.set_index(CELLS[0]),
+        result.set_index("estimate", drop=False),
+        result.assign(twice=2 * result[CELLS[0]]).set_index("twice"),
+    ):
+        with pytest.raises(InputError, match="Set the index after"):
+            frame.mh.suppress()
+
+
+def test_an_empty_frame_stays_empty():
+    assert run("odds_ratio", SMALL)[:0].mh.suppress().empty

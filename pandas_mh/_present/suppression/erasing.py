@@ -1,0 +1,131 @@
+"""Build the frame that may be published, from new arrays that never held a hidden number."""
+
+from collections.abc import Hashable
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pandas_mh._arrays import Bools, Floats, Ints, sums, varies
+from pandas_mh._errors import InputError
+from pandas_mh._present import reading
+from pandas_mh._present.reading import Description
+from pandas_mh._present.suppression import belonging, complements, equations
+from pandas_mh._present.suppression.belonging import Analyses
+from pandas_mh._present.suppression.cells import (
+    FIGURES,
+    FLAG,
+    Cells,
+    coded,
+    floats,
+    is_counter,
+    read,
+)
+
+_ROUNDED = {*FIGURES, *reading.FACTOR_P_VALUES, "crude", "crude_low", "crude_high"}
+_ROUNDED |= {"change", "delta"}
+_FACTS = (
+    *reading.FACTS,
+    "weighted",
+    "standardized",
+)  # other attrs are the user's, and may be counts
+
+
+def suppress(result: Description, below: int) -> pd.DataFrame:
+    cells = read(result)
+    found, hidden = belonging.find(cells, result), cells.was_hidden
+    is_beside = np.zeros(len(cells), dtype=bool)
+    has_small = hidden.any() or complements.is_small(cells.counts, below).any()
+    if has_small and not found.is_clear:
+        raise InputError(
+            "suppress() cannot tell which strata belong to which crude or pooled row, so a total "
+            "could give a hidden count away. Call it before you drop keys or rows, and label "
+            "stacked results, as with pd.concat({'first': first, 'second': second})."
+        )
+    has_gaps = (found.is_part & ~found.adds_up | found.is_partial).any()
+    if has_small or (has_gaps and found.is_clear):
+        twins = belonging.twins(cells, found, result)
+        every = equations.find(cells, found, twins, result)
+        hidden = complements.Choice(cells, found, twins, result, below).rows(every)
+        is_beside = _any(found.number, hidden) | (bool(result.layout) and hidden.any())
+        for terms in every:
+            is_beside[terms.cell[_any(terms.rows, hidden[terms.cell // 4])] // 4] = True
+    return _erased(result, cells, found, hidden, is_beside)
+
+
+def _any(groups: Ints, values: Bools) -> Bools:
+    return (sums(groups, values, 0) > 0)[groups]
+
+
+def _erased(
+    result: Description, cells: Cells, found: Analyses, hidden: Bools, is_beside: Bools
+) -> pd.DataFrame:
+    given, is_stratum = result.given, cells.scope == "stratum"
+    columns: dict[Hashable, Any] = {}
+    for name, column in result.frame.items():
+        empty, rounded = hidden, is_beside & ~is_stratum & (name in _ROUNDED)
+        if name == "weight":  # the shown strata's shares would give the hidden ones' sum exactly
+            empty = hidden | is_beside & is_stratum
+        elif name == "p_adjusted":  # it may be a multiple of a hidden row's p-value
+            rounded = rounded | (hidden & (cells.scope == "pooled")).any()
+        elif name not in cells.own:
+            empty = hidden & _may_tell(name, column, cells, found, hidden)
+            rounded = is_beside & empty.any() & (column.dtype.kind == "f")
+            rounded = rounded & (floats(column) % 1 != 0) if rounded.any() else rounded
+        if name not in given and empty.any():
+            raise InputError(
+                f"suppress() cannot empty the index, whose level {name!r} may tell of a hidden "
+                "count. Set the index after suppress()."
+            )
+        if name in given:
+            is_changed = name in cells.own or empty.any()
+            columns[name] = _rebuilt(column, empty, rounded) if is_changed else column.array
+    # A hidden row's other flags, and a method of "score", would tell of a zero cell.
+    if "method" in given:
+        columns["method"] = _rebuilt(given["method"], hidden, hidden & False, "")
+    pairs = zip(hidden.tolist(), result.flags, strict=True)
+    columns["note"] = [FLAG if is_hidden else "; ".join(flags) for is_hidden, flags in pairs]
+    safe = pd.DataFrame(
+        {name: pd.Series(x, dtype=getattr(x, "dtype", None)) for name, x in columns.items()}
+    )
+    safe.index, safe.columns.name = given.index.copy(deep=True), given.columns.name
+    safe.attrs = {name: given.attrs[name] for name in _FACTS if name in given.attrs}
+    return safe
+
+
+def _may_tell(
+    name: Hashable, column: "pd.Series[Any]", cells: Cells, found: Analyses, hidden: Bools
+) -> bool:
+    """Whether a column that is not the result's own may have been made from the counts."""
+    is_key = name in (*found.groups, *found.strata, "scope", "method", "note", "in_score")
+    # Unlike a stratum's label, a number made from the counts is on the totals too.
+    if name in found.strata and len(found.strata) > 1 and column.dtype.kind in "iuf":
+        is_key = not column[cells.scope != "stratum"].notna().any()
+    if is_key or is_counter(name) or not hidden.any():
+        return False
+    codes = coded(column)
+    is_common = ~varies(found.number, len(cells), codes)[found.number]
+    is_common &= _any(found.number, ~hidden)
+    if (is_common | (codes == codes[0]).all() & ~hidden.all())[hidden].all():
+        return False
+    return any(char.isdigit() for value in column[hidden].dropna().tolist() for char in str(value))
+
+
+def _rebuilt(column: "pd.Series[Any]", empty: Bools, rounded: Bools, blank: Any = None) -> Any:
+    """A mask would leave the numbers beneath it, where pickle and Feather store them."""
+    dtype: Any = column.dtype
+    if dtype.kind in "iuf":
+        values = np.where(empty, np.nan, floats(column))
+        if dtype.kind == "f":
+            values[rounded] = _significant(values[rounded])
+            return pd.array(values, dtype=dtype)
+        return pd.arrays.IntegerArray(np.nan_to_num(values).astype(np.int64), np.isnan(values))
+    cells = column.to_numpy(object, copy=True)
+    numbers = _significant(floats(column[rounded]))  # a file may have made them text
+    cells[rounded] = np.where(np.isnan(numbers), cells[rounded], numbers)
+    cells[empty] = blank
+    return pd.array(cells, dtype=dtype if isinstance(dtype, pd.StringDtype) else object)
+
+
+def _significant(values: Floats) -> Floats:
+    return np.array([float(f"{x:.{complements.DIGITS}g}") for x in values.tolist()])

@@ -137,7 +137,7 @@ def _set_aside_added(cells: Cells, result: Description) -> None:
         del labels[name]
     scopes = cells.scope == "crude", cells.scope == "pooled"
     distinct = cells.number(labels, *scopes).max(initial=0)
-    for name in sorted(reversed(labels), key=lambda name: -labels[name].max(initial=0)):
+    for name in sorted(labels, key=lambda name: labels[name].max(initial=0))[::-1]:
         is_doubtful = name in late or is_counter(name) or frame[name].dtype.kind == "f"
         if is_doubtful and cells.number(labels.keys() - {name}, *scopes).max(initial=0) == distinct:
             del labels[name]

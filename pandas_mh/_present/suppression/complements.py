@@ -40,7 +40,6 @@ class Choice:
         self.values, self.was_hidden = cells.counts.ravel(), np.repeat(cells.was_hidden, 4)
         self.hidden = cells.was_hidden | is_small(cells.counts, below).any(axis=1)
         self.is_beside_gap = lacks_small_rest(cells, found, below).ravel()
-        self.has_weight = np.repeat(reading.numbers(result.frame, "weight") != 0, 4)
         # A pooled SMR is made of the totals alone, as a crude figure is.
         is_smr = np.array([x == "smr" for x in reading.words(result.frame, "measure")], dtype=bool)
         self.is_weighted = (cells.scope == "pooled") & ~is_smr
@@ -111,7 +110,6 @@ class Choice:
         """Hide more strata while a pooled figure could single out their counts, or else hide it."""
         cells, found, size = self.cells, self.found, len(self.cells)
         is_secret, counted, amount = self._secrets(strata)
-        counted &= self.has_weight[strata.cell]
         count, row = _over(strata.number, counted), strata.cell // 4
         # One arm's size is often public, as a population is. Then only its cases are unknown.
         is_unknown = (strata.cell % 4 == 0) | ~np.isnan(cells.counts[strata.total // 4, 2])
@@ -123,7 +121,6 @@ class Choice:
         is_solvable = (_over(strata.rows, counted & (amount > 0)) > 0) & is_shown[row]
         is_solvable &= _over(strata.rows, ways) < np.log(FEWEST_SPLITS)
         is_open = ~is_secret[strata.cell] & (self.values[strata.cell] > 0) & is_unknown
-        is_open &= self.has_weight[strata.cell]
         is_lost = sums(found.number[row], is_solvable & (_over(strata.rows, is_open) == 0), size)
         self._conceal(self._smallest(strata, is_solvable & is_open))
         self.hidden |= self.is_weighted & (is_lost > 0)[found.number]

@@ -13,13 +13,16 @@ from pandas_mh._present.suppression import erasing
 def suppress(frame: pd.DataFrame, below: int = 5) -> pd.DataFrame:
     """Empty each row that has a small count, before a table leaves a registry.
 
-    Where the totals would give one hidden stratum away, the next smallest is hidden too. This is
-    an aid to disclosure rules and no guarantee: pooled figures and other tables can tell more.
+    Further rows are hidden, smallest first, wherever the rest of the frame would give a count
+    away. Beside hidden rows, crude and pooled figures are rounded to three significant digits.
+    It cannot guard against other tables of the same people, nor fully against a reader who knows
+    the hidden rows' denominators.
 
     Parameters
     ----------
     frame : DataFrame
-        Estimates or tables.
+        Estimates or tables, with all their columns of counts. Label stacked results, as
+        ``pd.concat`` does with a dict.
     below : int, default 5
         A count of cases or non-cases is small from 1 to ``below - 1``.
 

@@ -103,8 +103,28 @@ def test_a_pooled_figure_costs_more_strata_and_is_rounded():
     assert marks(bands([3, 7]).mh.suppress()) == "xx.x"
 
 
-def test_weights_that_add_to_1_are_emptied():
-    assert run("odds_ratio", SMALL).mh.suppress()["weight"].isna().all()
+def test_weights_and_telling_tests_are_emptied():
+    tests = ["p_value", "p_homogeneity", "std_error"]
+    safe = run("odds_ratio", SMALL).mh.suppress()
+    assert safe["weight"].isna().all()
+    assert safe.loc[4, tests].isna().all()
+    assert run("odds_ratio", SMALL * 5).mh.suppress().iloc[-1][tests].notna().all()
+
+
+def test_tables_plots_and_files_take_the_result(tmp_path):
+    people = datasets.load("oswego").assign(old=lambda d: d["age"] > 60)
+    keys = {"outcome": "ill", "measure": "risk_ratio"}
+    for result in (
+        bands([3, 7, 20, 41, 90]),
+        people.mh.subgroups(exposure="cakes", factors=["sex", "old"], **keys),
+        people.mh.risk_factors(exposure=["cakes", "milk"], **keys),
+    ):
+        safe = result.mh.suppress()
+        assert set(marks(safe)) == {"x", "."}
+        assert "suppressed" in journal(safe).to_string().lower()
+        assert_legible(safe.mh.forest())
+        safe.mh.export(tmp_path / "table.html")
+        assert "suppressed" in (tmp_path / "table.html").read_text(encoding="utf-8").lower()
 
 
 def test_a_pooled_row_without_some_strata_is_no_second_total():

@@ -13,7 +13,7 @@ import pytest
 from scipy import optimize
 
 from pandas_mh import InputError
-from tests.helpers import CELLS, through_csv
+from tests.helpers import CELLS, run, through_csv
 
 pytestmark = pytest.mark.filterwarnings("ignore::pandas_mh.DataWarning")
 LEVELS = {"g": range(2), "s": range(4), "dose": range(3), "x": range(2), "y": range(2)}
@@ -185,3 +185,44 @@ def test_no_hidden_count_of_any_result_can_be_solved(kind, seed):
 @pytest.mark.parametrize(("seed", "trip"), list(enumerate(TRIPS)))
 def test_no_hidden_count_can_be_solved_after_a_trip(trip, seed):
     assert audit(("rates", "reference", "risks")[seed % 3], trip, 100 + seed) == []
+
+
+def rounded(x):
+    unit = 10.0 ** (np.floor(np.log10(x)) - 2)
+    return np.round(x / unit) * unit
+
+
+def odds_ratio_and_limits(tables):
+    """Mantel and Haenszel's, with the variance of Robins, Breslow and Greenland."""
+    a, b, c, d = np.moveaxis(tables, -1, 0)
+    n = a + b + c + d
+    p, r, s = (a + d) / n, a * d / n, b * c / n
+    top, bottom = r.sum(-1), s.sum(-1)
+    variance = (p * r).sum(-1) / top**2 + ((1 - p) * s).sum(-1) / bottom**2
+    variance = (variance + (p * s + (1 - p) * r).sum(-1) / (top * bottom)) / 2
+    return (top / bottom)[:, None] * np.exp(np.outer(np.sqrt(variance), [0, -1.959964, 1.959964]))
+
+
+def fitting_splits(seed):
+    """Each first hidden stratum that gives the published pooled row, where two are hidden."""
+    rng = np.random.default_rng(seed)
+    while True:
+        tables = rng.poisson(np.array([8, 16, 8, 20]) * rng.choice([0.4, 1, 2], (4, 1))) + 1
+        safe = run("odds_ratio", tables).mh.suppress()
+        if len(hidden := np.flatnonzero(safe["note"] == "suppressed")) == 2:
+            break
+    pooled, rest = safe.iloc[-1], tables[hidden].sum(axis=0)
+    assert pooled[["p_value", "p_homogeneity", "std_error"]].isna().all()
+    first = np.indices(rest - 1).reshape(4, -1).T + 1
+    first = first[((first < 5) | (rest - first < 5)).any(axis=1)]
+    every = np.tile(tables.astype(float), (len(first), 1, 1))
+    every[:, hidden[0]], every[:, hidden[1]] = first, rest - first
+    published = pooled[["estimate", "conf_low", "conf_high"]].to_numpy(float)
+    return first[np.isclose(rounded(odds_ratio_and_limits(every)), published).all(axis=1)]
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_pooled_odds_ratio_does_not_single_out_a_count(seed):
+    fitting = fitting_splits(seed)
+    assert len(fitting) > 2  # the two strata can always change places
+    assert (np.ptp(fitting, axis=0) > 0).all()

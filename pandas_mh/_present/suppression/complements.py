@@ -17,7 +17,10 @@ from pandas_mh._present.suppression.equations import Sums
 
 DIGITS = 3  # significant ones, of a crude or pooled figure beside hidden rows
 # A pooled figure weighs the strata unequally, so its digits pick among the splits of a remainder.
-FEWEST_SPLITS = 10**DIGITS
+# So the splits must outnumber the values that the figures can take.
+_SPLITS = 10**3  # for an estimate
+_SPLITS_FOR_FOUR_CELLS = 10**5  # whose limits tell two digits more
+_SPLITS_FOR_TESTS = 10**9  # and the two p-values another four
 
 
 def is_small(counts: Floats, below: int) -> Bools:
@@ -106,24 +109,39 @@ class Choice:
         order = order[np.argsort(self.rank[terms.cell[order]])]
         return terms.cell[order[is_first(terms.rows[order])]]
 
+    def _splits(self, strata: Sums) -> Floats:
+        """For each term, in how many ways its hidden strata could share what the totals leave."""
+        _, counted, amount = self._secrets(strata)
+        count = _over(strata.number, counted)
+        ways = special.binom(amount + count - 1, count - 1)
+        is_factor = self._is_unknown(strata) & (count > 0) & is_first(strata.number)
+        product = np.exp(_over(strata.rows, np.log(np.where(is_factor, ways, 1))))
+        return np.where(_over(strata.rows, counted & (amount > 0)) > 0, product, np.inf)
+
+    def _is_unknown(self, strata: Sums) -> Bools:
+        """A single group's size is often public, as a population is, and only its cases secret."""
+        return (strata.cell % 4 == 0) | ~np.isnan(self.cells.counts[strata.total // 4, 2])
+
+    def _pooled_rows(self, strata: Sums, is_chosen: Bools) -> Bools:
+        number = self.found.number
+        has_chosen = sums(number[strata.cell // 4], is_chosen, len(number)) > 0
+        return self.is_weighted & has_chosen[number]
+
+    def has_telling_tests(self, strata: Sums) -> Bools:
+        """Of each row: whether its p-values and standard error could single out hidden counts."""
+        return self._pooled_rows(strata, self._splits(strata) < _SPLITS_FOR_TESTS)
+
     def _against_pooled_rows(self, strata: Sums) -> None:
         """Hide more strata while a pooled figure could single out their counts, or else hide it."""
-        cells, found, size = self.cells, self.found, len(self.cells)
-        is_secret, counted, amount = self._secrets(strata)
-        count, row = _over(strata.number, counted), strata.cell // 4
-        # One arm's size is often public, as a population is. Then only its cases are unknown.
-        is_unknown = (strata.cell % 4 == 0) | ~np.isnan(cells.counts[strata.total // 4, 2])
-        ways = (
-            special.gammaln(amount + count) - special.gammaln(amount + 1) - special.gammaln(count)
-        )
-        ways = np.where(is_unknown & (count > 0) & is_first(strata.number), ways, 0)
+        cells, found = self.cells, self.found
+        has_four_cells = ~np.isnan(cells.counts[strata.total // 4, 3])
+        needed = np.where(has_four_cells, _SPLITS_FOR_FOUR_CELLS, _SPLITS)
         is_shown = _over(found.number, self.is_weighted & ~self.hidden & ~found.is_partial) > 0
-        is_solvable = (_over(strata.rows, counted & (amount > 0)) > 0) & is_shown[row]
-        is_solvable &= _over(strata.rows, ways) < np.log(FEWEST_SPLITS)
-        is_open = ~is_secret[strata.cell] & (self.values[strata.cell] > 0) & is_unknown
-        is_lost = sums(found.number[row], is_solvable & (_over(strata.rows, is_open) == 0), size)
+        is_solvable = is_shown[strata.cell // 4] & (self._splits(strata) < needed)
+        is_open = ~self._secrets(strata)[0][strata.cell] & (self.values[strata.cell] > 0)
+        is_open &= self._is_unknown(strata)
         self._conceal(self._smallest(strata, is_solvable & is_open))
-        self.hidden |= self.is_weighted & (is_lost > 0)[found.number]
+        self.hidden |= self._pooled_rows(strata, is_solvable & (_over(strata.rows, is_open) == 0))
 
         # Nothing tells which strata a partial row holds, so any hidden one may be alone in it.
         has_hidden = _over(found.number, self.hidden & (cells.scope != "pooled")) > 0

@@ -24,6 +24,7 @@ from pandas_mh._present.suppression.cells import (
 
 _ROUNDED = {*FIGURES, *reading.FACTOR_P_VALUES, "crude", "crude_low", "crude_high"}
 _ROUNDED |= {"change", "delta"}
+_TESTS = ("p_value", "p_adjusted", "p_homogeneity", "std_error")
 _FACTS = (
     *reading.FACTS,
     "weighted",
@@ -34,7 +35,7 @@ _FACTS = (
 def suppress(result: Description, below: int) -> pd.DataFrame:
     cells = read(result)
     found, hidden = belonging.find(cells, result), cells.was_hidden
-    is_beside = np.zeros(len(cells), dtype=bool)
+    is_beside, loses_tests = np.zeros((2, len(cells)), dtype=bool)
     has_small = hidden.any() or complements.is_small(cells.counts, below).any()
     if has_small and not found.is_clear:
         raise InputError(
@@ -46,11 +47,12 @@ def suppress(result: Description, below: int) -> pd.DataFrame:
     if has_small or (has_gaps and found.is_clear):
         twins = belonging.twins(cells, found, result)
         every = equations.find(cells, found, twins, result)
-        hidden = complements.Choice(cells, found, twins, result, below).rows(every)
+        choice = complements.Choice(cells, found, twins, result, below)
+        hidden, loses_tests = choice.rows(every), choice.has_telling_tests(every[0])
         is_beside = _any(found.number, hidden) | (bool(result.layout) and hidden.any())
         for terms in every:
             is_beside[terms.cell[_any(terms.rows, hidden[terms.cell // 4])] // 4] = True
-    return _erased(result, cells, found, hidden, is_beside)
+    return _erased(result, cells, found, hidden, is_beside, loses_tests)
 
 
 def _any(groups: Ints, values: Bools) -> Bools:
@@ -58,7 +60,12 @@ def _any(groups: Ints, values: Bools) -> Bools:
 
 
 def _erased(
-    result: Description, cells: Cells, found: Analyses, hidden: Bools, is_beside: Bools
+    result: Description,
+    cells: Cells,
+    found: Analyses,
+    hidden: Bools,
+    is_beside: Bools,
+    loses_tests: Bools,
 ) -> pd.DataFrame:
     given, is_stratum = result.given, cells.scope == "stratum"
     columns: dict[Hashable, Any] = {}
@@ -66,8 +73,10 @@ def _erased(
         empty, rounded = hidden, is_beside & ~is_stratum & (name in _ROUNDED)
         if name == "weight":  # the shown strata's shares would give the hidden ones' sum exactly
             empty = hidden | is_beside & is_stratum
-        elif name == "p_adjusted":  # it may be a multiple of a hidden row's p-value
-            rounded = rounded | (hidden & (cells.scope == "pooled")).any()
+        elif name in _TESTS:
+            empty = hidden | loses_tests
+            if name == "p_adjusted":  # it may be a multiple of another row's p-value
+                rounded = rounded | ((is_beside | empty) & (cells.scope == "pooled")).any()
         elif name not in cells.own:
             empty = hidden & _may_tell(name, column, cells, found, hidden)
             rounded = is_beside & empty.any() & (column.dtype.kind == "f")

@@ -160,10 +160,10 @@ def test_nothing_that_is_stored_holds_a_hidden_number(dtypes):
     result = bands([123_457, 7_654_321, 9_000_000])
     result = result.assign(
         twice=2 * result["cases"],
-        per_1000=1000 * result["estimate"],
         text=result["cases"].astype(str),
         category=result["cases"].astype(str).astype("category"),
     )
+    result.insert(0, "per_1000", 1000 * result["estimate"])
     result = result if dtypes == "numpy" else result.convert_dtypes(dtype_backend=dtypes)
     result.attrs = {"confidence_level": 0.95, "first": 123_457}
     safe = result.mh.suppress(below=200_000)

@@ -45,7 +45,7 @@ def numbered(length: int, *codes: Ints | Bools) -> Ints:
     return combinations(digits, length)[0]
 
 
-def coded(values: "pd.Series[float] | Floats") -> Ints:
+def coded(values: "pd.Series[float] | Floats | Ints") -> Ints:
     """A code for each distinct value, and 0 for a blank, which a file may hold as empty text."""
     try:
         codes, distinct = pd.factorize(values)
@@ -76,7 +76,7 @@ def read(result: Description) -> Cells:
     scope = np.array(reading.words(frame, "scope"), dtype="U7")
     scope[~np.isin(scope, ["crude", "pooled"])] = "stratum"
     others = [name for name in frame.columns if name not in (*own, *_WORDS)]
-    labels = {name: coded(frame[name]) for name in others}
+    labels: dict[Hashable, Ints] = {name: coded(frame[name]) for name in others}
     cells = Cells(counts, time, scope, was_hidden, own, labels, [])
     _set_aside_added(cells, result)
     return cells

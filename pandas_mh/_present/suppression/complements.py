@@ -120,12 +120,14 @@ class Choice:
 
     def _is_unknown(self, strata: Sums) -> Bools:
         """A single group's size is often public, as a population is, and only its cases secret."""
-        return (strata.cell % 4 == 0) | ~np.isnan(self.cells.counts[strata.total // 4, 2])
+        return np.where(
+            np.isnan(self.cells.counts[strata.total // 4, 2]), strata.cell % 4 == 0, True
+        )
 
     def _pooled_rows(self, strata: Sums, is_chosen: Bools) -> Bools:
         number = self.found.number
         has_chosen = sums(number[strata.cell // 4], is_chosen, len(number)) > 0
-        return self.is_weighted & has_chosen[number]
+        return np.where(has_chosen[number], self.is_weighted, False)
 
     def has_telling_tests(self, strata: Sums) -> Bools:
         """Of each row: whether its p-values and standard error could single out hidden counts."""
@@ -156,4 +158,4 @@ def _over(groups: Ints, values: Floats | Bools) -> Floats:
 
 def _is_sorted(groups: Ints, values: Floats) -> Bools:
     steps = pd.Series(values).groupby(groups).diff().to_numpy()
-    return (_over(groups, steps > 0) == 0) | (_over(groups, steps < 0) == 0)
+    return np.minimum(_over(groups, steps > 0), _over(groups, steps < 0)) < 1

@@ -100,7 +100,7 @@ def _margins(cells: Cells, found: Analyses, twins: Ints, has_parts: Bools) -> It
     choices = [*itertools.combinations(keys, 1), *itertools.combinations(keys, 2)]
     choices.append(tuple(key for key in keys if key in found.groups and key != "measure"))
     amounts = np.column_stack([np.nan_to_num(cells.counts), cells.time])
-    is_used, same = amounts.any(axis=1), numbered(size, *twins.reshape(-1, 4).T)
+    is_used, same = amounts.sum(axis=1) > 0, numbered(size, *twins.reshape(-1, 4).T)
     seen, is_free, candidates = np.arange(0), is_used.copy(), []
     for choice in dict.fromkeys(choices):
         number = _along(cells, *choice)

@@ -79,15 +79,15 @@ def _erased(
                 rounded = rounded | ((is_beside | empty) & (cells.scope == "pooled")).any()
         elif name not in cells.own:
             empty = hidden & _may_tell(name, column, cells, found, hidden)
-            rounded = is_beside & empty.any() & (column.dtype.kind == "f")
-            rounded = rounded & (floats(column) % 1 != 0) if rounded.any() else rounded
-        if name not in given and empty.any():
+            if name in cells.added and column.dtype.kind == "f":  # it may be a copy of a figure
+                rounded = is_beside & (floats(column) % 1 > 0)
+        if name not in given and (empty | rounded).any():
             raise InputError(
                 f"suppress() cannot empty the index, whose level {name!r} may tell of a hidden "
                 "count. Set the index after suppress()."
             )
         if name in given:
-            is_changed = name in cells.own or empty.any()
+            is_changed = name in cells.own or (empty | rounded).any()
             columns[name] = _rebuilt(column, empty, rounded) if is_changed else column.array
     # A hidden row's other flags, and a method of "score", would tell of a zero cell.
     if "method" in given:
@@ -133,7 +133,8 @@ def _rebuilt(column: "pd.Series[Any]", empty: Bools, rounded: Bools, blank: Any 
     numbers = _significant(floats(column[rounded]))  # a file may have made them text
     cells[rounded] = np.where(np.isnan(numbers), cells[rounded], numbers)
     cells[empty] = blank
-    return pd.array(cells, dtype=dtype if isinstance(dtype, pd.StringDtype) else object)
+    dtype = dtype if isinstance(dtype, pd.StringDtype) else object
+    return pd.array(cells, dtype=dtype)
 
 
 def _significant(values: Floats) -> Floats:

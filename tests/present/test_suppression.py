@@ -204,5 +204,10 @@ def test_counts_that_cannot_be_read_or_emptied_are_refused():
             frame.mh.suppress()
 
 
+def test_relabelled_totals_are_refused():
+    with pytest.raises(InputError, match="'scope' holds 'Total'"):
+        bands([3, 70, 200]).replace({"scope": {"crude": "Total"}}).mh.suppress()
+
+
 def test_an_empty_frame_stays_empty():
     assert run("odds_ratio", SMALL)[:0].mh.suppress().empty

@@ -5,11 +5,12 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from pandas_mh._arrays import Bools, Floats, Ints, combinations
 from pandas_mh._errors import InputError, listing, show
 from pandas_mh._present import reading
-from pandas_mh._present.frames import COUNTS, COUNTS_AND_TIME, NUMBERS, WEIGHTED
+from pandas_mh._present.frames import COUNTS, COUNTS_AND_TIME, NUMBERS, SCOPES, WEIGHTED
 from pandas_mh._present.reading import Description
 
 FLAG = "suppressed"
@@ -26,7 +27,7 @@ class Cells:
 
     counts: Floats  # four to a row: an arm's cases and non-cases, then the unexposed arm's
     time: Floats  # or expected cases; 0 where there is neither
-    scope: "np.ndarray[tuple[int], np.dtype[np.str_]]"  # a row of tables() is a stratum
+    scope: NDArray[np.str_]  # a row of tables() is a stratum
     was_hidden: Bools
     own: list[Hashable]  # the result's own columns of numbers
     labels: dict[Hashable, Ints]  # the codes of each column that may label rows; 0 is blank
@@ -73,13 +74,24 @@ def read(result: Description) -> Cells:
     time = np.zeros(len(frame))
     for name in {"time", "expected", *COUNTS_AND_TIME[1::2]}.intersection(own):
         time += np.nan_to_num(floats(frame[name])) * np.isnan(counts[:, 1])
-    scope = np.array(reading.words(frame, "scope"), dtype="U7")
-    scope[~np.isin(scope, ["crude", "pooled"])] = "stratum"
+    scope = _scopes(result)
     others = [name for name in frame.columns if name not in (*own, *_WORDS)]
     labels: dict[Hashable, Ints] = {name: coded(frame[name]) for name in others}
     cells = Cells(counts, time, scope, was_hidden, own, labels, [])
     _set_aside_added(cells, result)
     return cells
+
+
+def _scopes(result: Description) -> NDArray[np.str_]:
+    if result.kind == "tables":
+        return np.full(len(result.frame), "stratum")
+    scopes = ["stratum" if pd.isna(x) or x == "" else x for x in result.frame["scope"].tolist()]
+    if odd := set(scopes) - set(SCOPES):
+        raise InputError(
+            f"suppress() cannot tell strata from totals, since 'scope' holds "
+            f"{listing(sorted(map(show, odd)))}. Relabel it after suppress()."
+        )
+    return np.array(scopes, dtype=str)
 
 
 def _own(result: Description) -> list[Hashable]:
@@ -116,7 +128,7 @@ def _counts(frame: pd.DataFrame, own: list[Hashable], was_hidden: Bools) -> Floa
         if not ((is_whole | was_hidden | is_empty).all() and is_whole.any()):
             raise InputError(
                 "suppress() needs all the columns of counts, filled in and under their own names. "
-                "Call it before you drop, rename or edit them."
+                "Call it before you drop or rename them, or add rows that have none."
             )
     return counts
 

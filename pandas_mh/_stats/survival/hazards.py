@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from pandas_mh._arrays import Bools, Floats, sums
-from pandas_mh._stats import association, flags, pooling, sparseness, verdicts
+from pandas_mh._stats import association, flags, pooling, sparseness
 from pandas_mh._stats.measures import ODDS_RATIO, RISK_RATIO, Method
 from pandas_mh._stats.pooling import Estimator, Rows
 from pandas_mh._stats.results import Estimate
@@ -43,7 +43,7 @@ def rows(sets: Tables, estimator: Estimator) -> tuple[Rows, Floats]:
 def single(sets: Tables, estimator: Estimator) -> Rows:
     """Stratum or crude rows. As for a plain table, only one that claims an effect is `sparse`."""
     found, _ = rows(sets, estimator)
-    claims = verdicts.shows_effect(found, estimator.measure)
+    claims = found.leave_out(1)
     claims |= found.numbers["p_value"] < 1 - estimator.level
     return replace(found, flags=np.where(claims, found.flags, found.flags & ~flags.SPARSE))
 

@@ -23,6 +23,7 @@ _TOTAL = re.compile(
     re.I,
 )
 _ROUNDING = 0.005  # the most by which published totals differ from the sum of their rounded parts
+_CELLS_BEYOND_CHANCE = 10  # in fewer, one region may just happen to hold about half of the people
 
 
 class Total(NamedTuple):
@@ -121,6 +122,8 @@ def _sum_of_the_rest(cell: Ints, level: Ints, sizes: Floats) -> tuple[int, bool]
         return None
     largest = int(by_level.argmax())
     own, rest = (np.bincount(cell, sizes * x) for x in (level == largest, level != largest))
-    if np.abs(own - rest).sum() > _ROUNDING * own.sum():
+    gap = np.abs(own - rest).sum()
+    if gap > _ROUNDING * own.sum():
         return None
-    return largest, len(np.unique(own)) > 2
+    is_exact = gap == 0 and len(np.unique(sizes[level == largest])) > 2
+    return largest, is_exact or len(np.unique(own)) >= _CELLS_BEYOND_CHANCE

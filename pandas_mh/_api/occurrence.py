@@ -122,7 +122,7 @@ def rates(
     method : {"gamma", "tiwari", "dobson"}, default "gamma"
         The limits of the pooled row. Fay and Feuer's gamma limits are the safest. Tiwari's, an
         option of SEER*Stat, have a lower upper limit. Dobson's, as in PHEindicatormethods, are
-        flagged "sparse" under 10 cases.
+        flagged "sparse" under 10 cases, or where one more case could take the rate past them.
     {level}
     {scope}
 

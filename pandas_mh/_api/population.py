@@ -165,6 +165,8 @@ def _complete(
         )
     cases = rows if count is None else table["people"].to_numpy()
     kept = is_complete & (cases > 0)
+    if not audit.rows:
+        audit.caution("empty", "the cases have no rows, so every count is 0. Check any filter.")
     return [key.take(kept) for key in keys], cases[kept]
 
 

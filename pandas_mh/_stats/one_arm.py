@@ -136,7 +136,9 @@ def dobson(t: Tables, level: float) -> Rows:
     low = np.where(cases > 0, np.maximum(low, 0), 0.0)
     high = np.where(cases > 0, high, gamma(t, level).numbers["conf_high"])
     rows = replace(limits(value, low, high, known), is_score=known & (cases == 0))
-    return rows.flagged((known & is_few) * flags.SPARSE)
+    # The scale ignores a stratum without a case, however much one case there would weigh.
+    is_fragile = value + _heaviest_case(used)[0] > high
+    return rows.flagged((known & (is_few | is_fragile)) * flags.SPARSE)
 
 
 def _byar(count: Floats, z: float) -> Floats:

@@ -146,7 +146,8 @@ def test_keys_match_however_they_are_written():
 
 
 def test_no_case_at_all():
-    assert join(CASES[:0]).equals(join().assign(cases=0))
+    with pytest.warns(DataWarning, match="no rows"):
+        assert join(CASES[:0]).equals(join().assign(cases=0))
 
 
 def test_financial_years_may_share_an_end():

@@ -59,6 +59,7 @@ def test_dobson_on_few_cases():
     assert rate([1, 2, 3, 4], method="dobson")["method"].tolist() == [*["gamma"] * 5, "dobson"]
     assert rate([1, 2, 3, 4], method="dobson")["note"].iloc[-1] == ""
     assert rate([1, 2, 3, 3], method="dobson")["note"].iloc[-1] == "sparse"
+    assert rate([0, 9, 9, 9], [1000, 1, 1, 1], method="dobson")["note"].iloc[-1] == "sparse"
     assert rate([0, 0, 0, 0], method="dobson")["method"].iloc[-1] == "gamma"
     assert rate([1, 0, 0, 8], [1000, 1, 1, 1], method="dobson")["conf_low"].iloc[-1] >= 0
 

@@ -34,7 +34,7 @@ class _Methods(NamedTuple):
 
     single: str  # of stratum and crude rows
     pooled: str
-    fallback: str  # of the rows where their own method fails
+    fallback: str  # of the rows where their own method fails, without a design
 
 
 @public
@@ -89,11 +89,7 @@ def risks(
     options.for_design(call.request, method=(method, "wilson"))
     has_strata = call.request.strata or call.request.rows_are_strata
     # The exact limits have no standardised form.
-    methods = _Methods(
-        single=method,
-        pooled="wilson" if has_strata else method,
-        fallback="korn-graubard" if call.request.sampling else "fay",
-    )
+    methods = _Methods(single=method, pooled="wilson" if has_strata else method, fallback="fay")
     return _own(call, "risk", standard, methods, confidence_level, scope)
 
 
@@ -120,9 +116,9 @@ def rates(
     {inputs}
     {standard}
     method : {"gamma", "tiwari", "dobson"}, default "gamma"
-        The limits of the pooled row. Fay and Feuer's gamma limits are the safest. Tiwari's, an
-        option of SEER*Stat, have a lower upper limit. Dobson's, as in PHEindicatormethods, are
-        flagged "sparse" under 10 cases, or where one more case could take the rate past them.
+        The limits of the pooled row. Fay and Feuer's gamma limits are the safest. Tiwari's (an
+        option of SEER*Stat) and Dobson's (as in PHEindicatormethods) are flagged "sparse" where
+        one more case could take the rate past them, and Dobson's also under 10 cases.
     {level}
     {scope}
 
@@ -199,6 +195,7 @@ def _own(
     level, scopes = options.confidence_level(confidence_level), options.scopes(scope)
     standard = _standard(call, standard, scopes)
     arms = ["exposed", "unexposed"] if call.request.has_arms else [""]
+    fallback = "korn-graubard" if call.request.sampling else methods.fallback
     method_of = {s: methods.pooled if s == "pooled" else methods.single for s in scopes}
 
     def compute(inference: Inference) -> Part:
@@ -226,7 +223,7 @@ def _own(
                 {scope: rows(arm, scope) for scope in scopes},
                 name,
                 {scope: inference.method_name(each) for scope, each in method_of.items()},
-                Form(_LIMITS, _counts, {"arm": arm} if arm else {}, methods.fallback),
+                Form(_LIMITS, _counts, {"arm": arm} if arm else {}, fallback),
             )
 
         return frames.join([part(arm) for arm in arms])

@@ -119,7 +119,8 @@ def gamma(
 
 def tiwari(t: Tables, level: float) -> Rows:
     """The gamma limits as Tiwari, Clegg and Zou (2006) narrowed them."""
-    return gamma(t, level, _average_case)
+    rows = gamma(t, level, _average_case)
+    return rows.flagged(_is_fragile(t.where(t.weight > 0), rows) * flags.SPARSE)
 
 
 def dobson(t: Tables, level: float) -> Rows:
@@ -136,9 +137,12 @@ def dobson(t: Tables, level: float) -> Rows:
     low = np.where(cases > 0, np.maximum(low, 0), 0.0)
     high = np.where(cases > 0, high, gamma(t, level).numbers["conf_high"])
     rows = replace(limits(value, low, high, known), is_score=known & (cases == 0))
-    # The scale ignores a stratum without a case, however much one case there would weigh.
-    is_fragile = value + _heaviest_case(used)[0] > high
-    return rows.flagged((known & (is_few | is_fragile)) * flags.SPARSE)
+    return rows.flagged((known & (is_few | _is_fragile(used, rows))) * flags.SPARSE)
+
+
+def _is_fragile(t: Tables, rows: Rows) -> Bools:
+    """Whether one more case could take the rate past its upper limit, which then often misses."""
+    return rows.numbers["estimate"] + _heaviest_case(t)[0] > rows.numbers["conf_high"]
 
 
 def _byar(count: Floats, z: float) -> Floats:

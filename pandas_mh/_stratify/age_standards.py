@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pandas_mh._errors import InputError, counted, show
+from pandas_mh._errors import InputError, counted, literal, show
 from pandas_mh._values import bands, cleaning
 from pandas_mh._values.bands import Band
 from pandas_mh._values.codes import Coded
@@ -60,11 +60,11 @@ def _needs_cutting(name: str, key: Coded, ages: list[Any], own: list[float]) -> 
     wanted = [
         pair for pair in itertools.pairwise(own) if pair[1] > min(ages) and pair[0] <= max(ages)
     ]
-    edges = str(sorted({*itertools.chain(*wanted)}) or own).replace("inf", "float('inf')")
+    edges = literal(sorted({*itertools.chain(*wanted)}) or own)
     return InputError(
         f"standard={name!r} needs bands of age, but {show(key.name)} holds the numbers "
         f"{bands.shown(ages)}. If they stand for bands, write them as '5-9' or '85+'. If they are "
-        f"ages, pass strata=lambda d: pd.cut(d[{key.name!r}], {edges}, right=False)."
+        f"ages, pass strata=lambda d: pd.cut(d[{literal(key.name)}], {edges}, right=False)."
     )
 
 
@@ -85,7 +85,7 @@ def _needs_merging(
     if outside := [label for label, i in renamed.items() if i < 0]:
         steps.append(f"Leave out {bands.shown(outside)}, or give a Series of weights of your own.")
     if mapping := {str(label): str(wider[i]) for label, i in renamed.items() if i >= 0}:
-        column = f"d[{key.name!r}].astype(str).str.strip()"
+        column = f"d[{literal(key.name)}].astype(str).str.strip()"
         steps.append(f"To merge the bands, pass strata=lambda d: {column}.replace({mapping}).")
     starts = ", ".join(map(str, own[:-1]))
     return InputError(f"{problem}, as its own bands start at {starts}. {' '.join(steps)}")

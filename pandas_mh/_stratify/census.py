@@ -135,15 +135,18 @@ def _places(own: Coded, key: Coded) -> tuple[Ints, Bools]:
 
     Also returns which values are numbers or bands that no label matched.
     """
-    level = {cleaning.token(label): i for i, label in enumerate(own.values)}
-    if _holds_numbers(key.values):  # exact ages may be millions, so no loop over them
+    level = {cleaning.token(label): i for i, label in enumerate(cleaning.listed(own.values))}
+    values = key.values
+    if cleaning.is_float32(values.dtype):
+        values = pd.Index(cleaning.listed(values), dtype=float)
+    if _holds_numbers(values):  # exact ages may be millions, so no loop over them
         numbers = {x: i for x, i in level.items() if isinstance(x, int | float)}
-        at = pd.Index(list(numbers), dtype=object).infer_objects().get_indexer(key.values)
+        at = pd.Index(list(numbers), dtype=object).infer_objects().get_indexer(values)
         place = np.array([*numbers.values(), -1])[at]
     else:
-        place = np.array([level.get(cleaning.token(x), -1) for x in key.values], dtype=np.intp)
+        place = np.array([level.get(cleaning.token(x), -1) for x in values], dtype=np.intp)
     in_band = (place < 0) & key.occurs()
-    extents = _extents(key.values[in_band])
+    extents = _extents(values[in_band])
     found = bands.readable(own.values) if len(extents) else {}
     levels = np.array([*(level[cleaning.token(label)] for label in found.values()), -1])
     place[in_band] = levels[bands.holding(found, extents)]

@@ -25,7 +25,7 @@ def _text(value: Any) -> str:
 
 
 def _texts(index: "pd.Index[Any]") -> "np.ndarray[Any, Any]":
-    return np.array(list(map(_text, index)), dtype=object)
+    return np.array(list(map(_text, cleaning.listed(index))), dtype=object)
 
 
 def described(keys: list[Coded], strata: Ints) -> str:

@@ -145,6 +145,13 @@ def test_keys_match_however_they_are_written():
     assert join(CASES.assign(year=CASES["year"] + 0.7)).equals(join())
 
 
+def test_float32_keys_match_as_written():
+    doses = pd.DataFrame({"dose": [0.1, 0.3], "people": [10, 30]})
+    narrow = doses.astype({"dose": "float32"})
+    for cases, population in ((narrow, doses), (doses, narrow)):
+        assert join(cases[["dose"]], population, "dose")["cases"].tolist() == [1, 1]
+
+
 def test_no_case_at_all():
     with pytest.warns(DataWarning, match="no rows"):
         assert join(CASES[:0]).equals(join().assign(cases=0))

@@ -59,9 +59,17 @@ def test_dobson_on_few_cases():
     assert rate([1, 2, 3, 4], method="dobson")["method"].tolist() == [*["gamma"] * 5, "dobson"]
     assert rate([1, 2, 3, 4], method="dobson")["note"].iloc[-1] == ""
     assert rate([1, 2, 3, 3], method="dobson")["note"].iloc[-1] == "sparse"
-    assert rate([0, 9, 9, 9], [1000, 1, 1, 1], method="dobson")["note"].iloc[-1] == "sparse"
     assert rate([0, 0, 0, 0], method="dobson")["method"].iloc[-1] == "gamma"
     assert rate([1, 0, 0, 8], [1000, 1, 1, 1], method="dobson")["conf_low"].iloc[-1] >= 0
+
+
+@pytest.mark.parametrize("method", ["tiwari", "dobson"])
+def test_limits_that_one_more_case_would_pass_are_flagged(method):
+    frame = pd.DataFrame({"age": range(30), "cases": [0] + [1] * 29, "years": 1000})
+    keys = {"events": "cases", "time": "years", "strata": "age", "scope": "pooled"}
+    for heaviest, note in ((1, ""), (1000, "sparse")):
+        standard = pd.Series([heaviest] + [1] * 29)
+        assert frame.mh.rates(**keys, standard=standard, method=method)["note"].item() == note
 
 
 def test_a_design_has_no_choice_of_limits():

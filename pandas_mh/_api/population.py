@@ -1,5 +1,6 @@
 """A registry's cases beside its population."""
 
+import re
 from collections.abc import Hashable, Iterable, Sequence
 from typing import Any, Literal
 
@@ -10,7 +11,7 @@ from pandas_mh._api import engines
 from pandas_mh._api.signatures import public
 from pandas_mh._arrays import Floats, sums
 from pandas_mh._audit import Audit
-from pandas_mh._errors import InputError, check_choice, counted, show
+from pandas_mh._errors import InputError, check_choice, counted, literal, show
 from pandas_mh._input import amounts
 from pandas_mh._input.columns import Columns, is_label
 from pandas_mh._input.request import Request, Takes, parse
@@ -18,6 +19,8 @@ from pandas_mh._stratify import census, double_counts
 from pandas_mh._stratify.census import Census
 from pandas_mh._values import bands, cleaning
 from pandas_mh._values.codes import Coded, encode
+
+_COUNT = re.compile(r"n|counts?|freq(uency)?|(n[._ ]?|new[._ ]?)?(cases|deaths|events)", re.I)
 
 
 @public
@@ -49,7 +52,8 @@ def join_population(
     size : column label
         The population's people or person-years.
     count : column label, optional
-        How many cases each row stands for.
+        How many cases each row stands for. Totals among such rows get a warning on pandas, but
+        are not looked for on Dask.
     missing : {"warn", "drop", "raise"}, default "warn"
         What to do about cases with a missing key.
 
@@ -89,6 +93,8 @@ def join_population(
     row = census.rows_of(people, keys, cases, audit)
     if count is not None and isinstance(frame, pd.DataFrame):
         _look_for_totals(columns, names, count)
+    if count is None:
+        _look_for_counts(frame.columns, audit)
     for name in population.columns.intersection(frame.columns):
         if name not in (*names, size, count):
             _compare_coverage(frame, own, name, size, count)
@@ -106,8 +112,8 @@ def _check_options(population: object, names: list[Any], size: Any, count: Any) 
             f"population= is a {kind.__module__}.{kind.__name__}. Give a pandas DataFrame, with "
             "the keys and the size as its columns."
         )
-    if not names:
-        raise InputError("on= is an empty list. Name the keys that both frames have.")
+    if not names or any(name is None for name in names):
+        raise InputError("on= lacks a key. Name the keys that both frames have.")
     for keyword, labels in {"on": names, "size": [size], "count": [count]}.items():
         if not all(map(is_label, labels)):
             raise InputError(f"{keyword}= takes column labels only. Make the column first.")
@@ -186,6 +192,17 @@ def _compare_coverage(
     sizes = amounts.read("size", own.get("size", size), own.frame.index).numbers
     cases = table["rows" if count is None else "people"].to_numpy()
     census.caution_of_unused_key(theirs, sizes, ours, cases, own.audit)
+
+
+def _look_for_counts(labels: Iterable[Hashable], audit: Audit) -> None:
+    """Warn where the rows were taken for single cases, though a column is named like a count."""
+    for label in labels:
+        if isinstance(label, str) and _COUNT.fullmatch(label.strip()):
+            audit.caution(
+                "count",
+                f"each row was counted as one case. If {show(label)} says how many cases a row "
+                f"stands for, pass count={literal(label)}. If not, drop that column.",
+            )
 
 
 def _look_for_totals(columns: Columns, names: list[Hashable], count: Hashable) -> None:

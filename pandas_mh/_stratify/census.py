@@ -125,7 +125,7 @@ def _checked_places(own: Coded, key: Coded, cases: Floats, audit: Audit) -> Ints
                 f"{counted(cases[np.isin(key.codes, odd)].sum(), 'case')} with {show(own.name)} "
                 f"of {bands.shown(key.values[odd].tolist())} went to the band "
                 f"{bands.shown([found[max(found)]])}. If that is a code for unknown, make it "
-                "missing first.",
+                "missing first. Ages must be in years.",
             )
     return place[key.codes]
 
@@ -140,7 +140,7 @@ def _places(own: Coded, key: Coded) -> tuple[Ints, Bools]:
     if cleaning.is_float32(values.dtype):
         values = pd.Index(cleaning.listed(values), dtype=float)
     if _holds_numbers(values):  # exact ages may be millions, so no loop over them
-        numbers = {x: i for x, i in level.items() if isinstance(x, int | float)}
+        numbers = {x + 0: i for x, i in level.items() if isinstance(x, int | float)}  # True is 1
         at = pd.Index(list(numbers), dtype=object).infer_objects().get_indexer(values)
         place = np.array([*numbers.values(), -1])[at]
     else:
@@ -201,6 +201,10 @@ def _uncovered(own: Coded, key: Coded, cases: float) -> InputError:
     remedy = "Use the same labels in both, add the rows that it lacks, or leave those cases out."
     if any(_DECIMAL_COMMA.fullmatch(str(value)) for value in [*labels, *values]):
         remedy = "Read the file with decimal=',' or thousands=',', whichever the comma means."
+    elif key.values.dtype.kind in "mM" or own.values.dtype.kind in "mM":
+        remedy = "Give both as years: make a column from dates with .dt.year, say."
+    elif 0 < len(odd := [x for x in labels if not bands.read(x)]) < len(labels) / 2:
+        remedy += f" If {bands.shown(odd)} should be a band, write it as '5-9' or '85+'."
     elif bands.are_bands(labels):
         remedy = (
             f"Its bands run from {bands.shown(labels[:1])} to {bands.shown(labels[-1:])}. Make a "

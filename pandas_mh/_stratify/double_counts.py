@@ -23,6 +23,7 @@ _TOTAL = re.compile(
     re.I,
 )
 _ROUNDING = 0.005  # the most by which published totals differ from the sum of their rounded parts
+_MOST_BANDS = 1000  # a column of more labels holds identifiers, which are slow to read
 _CELLS_BEYOND_CHANCE = 10  # in fewer, one region may just happen to hold about half of the people
 
 
@@ -83,8 +84,11 @@ def _coded(others: pd.DataFrame) -> Iterator[Coded]:
 
 def _may_be_bands(labels: list[object]) -> bool:
     """Words such as "unknown" may stand beside bands, but other codes with digits do not."""
-    return any(isinstance(label, str | pd.Interval) for label in labels) and all(
-        bands.read(label) or not re.search(r"\d", str(label)) for label in labels
+    has_text = any(isinstance(label, str | pd.Interval) for label in labels)
+    return (
+        has_text
+        and len(labels) <= _MOST_BANDS
+        and all(bands.read(label) or not re.search(r"\d", str(label)) for label in labels)
     )
 
 

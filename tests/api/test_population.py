@@ -82,9 +82,10 @@ def test_every_case_and_every_person_is_kept(seed):
     cases = pd.DataFrame({"age": ages, "sex": rng.choice(["f", "F ", "M"], n)})
     cases["n"] = rng.integers(4, size=n) if seed % 4 > 1 else 1
     options = {"on": ["age", "sex"], "count": "n" if seed % 4 > 1 else None}
+    given = cases if options["count"] else cases.drop(columns="n")
     options["population"] = population.sample(frac=1, random_state=seed)
 
-    joined = join(cases, **options)
+    joined = join(given, **options)
     by_hand = [
         np.histogram(own["age"], [*edges, 200], weights=own["n"])[0]
         for _, own in cases.groupby(cases["sex"] == "M")
@@ -93,7 +94,7 @@ def test_every_case_and_every_person_is_kept(seed):
     assert (
         joined["people"].tolist() == population["people"].to_numpy().reshape(-1, 2).sum(1).tolist()
     )
-    pd.testing.assert_frame_equal(join(dd.from_pandas(cases, npartitions=3), **options), joined)
+    pd.testing.assert_frame_equal(join(dd.from_pandas(given, npartitions=3), **options), joined)
 
 
 @pytest.mark.parametrize("seed", range(8))
@@ -142,6 +143,8 @@ def test_keys_match_however_they_are_written():
     cases = CASES.assign(year=CASES["year"] * 1.0, sex=CASES["sex"].str.lower() + " ")
     found = join(cases.set_index("sex"), DENMARK.astype({"year": str}))
     assert found["cases"].tolist() == join()["cases"].tolist()
+    flags = join(CASES.assign(sex=(CASES["sex"] == "M") * 1), DENMARK.eval("sex = sex == 'M'"))
+    assert flags["cases"].equals(found["cases"])
     assert join(CASES.assign(year=CASES["year"] + 0.7)).equals(join())
 
 
@@ -174,6 +177,8 @@ def test_financial_years_may_share_an_end():
         (CASES, DENMARK.assign(age=np.arange(108) // 6 * 5), "If its numbers stand for bands"),
         (CASES.replace({"age": {44: -9}}), DENMARK, "'age' is -9.*code for unknown"),
         (CASES.replace({"sex": {"F": "Female"}}), DENMARK, "is 'Female'; it has 'F' and 'M'"),
+        (CASES.assign(year=pd.Timestamp("2007-07-01")), DENMARK, "dt.year"),
+        (CASES, DENMARK.replace("85+", "Y_OPEN"), "cannot read 'Y_OPEN'"),
         (CASES.assign(age="44,5"), DENMARK, "decimal=','"),
         (CASES.assign(age="40-49"), DENMARK, "no one band holds"),
         (CASES.assign(age="0-5"), DENMARK.replace("0-4", "0-5"), "share an end"),
@@ -212,6 +217,7 @@ def test_a_total_in_the_population_is_refused(on, column, label):
     [
         (CASES, DENMARK.query("year == 2008"), KEYS[1:], "only the cases have 2007 and 2009"),
         (CASES.query("sex == 'F'"), DENMARK, ["age", "year"], "only population= has 'M'"),
+        (CASES.assign(Cases=2), DENMARK, KEYS, "one case.*count='Cases'"),
         (CASES, pd.concat([DENMARK] * 2), KEYS, "every row of population= is repeated"),
         (CASES.replace({"age": {44: 999}}), DENMARK, KEYS, "of 999 went to the band '85\\+'"),
         (CASES, DENMARK.assign(people=DENMARK["people"] / 1000), KEYS, "thousands='.'"),

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Hashable, Iterable, Sequence
+from dataclasses import replace
 from typing import Any, Literal
 
 import numpy as np
@@ -20,7 +21,8 @@ from pandas_mh._stratify.census import Census
 from pandas_mh._values import bands, cleaning
 from pandas_mh._values.codes import Coded, encode
 
-_COUNT = re.compile(r"n|counts?|freq(uency)?|(n[._ ]?|new[._ ]?)?(cases|deaths|events)", re.I)
+# Labels of a column of counts. A capital N is left out, as it is also a cancer's nodal stage.
+_COUNT = re.compile(r"(?-i:n)|counts?|freq(uency)?|(n[._ ]?|new[._ ]?)?(cases|deaths|events)", re.I)
 
 
 @public
@@ -132,9 +134,9 @@ class _Join(Request):
 
 def _request(names: list[Hashable], **numbers: Hashable) -> Request:
     """The request to count by these keys, with the columns of ``count`` or ``size``."""
-    plain = parse({"strata": names, "outcome": "any"}, names, Takes(one_group=True))
+    parsed = parse({"strata": names, "outcome": "any"}, names, Takes(one_group=True))
     named = {keyword: [label] for keyword, label in numbers.items() if label is not None}
-    return _Join(**vars(plain) | {"outcomes": [], "amounts": named})
+    return replace(_Join(**vars(parsed)), outcomes=[], amounts=named)
 
 
 def _in_whole_years(frame: pd.DataFrame, people: Census) -> pd.DataFrame:
@@ -164,7 +166,9 @@ def _complete(
     audit.note_missing({name: n for name, n in zip(names, gaps @ rows, strict=True) if n})
     if audit.incomplete and not is_complete.any():
         raise InputError(f"no cases are left, as {audit.gaps()} Check how the file was read.")
-    if count is not None and (unknown := rows @ (is_complete & table["count 0"].isna())):
+    if count is not None and (
+        unknown := rows[is_complete & table["count 0"].isna().to_numpy()].sum()
+    ):
         raise InputError(
             f"the count in {show(count)} is missing in {counted(unknown, 'row')}. If that means "
             "no case, fill in 0; if it is unknown, so are the rates."

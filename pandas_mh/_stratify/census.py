@@ -202,7 +202,7 @@ def _uncovered(own: Coded, key: Coded, cases: float) -> InputError:
     if any(_DECIMAL_COMMA.fullmatch(str(value)) for value in [*labels, *values]):
         remedy = "Read the file with decimal=',' or thousands=',', whichever the comma means."
     elif key.values.dtype.kind in "mM" or own.values.dtype.kind in "mM":
-        remedy = "Give both as years: make a column from dates with .dt.year, say."
+        remedy = "Give both as numbers of years, which .dt.year takes from dates."
     elif 0 < len(odd := [x for x in labels if not bands.read(x)]) < len(labels) / 2:
         remedy += f" If {bands.shown(odd)} should be a band, write it as '5-9' or '85+'."
     elif bands.are_bands(labels):

@@ -118,11 +118,6 @@ def power_gap(rng, matched, studies):
     return (tests["p_value"] < 0.05).mean() - planned["power"], planned["note"] != ""
 
 
-def confounded(design, cells):
-    verdicts = design.analyse(cells, "report", design="cohort").verdicts
-    return (verdicts["confounding"] == "confounded").mean()
-
-
 def summary(rates):
     return f"{100 * np.median(rates):.1f} | {100 * np.max(rates):.1f}"
 
@@ -167,21 +162,6 @@ def limits():
         misses_row(f"`{measure}`, {'standardised, ' if call else ''}{method}", found)
 
 
-def confounding():
-    heading("Called confounded, %", "none: median", "none: worst", "clear: median", "clear: least")
-    for measure in MEASURES:
-        invented, found = [], []
-        for design, rng in designs(measure, 60, 20):
-            if (even := design.with_even_risk()).is_possible:
-                invented.append(confounded(even, even.cells(rng, 500)))
-            large = replace(design, n1=100 * design.n1, n0=100 * design.n0)
-            exposed, unexposed = (np.average(large.p0, weights=n) for n in (large.n1, large.n0))
-            if not 2 / 3 < exposed / unexposed < 3 / 2:
-                found.append(confounded(large, large.cells(rng, 500)))
-        seen = f"{100 * np.median(found):.0f} | {100 * min(found):.0f}"
-        print(f"| `{measure}` | {summary(invented)} | {seen} |")
-
-
 def follow_up():
     misses_heading()
     for call in ("risks", "rates"):
@@ -224,7 +204,7 @@ def impact():
         print(f"| {name} | {' | '.join(found)} | {100 * flagged.mean():.0f} |")
 
 
-TABLES = [homogeneity, limits, confounding, follow_up, clusters, impact]
+TABLES = [homogeneity, limits, follow_up, clusters, impact]
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore", DataWarning)

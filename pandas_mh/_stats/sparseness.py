@@ -57,7 +57,12 @@ def _has_biased_average(t: Tables, measure: Measure, fit: Estimate) -> Bools:
     assert fit.weight is not None
     share = fit.weight / t.each(t.total(fit.weight))
     could = t.total(np.sqrt(share / np.maximum(t.least_expected, 1))) > _MOST_BIAS
-    return could & strays(t, measure, fit)
+    # A difference gives most weight to its emptiest strata, where Mantel and Haenszel's estimate
+    # is too noisy to show the bias. So there the usual rule on expected cells applies too.
+    is_thin = (
+        t.total(np.where(share > 0, share / t.least_expected, 0)) * association.SPARSE_BELOW > 1
+    )
+    return could & strays(t, measure, fit) | is_thin & (not measure.is_ratio)
 
 
 def is_sparse(t: Tables, measure: Measure, method: Method, fit: Estimate) -> Bools:

@@ -2,14 +2,19 @@
 
 import re
 
+import numpy as np
+import pandas as pd
 import pytest
 
-from tests import error_rates
-from tests.designs import MEASURES
+from pandas_mh._stats import confounding
+from pandas_mh._stats.tables import Tables
+from tests import confounding_rates, error_rates
+from tests.designs import MEASURES, Design
 from tests.helpers import (
     BALANCED,
     CONFOUNDED,
     PLAIN,
+    RECORDS,
     pooled,
     run,
 )
@@ -59,7 +64,7 @@ class TestVerdicts:
     def test_noise_is_not_confounding(self, measure):
         for design, rng in error_rates.designs(measure, 2, 10, seed=7):
             even = design.with_even_risk()
-            assert error_rates.confounded(even, even.cells(rng, 300)) <= 0.09
+            assert confounding_rates.of_cells(even, even.cells(rng, 300)) <= 0.09
 
     def test_noncollapsibility_needs_risks_that_vary(self):
         row, text = report([[3, 7, 200, 800], [100, 400, 100, 400]], measure="odds_ratio")
@@ -95,3 +100,73 @@ class TestVerdicts:
             "constant on the scale of the risk ratio, and vary on that of the risk difference"
             in text
         )
+
+
+class TestImbalance:
+    # Whickham's age groups, with their risks of death.
+    AGES = np.array([117, 281, 230, 208, 236, 165, 77])
+    RISKS = np.array([3, 8, 21, 39, 91, 130, 76]) / AGES
+
+    @pytest.mark.parametrize(("measure", "effect"), [("risk_ratio", 1), ("odds_ratio", 3)])
+    def test_a_coin_toss_is_seldom_confounded(self, measure, effect):
+        rng, half = np.random.default_rng(1), self.AGES // 2
+        design = confounding_rates.tossed(Design(measure, half, half, self.RISKS, effect), rng, 600)
+        assert confounding_rates.of_cells(design, design.cells(rng, 600)) < 0.07
+
+    def test_the_p_value_is_that_of_a_permutation_test(self):
+        n1, n0, rng = np.array([30.0, 45, 52]), np.array([50.0, 45, 38]), np.random.default_rng(0)
+        risk = np.array([0.1, 0.3, 0.35])
+        people = np.repeat(risk, (n1 + n0).astype(int))
+        sums = rng.permuted(np.tile(people, (20_000, 1)), axis=1)[:, :127].sum(axis=1)
+        centre = 127 * people.mean()
+        expected = (np.abs(sums - centre) >= abs(n1 @ risk - centre) - 1e-9).mean()
+        t = Tables(n1, n1, n0, n0, np.zeros(3, dtype=int), 1)
+        assert confounding.imbalance(t, n1, n0, risk)[0] == pytest.approx(expected, abs=0.003)
+
+    @pytest.mark.parametrize(
+        ("cells", "measure"),
+        [
+            ([[81, 6, 234, 36], [192, 71, 55, 25]], "odds_ratio"),  # kidney stones
+            ([[81, 6, 234, 36], [192, 71, 55, 25]], "risk_difference"),
+            ([[5, 174, 6, 213], [92, 262, 59, 261], [42, 7, 165, 28]], "risk_ratio"),  # Whickham
+        ],
+    )
+    def test_the_textbook_examples_stay_confounded(self, cells, measure):
+        assert report(cells, measure=measure)[0]["confounding"] == "confounded"
+
+    def test_a_large_gap_between_balanced_arms(self):
+        cells = [[3, 97, 6, 114], [80, 20, 58, 24]]
+        for design, verdict in (("cohort", "inconclusive"), ("trial", "chance imbalance")):
+            row, text = report(cells, design)
+            assert row["confounding"] == verdict
+            assert "Quote the adjusted risk ratio" in text
+            assert text.count("no consequence of the exposure") == 1
+
+    def test_matching_by_frequency_is_seen_among_the_controls(self):
+        # The odds ratio is 4 in both strata, and each has as many controls as cases.
+        cells = [[250, 77, 750, 923], [941, 800, 59, 200], [250, 77, 750, 923]]
+        row, text = report(cells, "case-control")
+        assert row["confounding"] == "confounded"
+        assert "Among the controls" in text
+
+    def test_totals_of_follow_up_say_nothing_of_chance(self):
+        for cells in (
+            [[10, 1000, 50, 5000], [500, 5000, 100, 1000]],
+            [[1, 90, 9, 300], [9, 200, 3, 100]],
+        ):
+            assert "chance" not in report(cells, "trial", measure="rate_ratio")[1]
+
+    @pytest.mark.parametrize("measure", ["rate_ratio", "hazard_ratio"])
+    def test_arms_that_start_alike_but_are_followed_unequally(self, measure):
+        s, x = np.indices((2, 2)).reshape(2, -1).repeat(1000, axis=1)
+        death = np.random.default_rng(0).exponential(np.where(s, 5, 50))
+        end = np.where(x == s, 5, 0.5)
+        frame = pd.DataFrame({"s": s, "x": x, "y": death < end, "t": np.minimum(death, end)})
+        result = frame.mh.report(**RECORDS, time="t", design="cohort", measure=measure)
+        assert result.verdicts["confounding"].item() == "confounded"
+        assert not re.search("chance|collapsib", " ".join(result.findings))
+
+    def test_an_association_that_vanishes_does_not_reverse(self):
+        text = report([[30, 160, 3, 17], [220, 60, 199, 57]][::-1], measure="risk_ratio")[1]
+        assert "reverses" not in text
+        assert "only the crude test does" in text

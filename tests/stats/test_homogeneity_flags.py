@@ -4,7 +4,10 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from tests.helpers import PLAIN, run, run_many
+from pandas_mh._stats import measures
+from pandas_mh._stats.homogeneity_flags import _common_range
+from pandas_mh._stats.tables import Tables
+from tests.helpers import PLAIN, pooled, run, run_many
 from tests.simulate import MEASURES, RISKS, THIN_AND_LARGE, flagged, studies
 
 
@@ -75,3 +78,47 @@ def test_log_p_is_finite_where_p_underflows():
     assert result["p_value"] == 0
     # On two degrees of freedom the tail is exp(-x / 2).
     assert result["log10_p"] == pytest.approx(-result["statistic"] / 2 / np.log(10))
+
+
+THIN = [[53, 414, 11, 37], [0, 16, 4, 139]]  # death sentences, by the victim's race
+
+
+def test_a_pooled_row_has_a_test_or_says_that_it_has_none():
+    row = pooled("odds_ratio", THIN)
+    assert np.isnan(row["p_homogeneity"])
+    assert "homogeneity not tested" in row["note"]
+    pairs = [[1, 0, 0, 1]] * 30 + [[0, 1, 1, 0]] * 20
+    for cells in (pairs, THIN[:1], [THIN[0], [0, 9, 0, 9]]):
+        assert "homogeneity" not in pooled("odds_ratio", cells)["note"]
+
+
+@pytest.mark.parametrize(
+    ("thin", "flags"),
+    [
+        ([9, 30, 20, 8000], "strata differ; homogeneity not tested"),
+        ([1, 30, 20, 8000], "homogeneity not tested"),
+    ],
+)
+def test_strata_too_thin_to_test_can_plainly_differ(thin, flags):
+    assert pooled("rate_ratio", [[90, 9000, 88, 9000], thin])["note"] == flags
+
+
+@pytest.mark.parametrize("name", MEASURES)
+def test_the_common_range_comes_from_exact_limits(name):
+    measure = measures.MEASURES[name]
+    cells = np.array([[9.0, 30, 20, 800], [0, 12, 5, 7], [40, 60, 30, 70]])
+    a, b, c, d = cells.T
+
+    def limits(cases, rest):
+        if measure.timed:
+            low = np.nan_to_num(stats.chi2.ppf(0.05 / 12, 2 * cases))
+            return np.array([low, stats.chi2.isf(0.05 / 12, 2 * cases + 2)]) / (2 * rest)
+        tests = map(stats.binomtest, cases.astype(int), (cases + rest).astype(int))
+        p = np.transpose([tuple(test.proportion_ci(1 - 0.05 / 6)) for test in tests])
+        return p / (1 - p) if measure.name == "odds_ratio" else p
+
+    (low1, high1), (low0, high0) = limits(a, b), limits(c, d)
+    compare = np.divide if measure.is_ratio else np.subtract
+    t = Tables(a, b, c, d, np.zeros(3, dtype=int), 1, measure.timed)
+    expected = compare(low1, high0).max(), compare(high1, low0).min()
+    np.testing.assert_allclose(np.ravel(_common_range(t, measure)), expected, rtol=1e-7)

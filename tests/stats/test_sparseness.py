@@ -7,10 +7,11 @@ from pytest import approx  # noqa: PT013
 
 from pandas_mh import DataWarning
 from tests import error_rates
-from tests.designs import MEASURES
+from tests.designs import MEASURES, Design
 from tests.helpers import (
     LIMITS,
     pooled,
+    run,
     run_many,
 )
 
@@ -81,3 +82,27 @@ class TestStandardising:
         little = [[20, 1000, 20, 1000], [1, 10, 0, 0]]
         with pytest.warns(DataWarning, match="for study '2' .* 33% of the weight"):
             run_many("standardize", [whole, little, part, whole], timed=True)
+
+
+@pytest.mark.parametrize("call", ["odds_ratio", "risk_ratio", "risk_difference", "rate_ratio"])
+def test_a_single_table_that_claims_an_effect_on_a_handful_of_cases(call):
+    cells = [[3, 7, 1, 105], [1, 9, 9, 97], [60, 40, 30, 70]]
+    assert run(call, cells, scope="stratum")["note"].tolist() == ["sparse", "", ""]
+    assert run(call, cells[:1], scope="crude")["note"].item() == "sparse"
+
+
+def test_an_exact_single_table_needs_no_such_flag():
+    assert run("odds_ratio", [[3, 7, 1, 105]], method="exact", scope="crude")["note"].item() == ""
+
+
+@pytest.mark.parametrize("measure", ["risk_difference", "rate_difference"])
+@pytest.mark.filterwarnings("ignore:strata corrected")
+def test_an_inverse_variance_difference_that_leans_on_an_empty_stratum(measure):
+    # The first stratum expects 2 and 4 cases, and has nearly all of the weight.
+    design = Design(
+        measure, np.array([100, 300]), np.array([2000, 300]), np.array([0.002, 0.4]), 0.018
+    )
+    cells = design.cells(np.random.default_rng(0), 2000)
+    missed, unflagged, _ = error_rates.misses(design, cells, method="inverse-variance")
+    assert missed > 0.1
+    assert unflagged < 0.05

@@ -1,0 +1,70 @@
+"""The findings give only figures that can be traced, and name what stands out."""
+
+import re
+
+import numpy as np
+import pytest
+
+from pandas_mh import datasets
+from tests.helpers import CONFOUNDED, RECORDS, frequencies, records, run, run_many
+
+TITANIC = [[141, 4, 62, 118], [93, 13, 25, 154], [90, 106, 88, 422], [20, 3, 192, 670]]
+RABBITS = [[0, 6, 0, 5], [3, 3, 0, 6], [6, 0, 2, 4], [5, 1, 6, 0], [2, 0, 5, 0]]
+
+
+@pytest.mark.parametrize("measure", ["odds_ratio", "risk_ratio", "risk_difference"])
+@pytest.mark.parametrize("cells", [TITANIC, RABBITS, CONFOUNDED, [*CONFOUNDED, [90, 10, 0, 0]]])
+def test_every_figure_is_in_a_frame_or_has_its_source_named(cells, measure):
+    report = run("report", cells, design="cohort", measure=measure)
+    frames = [report.estimates, report.tests, report.confounding, report.verdicts]
+    text = " ".join(report.findings)
+    if "method='miettinen-nurminen'" in text:
+        frames.append(run(measure, cells, method="miettinen-nurminen"))
+    held = np.concatenate(
+        [frame.select_dtypes("number").to_numpy(float).ravel() for frame in frames]
+    )
+    for figure, decimals in re.findall(r"(?<!< )(-?\b\d+\.(\d+))(?![\d%])", text):
+        assert (np.abs(held - float(figure)) <= 0.501 * 10.0 ** -len(decimals)).any(), figure
+
+
+def test_two_pooled_odds_ratios_are_told_apart():
+    text = " ".join(run("report", RABBITS, design="trial", measure="odds_ratio").findings)
+    assert "quote the conditional estimate" in text
+    assert "the Mantel-Haenszel one (7.00)" in text
+    assert "Quote the adjusted odds ratio, 10.36" in text
+
+
+def test_a_scan_names_what_stands_out():
+    oswego = datasets.load("oswego")
+    foods = list(oswego.loc[:, "baked_ham":].columns)
+    keys = {"outcome": "ill", "design": "cohort", "missing": "drop"}
+    first = oswego.mh.report(exposure=foods, **keys).findings[0]
+    assert (
+        "14 tests, 1 association stands out: vanilla_ice_cream, whose risk ratio is 5.57" in first
+    )
+    assert oswego.mh.report(exposure=foods[:3], **keys).findings[0].startswith("No association")
+
+
+def test_rows_are_records_unless_a_count_says_that_they_are_people():
+    assert "165 records in" in " ".join(records().mh.report(**RECORDS, design="cohort").findings)
+    report = frequencies(CONFOUNDED).mh.report(**RECORDS, count="n", design="cohort")
+    assert "3,600 people in" in " ".join(report.findings)
+
+
+def test_the_premise_of_adjusting_is_said_once_and_only_with_the_advice():
+    many = run_many("report", [CONFOUNDED] * 3, design="cohort")
+    assert " ".join(many.findings).count("no consequence of the exposure") == 1
+    same = run("report", [[20, 80, 10, 90]] * 2, design="cohort")
+    assert "consequence" not in " ".join(same.findings)
+
+
+def test_strata_that_differ_with_no_test():
+    report = run("report", [[90, 9000, 88, 9000], [9, 30, 20, 8000]], design="cohort", timed=True)
+    assert report.verdicts["homogeneity"].item() == "differ"
+    assert "exact limits" in report.findings[0]
+    assert "120.00" in report.findings[0]
+
+
+def test_a_limit_is_not_rounded_to_no_effect():
+    first = run("report", [[10_300, 89_700, 10_000, 90_000]], design="cohort").findings[0]
+    assert "1.030 (95% CI 1.003 to 1.057)" in first

@@ -1,0 +1,100 @@
+"""The Methods paragraph names what the report used, and nothing else."""
+
+import pickle
+import re
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import pandas_mh
+from pandas_mh._present.prose.references import REFERENCES
+from tests.helpers import PLAIN, RECORDS, records, run
+
+SPARSE = [[2, 8, 0, 10], [3, 7, 1, 9]]
+
+
+def cited(report):
+    """The years and first authors in the paragraph, which must be those of its references."""
+    paragraph, _, references = report.methods.partition("\n\nReferences\n")
+    listed = {name for name, text in REFERENCES.items() if text in references.splitlines()}
+    assert set(re.findall(r"\b19\d\d\b", paragraph)) == {name[-4:] for name in listed}
+    return {re.split("[ ,]", name)[0] + name[-4:] for name in listed}
+
+
+def test_large_strata_need_only_published_methods():
+    report = run("report", PLAIN, design="case-control", confidence_level=0.9)
+    assert cited(report) == {"Mantel1959", "Robins1986", "Tarone1985"}
+    for words in ("case-control", "adjusted for stratum", "90% confidence", pandas_mh.__version__):
+        assert words in report.methods
+    assert "score test" not in report.methods
+    last = report.methods.splitlines()[-1].split()[-1]
+    assert repr(report).endswith(last)
+    assert report.to_html().index("<h3>Methods") > report.to_html().index("<h3>Tests")
+
+
+def test_our_own_test_comes_with_cochrans_q():
+    a, b, c, d = np.transpose(cells := [[40, 160, 20, 180], [90, 110, 30, 170], [50, 50, 40, 60]])
+    y = np.log(a / (a + b) / (c / (c + d)))
+    w = 1 / (1 / a - 1 / (a + b) + 1 / c - 1 / (c + d))
+    q = w @ (y - np.average(y, weights=w)) ** 2
+    text = run("report", cells, design="cohort").methods
+    assert "the library's own, and not published" in text
+    assert f"Cochran's Q (Cochran 1954), gave chi-square {q:.2f} on 2 df" in text
+    assert "caution" not in text
+
+
+def test_thin_strata_get_tarones_result_with_a_caution():
+    cells = [[3, 3, 0, 6], [6, 0, 2, 4], [5, 1, 6, 0]]
+    report = run("report", cells, design="case-control")
+    tarone = run("homogeneity_test", cells, method="tarone")["statistic"].item()
+    assert f"Tarone's (Tarone 1985), gave chi-square {tarone:.2f}" in report.methods
+    assert "read with caution" in report.methods
+    assert {"Birch1964", "Mantel1980"} <= cited(report)
+
+
+def test_sparse_data_name_the_limits_that_are_quoted():
+    assert "Miettinen1985" in cited(run("report", SPARSE, design="trial"))
+
+
+def test_a_design_names_its_variance_and_its_lonely_clusters():
+    frame = records([[60, 140, 40, 160]] * 2).sample(frac=1, random_state=0)
+    frame = frame.assign(psu=np.arange(800) % 31, layer=lambda d: d.psu // 2)
+    keys = RECORDS | {"cluster": "psu", "sampling_strata": "layer", "design": "cross-sectional"}
+    report = frame.mh.report(**keys, lonely="certainty")
+    assert cited(report) == {"Mantel1959", "Binder1983", "Korn1990"}
+    for text in (report.methods, " ".join(report.findings)):
+        assert "one lonely cluster, it was taken as certain" in text
+    assert re.search(r"Homogeneity \(wald\) .* 1, 15 ", repr(report))
+    assert "lonely" not in frame.query("psu < 30").mh.report(**keys, lonely="center").methods
+
+
+@pytest.mark.parametrize("coarse", [False, True])
+def test_hazards_name_cox_only_where_it_is_quoted(coarse):
+    rng = np.random.default_rng(0)
+    frame = pd.DataFrame({"x": np.arange(4000) % 2, "y": 1, "s": np.arange(4000) // 2000})
+    time = rng.exponential(np.where(frame["x"], 8, 30))
+    frame["t"] = np.ceil(time) if coarse else time
+    report = frame.mh.report(**RECORDS, time="t", design="cohort", measure="hazard_ratio")
+    assert "Mantel1966" in cited(report)
+    assert ({"Cox1972", "Efron1977"} <= cited(report)) == coarse
+    quoted = frame.mh.hazard_ratio(**RECORDS, time="t", method="cox" if coarse else "mh").iloc[-1]
+    assert f"is {quoted['estimate']:.2f} (95% CI {quoted['conf_low']:.2f}" in report.findings[0]
+
+
+def test_missing_values():
+    frame = records().astype({"x": float})
+    assert "No row was left out" in frame.mh.report(**RECORDS, design="cohort").methods
+    frame.loc[:2, "x"] = np.nan
+    assert "(3 of 165)" in frame.mh.report(**RECORDS, design="cohort", missing="drop").methods
+
+
+def test_a_report_that_was_stored_without_methods():
+    report = run("report", PLAIN, design="cohort")
+    del vars(report)["methods"]
+    for section in report._document.sections:
+        del vars(section)["paragraphs"]
+    opened = pickle.loads(pickle.dumps(report))
+    assert opened.methods == ""
+    assert "Findings" in repr(opened)
+    assert "Findings" in opened.to_html()

@@ -81,7 +81,7 @@ class Inference(ABC):
     def evidence(
         self, measure: Measure, pooled: Floats, standardized: Floats, setting: Setting
     ) -> Evidence:
-        """On confounding. The two estimates are those of `decompose`."""
+        """The evidence on confounding. The two estimates are those of `decompose`."""
         t, by_chance = self.weighted.tables, self._by_chance(measure)
         can_judge = (t.count() > 1) & ~self.are_small_sets() & ~np.isnan(by_chance)
         found = Evidence(pooled, pooled, by_chance, can_judge, *np.zeros((3, t.size), dtype=bool))
@@ -185,7 +185,7 @@ class Inference(ABC):
 
     @abstractmethod
     def _directions(self, measure: Measure, analyses: Bools) -> tuple[Tables, Floats]:
-        """Of only these analyses: the strata whose own z can be trusted, and that z."""
+        """The strata of these analyses whose own z can be trusted, and that z."""
 
     @abstractmethod
     def _plain_tables(self) -> Tables:

@@ -27,7 +27,7 @@ class Distributions:
     log_p: Floats
 
     def mean(self) -> Floats:
-        first: Floats = self.values[self.runs.starts]  # set aside, so huge values keep their digits
+        first: Floats = self.values[self.runs.starts]  # taken off, so huge values keep their digits
         return first + self.runs.sum(np.exp(self.log_p) * self.runs.positions())
 
 
@@ -99,7 +99,7 @@ def distributions(t: Tables, theta: Floats) -> tuple[Distributions, Ints]:
 
 
 def strata_at(t: Tables, theta: Floats) -> tuple[Distributions, Floats]:
-    """Those distributions, and each analysis's way back to the null.
+    """The strata's distributions at theta, and the term that leads back to the null.
 
     For the sum s over an analysis, log P(s | 0) = log P(s | theta) - theta * s + the second result.
     """

@@ -28,7 +28,7 @@ def _without_rounding(x: Floats, y: Floats) -> Floats:
 
 
 def decompose(t: Tables, measure: Measure, has_marginal: bool) -> dict[str, Floats]:
-    """``t.standard`` is everyone in each stratum."""
+    """The crude, standardised and pooled estimate. ``t.standard`` is everyone in each stratum."""
     everyone = t.where(t.has_both_arms)
     t = replace(everyone, standard=None)
     empty = np.full(t.size, np.nan)

@@ -79,6 +79,6 @@ def wilson(t: Tables, p: Floats, n: Floats, z: float) -> tuple[Floats, Floats]:
 
 
 def _wilson_variances(t: Tables, p: Floats, n: Floats, z: float) -> tuple[Floats, Floats]:
-    """Variance of that risk at each of those limits."""
+    """The variance of one arm's weighted risk, were it at each of its Wilson limits."""
     (low, high), scale = wilson(t, p, n, z), t.total(t.share**2 / n)
     return scale * low * (1 - low), scale * high * (1 - high)

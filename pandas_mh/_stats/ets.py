@@ -13,7 +13,7 @@ DELTA = 2.35  # per unit of the log odds ratio
 def classes(
     delta: Floats, error: Floats, p_value: Floats, nearer_limit: Floats
 ) -> NDArray[np.intp]:
-    """0 for none, and then A (negligible), B (moderate) and C (large).
+    """Each item's class: 0 for none, and then A (negligible), B (moderate) and C (large).
 
     An infinite ``delta`` has no ``error``, and the size of its one-sided limit stands in.
     """

@@ -20,7 +20,7 @@ _WIDEST = 150.0  # no log ratio of counts below 2**53 comes near this
 
 
 def work(t: Tables) -> float:
-    """An upper estimate of the work, from the margins alone."""
+    """An upper estimate of an exact analysis's work, from the margins alone."""
     t = conditional.by_margins(t.where(t.can_vary))
     variance = (t.highest - t.lowest) / 4
     terms = np.minimum(t.highest - t.lowest + 1, 2 * conditional.reach(variance))
@@ -56,7 +56,7 @@ class _Conditional:
         return np.asarray(guess + self.scale * np.sinh(found))
 
     def _moments(self, theta: Floats) -> tuple[Floats, Floats]:
-        """The mean at theta, and its divergence from the null."""
+        """The sum's mean at the log ratio theta, and its divergence from the null."""
         strata, to_null = conditional.strata_at(self.margins, theta)
         mean = self.margins.total(strata.mean())
         return mean, theta * mean - to_null
@@ -76,7 +76,7 @@ class _Conditional:
         return np.where(self.observed == 0, 0.0, inside)
 
     def limit(self, side: int, own_share: float, level: float) -> Floats:
-        """The ratio at which the tail on this side of the observed sum holds half the rest."""
+        """The ratio at which the tail on this side of the observed sum holds (1 - level) / 2."""
         tail = (1 - level) / 2
         at_end = self.observed == (0 if side > 0 else self.greatest)
         theta = self.theta + self._shift(self.tilted, side, own_share, tail)
@@ -86,7 +86,7 @@ class _Conditional:
         return np.where(at_end, 0.0 if side > 0 else np.inf, np.exp(theta))
 
     def _shift(self, tilted: Distributions, side: int, own_share: float, tail: float) -> Floats:
-        """The further tilt that leaves this much in the tail."""
+        """The change in the log ratio that leaves this much probability in the tail."""
         runs, in_tail = tilted.runs, _log_tail_weights(side * tilted.values, own_share)
 
         def equation(shift: Floats) -> Floats:

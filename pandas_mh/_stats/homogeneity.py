@@ -13,7 +13,7 @@ from pandas_mh._stats.measures import ODDS_RATIO, RATE_RATIO, Measure
 from pandas_mh._stats.results import ALPHA, Test
 from pandas_mh._stats.tables import Tables
 
-# Set by simulation: see "Homogeneity" in docs/methods.md.
+# "Thresholds" in docs/methods.md gives the reason for each of these.
 _LEAST_EXPECTED = 2.0
 _MOST_THINNESS = 0.5
 _MOST_BASELINE_THINNESS = 1.5

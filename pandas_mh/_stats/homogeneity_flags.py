@@ -19,7 +19,7 @@ def of(
     directions: Callable[[Bools], tuple[Tables, Floats]],
     plain_tables: Callable[[], Tables],
 ) -> Ints:
-    """The last three are asked for only if they are needed; `Inference` describes them."""
+    """Each pooled row's flags. The callables are `Inference`'s, and are called only if needed."""
     differ, opposite = test.p_value < ALPHA, np.zeros(len(test.log_p), dtype=bool)
     if differ.any():
         opposite[differ] = _are_opposite(*directions(differ))

@@ -137,5 +137,5 @@ MEASURES = {
     measure.name: measure
     for measure in (ODDS_RATIO, RISK_RATIO, RISK_DIFFERENCE, RATE_RATIO, RATE_DIFFERENCE)
 }
-# Its formulas are the risk ratio's, over risk sets. Its own tables hold cases and time.
+# A hazard ratio's formulas are the risk ratio's, over risk sets. Its strata hold cases and time.
 HAZARD_RATIO = replace(RATE_RATIO, name="hazard_ratio", own_methods=(RISK_RATIO.methods["mh"],))

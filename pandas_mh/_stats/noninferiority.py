@@ -9,7 +9,7 @@ from pandas_mh._stats.tables import Tables
 
 
 def test(t: Tables, measure: Measure, null: float, higher_is_better: bool) -> Test:
-    """Of the hypothesis that the effect is ``null`` or worse."""
+    """The score test of the hypothesis that the effect is ``null`` or worse."""
     t = t.where(measure.informs(t))
     formulas = ratios if measure.is_ratio else score_differences
     z = formulas.score_statistic(t, np.full(t.size, null))

@@ -16,7 +16,7 @@ WIDEST_LOG_RATIO = 14.0
 
 
 class Moments(NamedTuple):
-    """Of one person's or set's part of the test's numerator."""
+    """The moments of one person's or one set's part of the test's numerator."""
 
     mean: Floats
     null_variance: Floats
@@ -86,7 +86,7 @@ class Plan:
         return np.where(reached.any(axis=0), np.exp(side * found), np.nan)
 
     def least_expected(self, ratio: Floats, n: Floats) -> Floats:
-        """Of the four cells, summed over the strata; for sets, of the two kinds of discordance."""
+        """The least expected total of a cell or, for sets, of either kind of discordant set."""
         p1, p0, s = _raised(self.baseline, ratio), self.baseline + 0 * ratio[:, None], self.exposed
         cells = [s * p1, s * (1 - p1), (1 - s) * p0, (1 - s) * (1 - p0)]
         if self.controls is not None:

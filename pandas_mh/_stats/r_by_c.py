@@ -18,7 +18,7 @@ _CHUNK = 4_000_000  # elements of per-stratum matrices held at once
 
 @dataclass(frozen=True)
 class Axis:
-    """The exposure or the outcome."""
+    """The levels and scores of the exposure, or of the outcome."""
 
     level: Ints  # of each cell, from 0 to size - 1
     size: int
@@ -107,7 +107,7 @@ def _ranked(t: Cells, axis: Axis, kind: str) -> Axis:
 
 
 def _commonest_last(t: Cells, axis: Axis) -> Axis:
-    """The last level is left out of the test. Were it rare, the others would seem collinear."""
+    """Put the commonest level last, as leaving out a rare one makes the rest seem collinear."""
     analysis, last = t.analysis[t.stratum], axis.size - 1
     people = sums(analysis * axis.size + axis.level, t.people, t.size * axis.size)
     commonest = people.reshape(t.size, -1).argmax(axis=1)[analysis]

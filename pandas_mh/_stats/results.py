@@ -81,6 +81,6 @@ class Test:
 
 @dataclass(frozen=True)
 class DesignTest(Test):
-    """Its statistic is F."""
+    """A test under a sampling design, whose statistic is F."""
 
     df_design: Floats | None = None

@@ -58,7 +58,7 @@ def _std_error_at(t: Tables, x: Floats) -> Floats:
 
 
 def score_statistic(t: Tables, x: Floats) -> Floats:
-    """Z, for the hypothesis of this difference."""
+    """Miettinen and Nurminen's (1985) Z, for the hypothesis of this difference."""
     return (differences.pooled(t) - x) / _std_error_at(t, x)
 
 

@@ -66,7 +66,7 @@ def _has_biased_average(t: Tables, measure: Measure, fit: Estimate) -> Bools:
 
 
 def is_sparse(t: Tables, measure: Measure, method: Method, fit: Estimate) -> Bools:
-    """``t`` holds the strata that enter the estimate."""
+    """Whether a pooled row's limits are doubtful. ``t`` holds the strata that enter it."""
     sparse = association.is_sparse(t)
     # On few cases, the Mantel-Haenszel limits of these two err on the safe side.
     is_safe = method.name == "mh" and (measure is ODDS_RATIO or measure is RATE_RATIO)

@@ -64,7 +64,7 @@ class Tables:
 
     @cached_property
     def share(self) -> Floats:
-        """The same weights, adding up to 1 in each analysis."""
+        """Each stratum's ``weight``, as a share of its analysis's."""
         return self.weight / self.each(self.total(self.weight))
 
     @cached_property
@@ -174,7 +174,7 @@ class Tables:
         return self.collapsed() if scope == "crude" else self.separately()
 
     def grouped(self, strata: "Tables") -> "Tables":
-        """Where each analysis here is one of those strata: the same tables, in their analyses."""
+        """Move each table from its stratum, which was its analysis, to that stratum's analysis."""
         return replace(self, analysis=strata.analysis[self.analysis], size=strata.size)
 
     def led_by(self, arm: str) -> "Tables":

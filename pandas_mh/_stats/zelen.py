@@ -132,7 +132,7 @@ def _one_test(t: Tables) -> tuple[float, float]:
 
 
 def test(t: Tables) -> Test:
-    """The statistic is the conditional probability of the observed tables."""
+    """Zelen's (1971) test, whose statistic is the probability of the tables, given their sum."""
     log_observed, log_p, df = np.full((3, t.size), np.nan)
     for index, one in _analyses(t.where(t.can_vary)):
         log_observed[index], log_p[index] = _one_test(one)

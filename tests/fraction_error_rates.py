@@ -23,8 +23,8 @@ def _counts(rng, kind, people, mix, risk, studies):
     if kind == "risks":
         n = rng.multinomial(people, mix, shape)
         return n - (cases := rng.binomial(n, risk)), cases
-    if kind == "rates":
-        time = rng.multinomial(people, mix, shape)
+    if kind == "rates":  # the limits take each level's time as fixed, since totals hide its spread
+        time = np.broadcast_to(people[:, None] * mix, (studies, *mix.shape))
         return time, rng.poisson(time * risk)
     expected = people[:, None] * mix * risk
     cases, of_cases = expected.sum(axis=1), expected / expected.sum(axis=1, keepdims=True)

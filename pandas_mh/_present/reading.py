@@ -141,7 +141,7 @@ def numbers(frame: pd.DataFrame, column: str) -> Floats:
     if frame[column].dtype.kind == "M":
         raise InputError(
             f"column {show(column)} holds dates, not numbers. Read a JSON file with "
-            "convert_dates=False."
+            "dtype=False, or before pandas 3.1 with convert_dates=False."
         )
     try:
         return frame[column].to_numpy(dtype=np.float64, na_value=np.nan)
@@ -175,7 +175,10 @@ def _keys(frame: pd.DataFrame, additions: set[str]) -> list[Hashable]:
     scope = list(frame.columns).index("scope")
 
     def is_measurement(column: Hashable) -> bool:
-        return frame[column].dtype.kind == "f" and bool((frame[column].dropna() % 1 != 0).any())
+        if frame[column].dtype.kind != "f":
+            return False
+        values = frame[column].dropna().to_numpy(dtype=np.float64)  # Arrow's floats have no %
+        return bool((values != np.round(values)).any())
 
     # reset_index() adds a counter. No real key differs on every row of several scopes.
     is_counter = "index" in frame and frame["index"].is_unique and frame["scope"].nunique() > 1

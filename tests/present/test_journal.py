@@ -227,3 +227,8 @@ def test_an_infinity_that_json_lost_leaves_the_other_limit():
     expected = f"lower limit {result['conf_low'].item():.2f}"
     assert lost.mh.format()["estimate"].item() == expected
     assert expected in texts(lost.mh.forest())
+
+
+def test_an_odds_ratio_of_a_cohort_shows_risks():
+    table = journal(run("odds_ratio", PLAIN, design="cohort"))
+    assert table["Exposed, cases/total (%)"][0] == "10/30 (33.3%)"

@@ -1,5 +1,11 @@
 """What a result tells of itself, and what it does not."""
 
+import io
+
+import pandas as pd
+import pytest
+
+from pandas_mh import InputError
 from pandas_mh._present.reading import describe
 from tests.helpers import PLAIN, run, run_many, through_csv
 
@@ -26,3 +32,14 @@ def test_a_flag_is_a_whole_part_of_the_note():
     result = run("odds_ratio", [[9, 9, 9, 9]], scope="crude").assign(note="not suppressed; sparse")
     assert describe(result, "format()").flags == [["not suppressed", "sparse"]]
     assert result.mh.suppress()["estimate"].item() == 1
+
+
+def test_an_added_measurement_is_no_key_in_arrow_either():
+    result = run("odds_ratio", PLAIN).assign(cost=0.5).astype({"cost": "float64[pyarrow]"})
+    assert describe(result, "format()").keys == ["stratum"]
+
+
+def test_follow_up_that_json_read_as_dates_is_refused():
+    result = run("rate_ratio", [[9, 40_000_000, 7, 50_000_000]])
+    with pytest.raises(InputError, match="holds dates"):
+        pd.read_json(io.StringIO(result.to_json())).mh.format()

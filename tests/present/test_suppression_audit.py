@@ -187,6 +187,11 @@ def test_no_hidden_count_can_be_solved_after_a_trip(trip, seed):
     assert audit(("rates", "reference", "risks")[seed % 3], trip, 100 + seed) == []
 
 
+@pytest.mark.parametrize("case", [("with margins", "none", 20191), ("two splits", "filled", 20285)])
+def test_hidden_totals_of_single_cases_and_two_filled_labels(case):
+    assert audit(*case) == []
+
+
 def rounded(x):
     unit = 10.0 ** (np.floor(np.log10(x)) - 2)
     return np.round(x / unit) * unit

@@ -44,12 +44,13 @@ def find(cells: Cells, result: Description) -> Analyses:
     ]
     early = {*result.frame.loc[:, :"scope"], "measure", "contrast"}
     fewer = [[key for key in shared if key != other] for other in shared]
+    unfilled = [key for key in shared if np.ptp(labels[key][~is_stratum]) > 0]
     best = None
-    for groups in (shared, [key for key in shared if key in early], *fewer):
+    for groups in (shared, unfilled, [key for key in shared if key in early], *fewer):
         found = _read_as(cells, groups)
         if best is None or _merit(found) > _merit(best):
             best = found
-        if found.is_clear and found.adds_up[found.is_part].all() and found.is_part.any():
+        if found.is_clear and found.adds_up[is_stratum].all():
             break
     assert best is not None
     return best

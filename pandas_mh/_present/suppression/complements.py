@@ -42,6 +42,7 @@ class Choice:
         self.cells, self.found, self.twins, self.below = cells, found, twins, below
         self.values, self.was_hidden = cells.counts.ravel(), np.repeat(cells.was_hidden, 4)
         self.hidden = cells.was_hidden | is_small(cells.counts, below).any(axis=1)
+        self.is_least = self.values == 1  # or a total whose hidden terms are all at their least
         self.is_beside_gap = lacks_small_rest(cells, found, below).ravel()
         # A pooled SMR is made of the totals alone, as a crude figure is.
         is_smr = np.array([x == "smr" for x in reading.words(result.frame, "measure")], dtype=bool)
@@ -52,13 +53,16 @@ class Choice:
 
     def rows(self, every: list[Sums]) -> Bools:
         while True:
-            before = self.hidden.sum()
+            before = self._progress()
             for each in every:
                 self._conceal(self._against_sums(each))
-            if self.hidden.sum() == before:
+            if self._progress() == before:
                 self._against_pooled_rows(every[0])
-            if self.hidden.sum() == before:
+            if self._progress() == before:
                 return self.hidden
+
+    def _progress(self) -> int:
+        return int(self.hidden.sum() + self.is_least.sum())
 
     def _conceal(self, cells: Ints) -> None:
         """Hide every row that shows one of these cells."""
@@ -85,7 +89,9 @@ class Choice:
         has_secret = (count > 0) & (amount > 0)
         is_open = ~is_secret[terms.cell] & (values > 0)
         # A hidden count is not 0, and is most likely small. Sorted rows tell which is the larger.
-        is_stuck = (filled < 2) | (amount == count)
+        is_least = has_secret & (_over(number, counted & self.is_least[terms.cell]) == filled)
+        self.is_least[terms.total[is_least & has_total]] = True
+        is_stuck = (filled < 2) | (amount == count) | is_least & (filled == count)
         is_stuck |= _over(number, counted & (values == self.below - 1)) == count
         is_stuck |= (amount == count + 1) & _is_sorted(number, values)
         is_stuck = has_secret & is_stuck | self.is_beside_gap[terms.cell] & (count == 0)

@@ -40,7 +40,8 @@ def combinations(digits: Sequence[tuple[Ints, int]], length: int) -> tuple[Ints,
             continue
         if space * size >= 2**62:
             numbers, space = renumber(numbers, space)
-        numbers = codes.astype(np.int64, copy=False) if space == 1 else numbers * size + codes
+        numbers *= size
+        numbers += codes
         space *= size
     numbers, count = renumber(numbers, space)
     example = np.empty(count, dtype=np.intp)

@@ -13,7 +13,7 @@ Examples
 [27, 16, 43, 43]
 """
 
-from collections.abc import Callable, Hashable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 from typing import Any, TypeVar
 from uuid import uuid4
@@ -34,6 +34,7 @@ from pandas_mh._audit import Audit
 from pandas_mh._count import frequencies
 from pandas_mh._errors import InputError
 from pandas_mh._input.columns import Columns, is_label
+from pandas_mh._input.records import Records
 from pandas_mh._input.request import VARIABLES, Request
 from pandas_mh._scan import blocks, counts, scan
 from pandas_mh._scan.blocks import Block
@@ -46,7 +47,7 @@ __all__: list[str] = []
 
 _Sum = TypeVar("_Sum")
 _BRANCHES = 4  # partitions whose counts one task adds up
-_FIRST_PASS = 256  # columns of a scan, before the size of their counts is known
+_FIRST_PASS = 256  # columns in a scan's first pass, whose counts show how many more will fit
 # Dask's planning of each pass takes time for every column of the frame, so passes are few and long.
 # Their counts are added and analysed in blocks, which keeps the working memory small.
 _CELLS_PER_PASS, _BLOCKS_PER_PASS = 1 << 23, 16
@@ -64,13 +65,14 @@ class _Dask(Engine):
         super().__init__(make_meta(frame), request, audit)
         self.frame = frame
 
-    def frequency_table(self) -> tuple[pd.DataFrame, dict[str, Hashable]]:
-        request, (_, names) = self.request, super().frequency_table()
+    def count(self) -> Records:
+        request, names = self.request, super().count().names
         count, add = partial(_table, request=request), partial(_add_tables, request=request)
-        return self._reduce([key for _, key in request.roles()], count, add), names
+        table = self._reduce([key for _, key in request.roles()], count, add)
+        return frequencies.from_frame(table, names)
 
     def scan_counts(self, sums_suffice: bool = False) -> Iterator[Counts]:
-        """A pass over the frame for as many columns at a time as keep the counts small."""
+        """Count as many columns in each pass over the frame as keep the counts small."""
         waiting = blocks.plan(self.columns, self.request, None)[::-1]
         width = widest = _FIRST_PASS
         while waiting:
@@ -130,7 +132,7 @@ def _table(partition: pd.DataFrame, request: Request) -> pd.DataFrame:
 @np.errstate(all="ignore")
 def _add_tables(*tables: pd.DataFrame, request: Request) -> pd.DataFrame:
     rows = frequencies.stacked(tables)
-    if request.rows_are_strata:  # they never merge, and the index holds their labels
+    if request.rows_are_strata:  # such rows are never added, and the index labels them
         first, *others = [table.index for table in tables if len(table)] or [tables[0].index]
         return pd.DataFrame(rows.keys | rows.amounts).set_axis(first.append(others))
     for role, name in request.variables.items():

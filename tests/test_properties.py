@@ -117,7 +117,7 @@ def test_the_counting_paths_agree_with_groupby(data):
         return sorted(np.nan_to_num(table.astype(float).to_numpy(), nan=-999).tolist())
 
     expected = totals(frame, rows=("n", "size"), people=("n", "sum"))
-    for table in (counting.frequencies(given), counting.distinct(given)[0]):
+    for table in (counting.to_frame(counting.frequencies(given)), counting.distinct(given)[0]):
         assert totals(table, rows=("rows", "sum"), people=("people", "sum")) == expected
 
 

@@ -6,7 +6,7 @@ from typing import Any
 import pandas as pd
 
 from pandas_mh._audit import Audit
-from pandas_mh._count.frequencies import frequencies
+from pandas_mh._count.frequencies import frequencies, to_frame
 from pandas_mh._errors import InputError
 from pandas_mh._input import records
 from pandas_mh._input.columns import Columns
@@ -21,10 +21,14 @@ class Engine:
         self.request, self.columns = request, Columns(frame, request, audit)
         self.columns.check()
 
+    def count(self) -> records.Records:
+        """The frequency table of the whole frame."""
+        return frequencies(records.read(self.columns, self.request, self.request.variables))
+
     def frequency_table(self) -> tuple[pd.DataFrame, dict[str, Hashable]]:
-        """With the user's name for each of its keys."""
-        found = records.read(self.columns, self.request, self.request.variables)
-        return frequencies(found), found.names
+        """The counts as a DataFrame, and the user's name for each of its keys."""
+        table = self.count()
+        return to_frame(table), table.names
 
     def scan_counts(self, sums_suffice: bool = False) -> Iterator[Counts | Dosages]:
         plan = blocks.plan(self.columns, self.request, len(self.columns.frame))

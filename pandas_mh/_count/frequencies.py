@@ -1,37 +1,41 @@
-"""The frequency table: a DataFrame of the records' keys, with their raw values, and amounts.
+"""The frequency table: the records' keys, with their raw values, and amounts.
 
 A combination of keys may repeat, so records are a frequency table already, and counting them is
 only a shortcut.
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Hashable, Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from pandas_mh._arrays import BLOCK, Floats, Ints, sums
+from pandas_mh._arrays import BLOCK, Ints, sums
 from pandas_mh._input.records import AMOUNTS, Records
 from pandas_mh._values.codes import Coded, encode, number_rows, stack
 
 _FEWEST_WORTH_COUNTING = 5000  # records
 
 
-def frequencies(records: Records) -> pd.DataFrame:
+def frequencies(records: Records) -> Records:
     """Count the records where that is quick, and else pass them on row by row."""
-    length = len(records)
-    if length >= _FEWEST_WORTH_COUNTING and records.labels is None and not _are_untied(records):
-        keys = {label: encode(key) for label, key in records.keys.items()}
-        if (table := _with_bincount(keys, records.amounts)) is not None:
-            return table
-    table = pd.DataFrame(records.keys | {"rows": np.ones(length)} | records.amounts, copy=False)
-    return table if records.labels is None else table.set_axis(records.labels)
+    is_worth_counting = len(records) >= _FEWEST_WORTH_COUNTING and records.labels is None
+    if is_worth_counting and (counted := _with_bincount(records)) is not None:
+        return counted
+    return replace(records, amounts={"rows": np.ones(len(records))} | records.amounts)
 
 
-def _are_untied(records: Records) -> bool:
-    """Whether nearly every record has a time of its own, so that counting would save nothing."""
-    return "moment" in records.keys and records.keys["moment"][:BLOCK].nunique() > 0.9 * BLOCK
+def to_frame(table: Records) -> pd.DataFrame:
+    frame = pd.DataFrame(table.keys | table.amounts, copy=False)
+    return frame if table.labels is None else frame.set_axis(table.labels)
+
+
+def from_frame(frame: pd.DataFrame, names: Mapping[str, Hashable]) -> Records:
+    keys = {str(label): column for label, column in frame.items()}
+    amounts = {name: keys.pop(name).to_numpy() for name in AMOUNTS if name in keys}
+    return Records(keys, amounts, dict(names), labels=frame.index)
 
 
 def distinct(records: Records) -> tuple[pd.DataFrame, Ints]:
@@ -51,15 +55,16 @@ def stacked(tables: Sequence[pd.DataFrame]) -> Records:
     return Records(columns, amounts, {})
 
 
-def _with_bincount(keys: dict[str, Coded], amounts: dict[str, Floats]) -> pd.DataFrame | None:
+def _with_bincount(records: Records) -> Records | None:
     """Count into an array of every combination, if that is about as small as the data."""
+    keys = {label: encode(key) for label, key in records.keys.items()}
     codes = [key.codes for key in keys.values()]
     has_gaps = [int(each.min() < 0) for each in codes]
     shape = [key.size + gap for key, gap in zip(keys.values(), has_gaps, strict=True)]
     space = math.prod(shape)
     if space > min(4 * len(codes[0]) + 4096, 2**31):
         return None
-    weights: dict[str, Any] = {"rows": None} | amounts
+    weights: dict[str, Any] = {"rows": None} | records.amounts
     totals = {name: np.zeros(space) for name in weights}
     # The narrowest integers are the quickest, and a block of them stays in the processor's cache.
     narrow, step = np.min_scalar_type(-space - 1), max(BLOCK, 4 * space)
@@ -80,4 +85,4 @@ def _with_bincount(keys: dict[str, Coded], amounts: dict[str, Floats]) -> pd.Dat
         digits = rest // place_value
         rest -= digits * place_value
         table[label] = Coded(digits - has_gaps[i], key.values).decoded()
-    return pd.DataFrame(table | {name: x[occupied] for name, x in totals.items()}, copy=False)
+    return Records(table, {name: x[occupied] for name, x in totals.items()}, records.names)

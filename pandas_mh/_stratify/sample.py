@@ -9,12 +9,13 @@ import pandas as pd
 
 from pandas_mh._arrays import Bools, Floats, Ints, sums
 from pandas_mh._audit import Audit
+from pandas_mh._count.frequencies import from_frame
 from pandas_mh._errors import InputError, counted, listing, show
 from pandas_mh._input.amounts import LARGEST_COUNT
 from pandas_mh._input.dates import refuse_dates_as_numbers
 from pandas_mh._input.dtypes import index_levels
 from pandas_mh._input.follow_up import caution_of_placeholders
-from pandas_mh._input.records import AMOUNT_KINDS, AMOUNTS, keyword_of
+from pandas_mh._input.records import AMOUNT_KINDS, Records, keyword_of
 from pandas_mh._input.request import COUNTS, DATES, GROUPING, LABELLING, VARIABLES, Request
 from pandas_mh._stats.survey.people import Sampling
 from pandas_mh._stratify import checks, finer_keys, totals
@@ -32,7 +33,7 @@ class Sample:
     keys: dict[str, Coded]
     amounts: dict[str, Floats]
     stratum: Ints
-    code: Ints  # its cluster, or the rank of its time; else 0
+    code: Ints  # its cluster in a design, the rank of its time in risk sets, and else 0
     # For each stratum, in the order of their groups:
     strata: list[Coded]
     group: Ints
@@ -74,9 +75,15 @@ def prepare(
     audit: Audit,
     optional: Collection[str] = (),
 ) -> Sample:
+    return of_counts(from_frame(table, names), request, audit, optional)
+
+
+def of_counts(
+    table: Records, request: Request, audit: Audit, optional: Collection[str] = ()
+) -> Sample:
     """Rows that lack only an ``optional`` key are kept, with its code at -1."""
-    columns = {str(label): column for label, column in table.items()}
-    amounts = {name: columns.pop(name).to_numpy() for name in AMOUNTS if name in columns}
+    columns, amounts, names = dict(table.keys), table.amounts, table.names
+    index = pd.RangeIndex(len(table)) if table.labels is None else table.labels
     code: Ints = np.broadcast_to(0, len(table))
     if "moment" in columns:
         code = finer_keys.moments(columns, names, audit)
@@ -93,7 +100,7 @@ def prepare(
     for label, key in keys.items():
         if keyword_of(label) in LABELLING:
             checks.check_labels(audit, key, rows)
-    totals.check(audit, keys, amounts, request, table.index)
+    totals.check(audit, keys, amounts, request, index)
 
     complete = _complete(keys, levels, rows, request, audit, optional)
     for key in (keys[keyword] for keyword in DATES if keyword in keys):
@@ -112,13 +119,13 @@ def prepare(
 
     grouping = [key for label, key in keys.items() if keyword_of(label) in GROUPING]
     if request.rows_are_strata:  # labels may repeat, so it is the rows that are numbered
-        first = np.flatnonzero(amounts["rows"])  # of the records that each row of the frame gave
+        first = np.flatnonzero(amounts["rows"])  # the first record of each row of the frame
         row = Coded(np.arange(len(first)), pd.RangeIndex(len(first)))
         number, example = number_rows([*(key.take(first) for key in grouping), row], len(first))
         stratum, example = number[np.cumsum(amounts["rows"] > 0) - 1], first[example]
         grouping += [
             Coded(kept, level).named("stratum" if level.name is None else level.name)
-            for level in index_levels(table.index)
+            for level in index_levels(index)
         ]
     else:
         stratum, example = number_rows(grouping, len(kept))

@@ -64,7 +64,7 @@ def number_rows(keys: Iterable[Coded], length: int) -> tuple[Ints, Ints]:
     """Number each row's combination of values, in order. Also returns one row for each number."""
     digits = [(key.codes, key.size) for key in keys]
     for i, (codes, size) in enumerate(digits):
-        if codes.min(initial=0) < 0:  # missing comes first
+        if codes.min(initial=0) < 0:  # missing values sort first
             digits[i] = codes.astype(np.intp) + 1, size + 1
     return combinations(digits, length)
 
@@ -99,7 +99,7 @@ def encode(series: "pd.Series[Any]", name: Hashable = None) -> Coded:
 def _numbers(array: "np.ndarray[Any, Any]") -> Coded | None:
     """Booleans and integers of a narrow range are their own codes, and need no copy."""
     if array.dtype == bool:
-        codes = array.view(np.uint8)  # from raw bytes, True need not be 1
+        codes = array.view(np.uint8)  # in an array read from raw bytes, True may be 2 or more
         return Coded((codes if codes.max(initial=0) < 2 else codes > 0).view(np.int8), BOOLEANS)
     if array.dtype.kind == "f":
         return _whole_numbers(array)
@@ -109,11 +109,11 @@ def _numbers(array: "np.ndarray[Any, Any]") -> Coded | None:
     if high - low > max(len(array), 256) or high >= 2**62:
         return None
     narrow = np.min_scalar_type(-(high - low) - 2)
-    if low in (0, 1) and narrow.itemsize <= array.itemsize:
+    if low in (0, 1) and narrow.itemsize <= array.itemsize:  # the values can be their own codes
         low, codes = 0, array.view(f"i{array.itemsize}")
-    else:  # both sides may wrap around, but their difference fits
+    else:  # a value and the lowest may each overflow the narrow type, but their difference fits
         codes = array.astype(narrow) - np.array(low).astype(narrow)
-    return Coded(codes, pd.Index(np.arange(low, high + 1).astype(array.dtype), copy=False))
+    return Coded(codes, pd.RangeIndex(low, high + 1).astype(array.dtype, copy=False))
 
 
 def _whole_numbers(array: Floats) -> Coded | None:
@@ -129,7 +129,7 @@ def _whole_numbers(array: Floats) -> Coded | None:
     if high - low > 126:
         return None
     codes -= low
-    codes |= -gaps.view(np.int8)
+    codes |= -gaps.view(np.int8)  # -1 where missing
     return Coded(codes, pd.Index(np.arange(low, high + 1, dtype=array.dtype), copy=False))
 
 
@@ -140,10 +140,10 @@ def _repeated_text(array: Any) -> Coded | None:
     text = array.__arrow_array__()
     if str(text.type) not in ("string", "large_string"):
         return None
-    index_in = import_module("pyarrow.compute").index_in  # installed, as it holds the column
+    index_in = import_module("pyarrow.compute").index_in  # the column is pyarrow's own
     known, last = text[:BLOCK].unique().drop_null(), text[-BLOCK:]
     if index_in(last, known).null_count > last.null_count:
-        return None  # sorted, or of many values
+        return None  # the last rows hold other values, as in sorted text
     found = index_in(text, known)
     if found.null_count > text.null_count:
         return None

@@ -15,7 +15,7 @@ from pandas_mh._input.request import Request
 from pandas_mh._values.codes import stack
 
 _MOST_BYTES = 1 << 25  # of the columns that are coded together
-_BYTES_TO_HASH = 16  # per value
+_BYTES_TO_HASH = 16  # the memory that coding takes for each value that is no plain number
 
 
 @dataclass(frozen=True)
@@ -23,8 +23,8 @@ class Block:
     """Columns of one dtype from the longer list, against one key of the other variable."""
 
     role: str
-    positions: Ints  # in that list
-    other: int  # in the other variable's list
+    positions: Ints  # of these columns in the longer list
+    other: int  # the position of the other variable's key in its own list
 
     def take(self, part: slice) -> "Block":
         return replace(self, positions=self.positions[part])
@@ -43,7 +43,7 @@ class Block:
 
 
 def plan(columns: Columns, request: Request, rows: int | None) -> list[Block]:
-    """Without ``rows``, as on Dask, only the dtypes are known, and not the values."""
+    """Cut a scan into blocks. ``rows`` is None on Dask, where only the dtypes are known."""
     role = max(request.scanned, key=lambda role: len(request.keys[role]))
     others = len(request.keys["outcome" if role == "exposure" else "exposure"])
     places = columns.places[role]
@@ -78,7 +78,7 @@ def _kind(dtype: Any, frame: pd.DataFrame, place: int, values_known: bool) -> Ha
         return (dtype, tuple(dtype.categories)) if values_known else None
     if str(dtype).startswith("dictionary"):
         return None
-    if dtype == np.dtype(object):  # True would otherwise take the spelling of a neighbour's 1
+    if dtype == np.dtype(object):  # True equals 1, so a shared coding would mislabel one
         held = pd.api.types.infer_dtype(frame.iloc[:, place]) if values_known else None
         return held if held in ("string", "bytes", "boolean", "integer", "floating") else None
     return dtype  # type: ignore[no-any-return]
@@ -94,7 +94,7 @@ def read(
         return column, [name_of(block.role, column)]
     names = list(map(keys.__getitem__, block.positions.tolist()))
     is_run = (np.diff(places) == 1).all()
-    chosen = slice(places[0], places[-1] + 1) if is_run else places  # a slice is no copy
+    chosen = slice(places[0], places[-1] + 1) if is_run else places  # a slice needs no copy
     part = columns.frame.iloc[:, chosen]
     dtype = part.dtypes.iloc[0]
     values: Any
@@ -109,7 +109,7 @@ def read(
 
 
 def _by_column(array: "np.ndarray[Any, Any]") -> "np.ndarray[Any, Any]":
-    """The transpose. An array that lies by row is copied in strips, which stay in cache."""
+    """The transpose. An array stored by row is copied in strips that fit the processor's cache."""
     if array.strides[0] == array.itemsize:
         return array.T
     columns = np.empty(array.shape[::-1], array.dtype)

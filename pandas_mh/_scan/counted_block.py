@@ -135,7 +135,10 @@ class CountedBlock:
         by_column: dict[tuple[str, int], Any] = {}
 
         def total(amount: str, arm: Floats, side: Floats, only: Bools | bool = True) -> Floats:
-            """By column and stratum. One weight is by the counts' row, and one by context."""
+            """An amount's sum in this arm and side of the outcome, by column and stratum.
+
+            The scanned variable weights the rows of the counts, and the other their contexts.
+            """
             own, fixed = (arm, side) if self.block.role == "exposure" else (side, arm)
             if (amount, id(own)) not in by_column:
                 adder = _adder(own, self.scanned.column, len(chosen))[columns]

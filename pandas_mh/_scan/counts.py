@@ -16,8 +16,8 @@ from pandas_mh._scan import packed
 from pandas_mh._scan.blocks import Block
 from pandas_mh._values.codes import Coded, encode, number_rows, stack
 
-MOST_CELLS = 1 << 20  # of one part's counts
-_FEWEST_PACKED_COLUMNS = 32  # to repay the reordering of the rows
+MOST_CELLS = 1 << 20  # that are counted at once, to bound the memory
+_FEWEST_PACKED_COLUMNS = 32  # packing first reorders the rows, which fewer would not repay
 
 
 @dataclass(frozen=True)
@@ -28,8 +28,8 @@ class Counts:
     names: list[Hashable]  # of the block's columns
     contexts: pd.DataFrame  # the frequency table of the other keys
     key_names: dict[str, Hashable]
-    column: Ints  # of each row, in order
-    value: Coded  # of each row, in order within its column
+    column: Ints  # the column that each row counts; sorted
+    value: Coded  # the value that each row counts; sorted within its column
     amounts: dict[str, Any]  # each an array or a sparse array
 
 
@@ -41,11 +41,11 @@ class Counter:
         self.contexts, self.context = frequencies.distinct(records)
 
     def count(self, block: Block, names: list[Hashable], values: Coded) -> Iterator[Counts]:
-        """In as many parts as keep memory bounded. ``values`` holds the columns end to end."""
+        """Count a block, a part at a time. ``values`` holds its columns end to end."""
         codes = values.codes.reshape(len(names), len(values.codes) // len(names))
         if self.records.source is not None:
             codes = codes[:, self.records.source]
-        radix = values.size + int(codes.min(initial=0) < 0)  # the last code is the missing one
+        radix = values.size + int(codes.min(initial=0) < 0)  # with a last code for missing
         rows, cells = len(self.context), len(self.contexts) * radix
         is_dense = 0 < cells <= max(8 * rows, 256)
         for part, own in block.split(MOST_CELLS // max(cells if is_dense else rows, 1)):
@@ -69,6 +69,7 @@ class Counter:
         return packed.Stacks(self.context, np.bincount(self.context))
 
     def _dense(self, codes: Ints, radix: int) -> dict[str, Any]:
+        """The amounts of every possible value of each column, by context."""
         width, contexts = len(codes), len(self.contexts)
         if (
             width >= _FEWEST_PACKED_COLUMNS
@@ -76,7 +77,7 @@ class Counter:
             and not self.records.amounts
         ):
             return {"rows": self._stacks.count(codes, radix).reshape(-1, contexts)}
-        # Missing is -1, so each context's first cell is for it.
+        # Each context gets a first cell for the missing code, -1, which is moved to the end below.
         first = self.context * (radix + 1) + 1
         totals = {name: np.empty((width, contexts, radix + 1)) for name in self._weights}
         step = max(1, BLOCK // len(first))

@@ -29,15 +29,15 @@ class Dosages:
     contexts: pd.DataFrame
     key_names: dict[str, Hashable]
     words: list[str]
-    distinct: Ints  # values of each column
+    distinct: Ints  # the number of distinct values in each column
     # By column and context:
     people: Floats
     mean: Floats
-    scatter: Floats
+    scatter: Floats  # the sum of squares about the mean
 
 
 def suits(values: "pd.Series[float]", counter: Counter) -> bool:
-    """Whether these are plain records of ordinary numbers, some of the first being fractions."""
+    """Whether the block holds floats with fractions among the first, and each row is a person."""
     if (
         not isinstance(values.dtype, np.dtype)
         or values.dtype.kind != "f"
@@ -65,7 +65,7 @@ def summarise(counter: Counter, block: Block, names: list[Hashable], values: Flo
             columns = np.where(cleaning.is_xport_zero(columns), 0.0, columns)
         x = columns.take(order, axis=1).astype(np.float64)
         known = ~np.isnan(x)
-        # About each context's least value, so that one value throughout gives exactly no spread.
+        # Subtract each context's least value, so that a constant has a scatter of exactly 0.
         least = np.nan_to_num(np.fmin.reduceat(x + 0.0, starts, axis=1))
         x = np.fmax(x - np.repeat(least, sizes, axis=1), 0)
         people[part] = n = np.add.reduceat(known, starts, axis=1, dtype=np.intp)
@@ -129,4 +129,4 @@ def crosstab(found: Dosages, sample: Sample, request: Request, audit: Audit) -> 
     analysis = (column + sample.group * width).ravel()
     cells = Cells(stratum, x, y, people, None, analysis, len(labels.order), scatter)
     table = finished(replace(labels, strata=sample.strata), cells, sample, slice(None), {})
-    return replace(table, cells=lambda: cells)  # they are counted already, with their scatter
+    return replace(table, cells=lambda: cells)  # regrouping would lose the scatter

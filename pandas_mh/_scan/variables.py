@@ -21,7 +21,7 @@ from pandas_mh._stratify.sides import Sides
 from pandas_mh._values import cleaning
 from pandas_mh._values.codes import Coded, declares
 
-_BITS = 52  # that a float holds exactly
+_BITS = 52  # of a whole number that a float holds exactly
 
 
 @dataclass(frozen=True)
@@ -30,11 +30,11 @@ class Variable:
 
     role: str
     names: list[Hashable]  # of its columns; none where the layout implies it
-    fewest: int  # values; a listed column with fewer gets an empty row, and no error
+    fewest: int  # a listed column with fewer values gets an empty row, and no error
     kind: Ints  # of each column
     levels: list[Levels]  # of each kind
     values: Coded  # of all kinds, end to end
-    # For each row of the counts, or else for each context:
+    # For each row of the counts if this variable is the scanned one, and else for each context:
     column: Ints
     place: Ints  # in ``values``, or -1 if it is missing
     rows: Floats
@@ -50,6 +50,7 @@ class Variable:
         return np.where(found < self.fewest, np.where(found, flags.CONSTANT, flags.ALL_MISSING), 0)
 
     def _each(self, read: Callable[[Levels], Any], instead: Callable[[Levels], Any]) -> list[Any]:
+        """``read`` each kind. One with too few values gets ``instead`` in place of an error."""
         found = []
         for levels, void in zip(self.levels, self.void, strict=True):
             try:
@@ -102,6 +103,7 @@ def _fewest(role: str, request: Request) -> int:
 
 
 def of_block(counts: Counts, request: Request, audit: Audit) -> Variable:
+    """The scanned variable, from the counts of its columns."""
     role, names, column = counts.block.role, counts.names, counts.column
     rows = np.asarray(counts.amounts["rows"].sum(axis=1), dtype=np.float64)
     distinct = np.bincount(column, rows > 0)
@@ -111,7 +113,7 @@ def of_block(counts: Counts, request: Request, audit: Audit) -> Variable:
 
     occurs = (rows > 0) & (codes >= 0)
     kind = np.arange(len(names))
-    if len(values) <= _BITS:  # a set of values is then a number
+    if len(values) <= _BITS:  # each column's set of values then fits the bits of a float
         kind = pd.factorize(sums(column, occurs * 2.0**codes, len(names)))[0]
     bounds = np.searchsorted(column, np.arange(len(names) + 1))
     levels, own_codes = [], []

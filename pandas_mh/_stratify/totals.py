@@ -62,7 +62,7 @@ def check(
         words = _are_totals(key.values)
         if not (words.any() or (are_counts and key.size > 2)):
             continue
-        # Twice as many in one arm as in each other is a design, so only strata can tell.
+        # An arm may equal the other arms' sum by design, so without strata its size proves nothing.
         by_numbers = are_counts and (label not in VARIABLES or bool(request.strata))
         cell = keys_of(*VARIABLES, *["strata"] * (label in VARIABLES), without=label)
         # A total may be of the whole frame, of a group of by=, or of a stratum of the other keys.
@@ -77,7 +77,7 @@ def check(
         # A row's label may be in the index, or in a column that the call never names.
         grouping, cell, rows = keys_of(*GROUPING), keys_of(*VARIABLES), amounts["rows"]
         if request.rows_are_strata:
-            first = np.flatnonzero(rows)  # of the records that each row of the frame gave
+            first = np.flatnonzero(rows)  # the first record of each row of the frame
             group, _ = number_rows([key.take(first) for key in grouping], len(first))
             row, words = np.cumsum(rows > 0) - 1, _are_totals(index[first])
             claims = _of_levels(row, group, np.arange(len(first)), words, people)
@@ -130,7 +130,7 @@ def _of_levels(
     if words.any():
         totals += [_is_largest(group, size * is_labelled) & is_labelled, is_labelled]
     for is_total in totals:
-        for is_part in [known] if known.all() else [known, True]:  # it may count the unknown too
+        for is_part in [known] if known.all() else [known, True]:  # True: it counts the missing too
             sign = np.where(is_total, 1.0, -1.0 * (is_part & ~is_labelled))
             yield _Claim(part, group, size, sign, is_labelled)
 

@@ -1,6 +1,7 @@
 """The strata themselves, and what adjusting for them does."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any, Literal, Unpack
 
 import numpy as np
@@ -17,7 +18,7 @@ from pandas_mh._present.frames import SCOPES, Part
 from pandas_mh._stats import flags
 from pandas_mh._stats.measures import HAZARD_RATIO, ODDS_RATIO, RISK_RATIO, Measure
 from pandas_mh._stats.pooling import Estimator
-from pandas_mh._stratify.standard import BUILT_IN, everyone, weights
+from pandas_mh._stratify.standard import NAMES, everyone, weights, with_published
 
 
 @public
@@ -81,10 +82,12 @@ def standardize(
     {inputs}
     measure : str, default "risk_ratio", or "rate_ratio" with ``time``
         One of those, "risk_difference" or "rate_difference".
-    standard : {"total", "exposed", "unexposed", "all groups", "mh"} or Series, default "total"
-        Whose distribution over the strata to use. A Series holds weights, on any scale, indexed
-        by the strata keys. With ``reference``, "total" is everyone at every level. "all groups"
-        is everyone under ``by`` together, and "mh" the Mantel-Haenszel weights.
+    standard : str or Series, default "total"
+        Whose distribution over the strata to use: "total", "exposed" or "unexposed". With
+        ``reference``, "total" is everyone at every level. "all groups" is everyone under ``by``
+        together, and "mh" the Mantel-Haenszel weights. A Series holds weights, on any scale,
+        indexed by the strata keys. On bands of age, a name of ``datasets.standard_population``,
+        such as "esp2013", will do.
     method : {"wald", "miettinen-nurminen"}, default "wald"
         The limits. Wald's are those that other tools print. They fail when a heavy stratum has a
         small arm, and you then get a warning; the score limits of Miettinen and Nurminen hold.
@@ -118,16 +121,19 @@ def standardize(
             "confounding() gives the marginal odds ratio."
         )
     if not isinstance(standard, pd.Series):
-        check_choice("standard", standard, BUILT_IN, " Or give a Series of weights by stratum.")
+        check_choice("standard", standard, NAMES, " Or give a Series of weights by stratum.")
     check_choice("method", method, chosen.standardized_methods)
     limits, scopes = chosen.standardized_methods[method], options.scopes(scope)
     level = options.confidence_level(confidence_level)
     estimator = Estimator(chosen, limits, level, options.correction(correction, limits))
 
     def compute(inference: Inference) -> Part:
-        weight, notes = weights(inference.weighted, inference.study.tables, standard, call.audit)
-        found = Weights(weight, standard if isinstance(standard, str) else "", notes)
-        return pipeline.estimate_rows(inference, estimator, scopes, found)
+        study, given = with_published(inference.study, standard)
+        weight, notes = weights(inference.weighted, study.tables, given, call.audit)
+        if isinstance(given, pd.Series):  # the pooled row's counts leave out strata of weight 0
+            study = replace(study, tables=replace(study.tables, standard=weight))
+        found = Weights(weight, given if isinstance(given, str) else "", notes)
+        return pipeline.estimate_rows(inference, estimator, scopes, found, study)
 
     result = call.on_tables(compute, level)
     if not result["method"][result["scope"] == "pooled"].eq(limits.name).all():  # as in a design

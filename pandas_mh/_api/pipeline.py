@@ -120,9 +120,11 @@ def estimate_rows(
     estimator: Estimator,
     scopes: Sequence[str],
     standard: Weights | None = None,
+    shown: Study | None = None,
 ) -> Part:
+    """``shown`` gives the labels and the counts, where a standard has changed the study's own."""
     check_estimate_rows(inference.study, scopes)
     rows, method = inference.rows(estimator, scopes, standard), estimator.method.name
     return frames.estimates(
-        inference.study, rows, estimator.measure.name, inference.method_name(method)
+        shown or inference.study, rows, estimator.measure.name, inference.method_name(method)
     )

@@ -147,7 +147,7 @@ def _is_fragile(t: Tables, rows: Rows) -> Bools:
 
 def _byar(count: Floats, z: float) -> Floats:
     """Byar's approximation to a quantile of the gamma distribution of this shape."""
-    return count * (1 - 1 / (9 * count) + z / (3 * np.sqrt(count))) ** 3
+    return np.asarray(count * (1 - 1 / (9 * count) + z / (3 * np.sqrt(count))) ** 3)
 
 
 def _poisson_limits(count: Floats, level: float) -> tuple[Floats, Floats]:

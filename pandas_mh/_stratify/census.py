@@ -37,7 +37,7 @@ def read(columns: Columns, on: list[Hashable], size: Hashable) -> Census:
     sizes = amounts.read("size", columns.get("size", size), frame.index).numbers
     keys = [cleaning.as_key(encode(columns.get("on", name))).named(name) for name in on]
     gaps = np.array([*(key.codes < 0 for key in keys), np.isnan(sizes)])
-    is_used = ~gaps.all(axis=0)  # the others are empty lines
+    is_used = ~np.asarray(gaps.all(axis=0))  # the others are empty lines
     if not is_used.any():
         raise InputError("there are no rows. Check the file and any filter.")
     for name, gap in zip([*on, size], gaps & is_used, strict=True):
@@ -163,7 +163,7 @@ def _extents(values: "pd.Index[Any]") -> Floats:
     if _holds_numbers(values):
         numbers, ends = values.to_numpy(float), np.full((len(values), 2), np.nan)
     else:
-        numbers = pd.to_numeric(values.astype(str), errors="coerce").to_numpy(float)
+        numbers = pd.to_numeric(pd.Series(values.astype(str)), errors="coerce").to_numpy(float)
         ends = bands.ends(map(bands.read, values))
     points = np.column_stack([numbers, np.nextafter(numbers, np.inf)])
     return np.where(np.isfinite(numbers)[:, None], points, ends)

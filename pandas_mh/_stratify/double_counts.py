@@ -5,7 +5,7 @@ Every column is read, since a total is often marked in one that the call does no
 
 import re
 from collections.abc import Iterator
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -75,7 +75,8 @@ def _caution(total: Total, table: str, audit: Audit) -> None:
 
 def _coded(others: pd.DataFrame) -> Iterator[Coded]:
     levels = [level for level in index_levels(others.index) if level.name is not None]
-    for column in [*(column for _, column in others.items()), *levels]:
+    columns: list[Any] = [*(column for _, column in others.items()), *levels]
+    for column in columns:
         try:
             yield cleaning.as_key(encode(plain(column))).named(column.name)
         except InputError:  # a column of lists or shapes holds no label
@@ -114,8 +115,8 @@ def _totals(keys: list[Coded], columns: list[Coded], sizes: Floats) -> Iterator[
                 yield Total(f"{subject} in {show(column.name)}", found[1])
     # A total may also stand among rows that no column tells apart.
     cell = cells()
-    rank = pd.Series(sizes).groupby(cell).rank(method="first", ascending=False).to_numpy(np.intp)
-    if found := _sum_of_the_rest(cell, rank, sizes):
+    rank = pd.Series(sizes).groupby(cell).rank(method="first", ascending=False)
+    if found := _sum_of_the_rest(cell, np.asarray(rank, np.intp), sizes):
         yield Total("the largest of the rows that share their keys", found[1])
 
 

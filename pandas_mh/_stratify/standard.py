@@ -15,9 +15,8 @@ from pandas_mh._stats.tables import Tables
 from pandas_mh._stratify import age_standards, lookup
 from pandas_mh._stratify.study import Study
 
-BUILT_IN = ("total", "exposed", "unexposed", "all groups", "mh")
-OF_ARMS = ("exposed", "unexposed", "mh")
-NAMES = (*BUILT_IN, *age_standards.NAMES)
+OF_ARMS = ("exposed", "unexposed", "mh")  # the standards that need an exposure
+NAMES = ("total", *OF_ARMS, "all groups", *age_standards.NAMES)
 _REMEDY = "The result describes the rest of the standard. Merge strata to cover it all."
 
 

@@ -71,10 +71,8 @@ class Survey:
         """The cases' scores less what no association would give, and the test of that."""
         arms, df = self.arms, self.clusters.df
         x, risk = arms.centred_score, arms.stratum_risk
-        excess, variance = (
-            arms.total(x * arms.cases),
-            self.clusters.variance(arms.gradient(x, risk)),
-        )
+        excess = arms.total(x * arms.cases)
+        variance = self.clusters.variance(arms.gradient(x, risk))
         # An arm with fewer cases than expected shows too little variance, so that is scaled up.
         expected = arms.expected_variance(x, risk, arms.person)
         raised = variance * expected / arms.observed_variance(x, risk)
@@ -108,9 +106,8 @@ class Survey:
         numbers["p_value"] = np.where(known, self._excess[1].p_value, np.nan)
         # The variance of the limits is not scaled up for an arm with few cases, as the test's is.
         shows = (numbers["conf_low"] > null) | (numbers["conf_high"] < null)
-        return found.flagged(
-            (shows & (numbers["p_value"] > 2 * (1 - estimator.level))) * flags.SPARSE
-        )
+        is_refuted = shows & (numbers["p_value"] > 2 * (1 - estimator.level))
+        return found.flagged(is_refuted * flags.SPARSE)
 
     def standardized(
         self, estimator: Estimator, t: Tables, standard: str, clusters: Clusters
@@ -142,13 +139,15 @@ class Survey:
         return Rows(numbers, is_score, np.where(known, notes, flags.NO_INFORMATION))
 
     def _for_score_limits(self, estimator: Estimator, t: Tables, df: Floats) -> Tables:
-        """Tables of Korn and Graubard's effective sizes. A full cell tells the design effect."""
+        """Tables of effective sizes, as in Korn and Graubard (1998).
+
+        An arm with an empty cell shows no design effect, so it takes that of the other arm. If
+        neither shows one, each cluster's people in a cell count as one person.
+        """
         arms = self.arms
-        effect = self.design_effect(np.ones(len(arms.level)), arms.crude_risk)
-        is_seen = np.isfinite(effect)[arms.owner]
-        own = arms.effective(
-            t, np.where(is_seen, arms.person * np.fmax(effect, 1)[arms.owner], arms.cluster)
-        )
+        effect = self.design_effect(np.ones(len(arms.level)), arms.crude_risk)[arms.owner]
+        weights = np.where(np.isfinite(effect), arms.person * np.fmax(effect, 1), arms.cluster)
+        own = arms.effective(t, weights)
         # The score formulas divide by n - 1, so a table of risks keeps at least two people.
         scale = np.fmax(t.each(allowance(df, estimator.level)), 0 if t.timed else 2 / own.n)
         standard = None if estimator.measure is ODDS_RATIO else t.weight
@@ -165,6 +164,7 @@ class Survey:
 
 
 def withhold(rows: Rows, thin: Ints, withheld: Bools) -> Rows:
+    """Add the flags ``thin``, and empty the limits and p-values that are ``withheld``."""
     kept = ("estimate", "df_design")
     numbers = {
         name: x if name in kept else np.where(withheld, np.nan, x)

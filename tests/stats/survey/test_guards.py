@@ -1,0 +1,88 @@
+"""Strata that are too thin for a design, and limits that are lost."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from pandas_mh import DataWarning
+from tests.helpers import LIMITS, RECORDS, frequencies
+
+DESIGN = {"weights": "w", "cluster": "psu", "sampling_strata": "h"}
+
+
+def survey(layers=15, each=2, size=60):
+    """Both arms occur in every cluster, and exposure does nothing."""
+    rng, n = np.random.default_rng(0), layers * each * size
+    psu = np.arange(n) // size
+    columns = {"h": psu // each, "psu": psu, "w": rng.uniform(1, 2, n)}
+    return pd.DataFrame(columns | {"x": rng.random(n) < 0.5, "y": rng.random(n) < 0.3})
+
+
+@pytest.mark.parametrize("whole_clusters", [False, True])
+def test_regions_are_too_thin_only_where_clusters_are_compared(whole_clusters):
+    frame = survey(layers=36, each=10, size=16).assign(s=lambda d: d.h)
+    frame["x"] = frame.psu % 2 == 0 if whole_clusters else frame.x
+    note = frame.mh.risk_ratio(**RECORDS, **DESIGN, scope="pooled")["note"].item()
+    assert ("strata too thin" in note) == whole_clusters
+
+
+def test_a_standard_over_the_sampling_strata_loses_no_variance():
+    frame = survey().assign(w=1.0, s=lambda d: d.h)
+    keys = {"outcome": "y", "strata": "s", "standard": pd.Series(1.0, range(15)), **DESIGN}
+    crude, pooled = frame.mh.risks(**keys, scope=["crude", "pooled"])[LIMITS].to_numpy()
+    np.testing.assert_allclose(pooled, crude)
+    with pytest.warns(DataWarning, match="withheld"):  # now each stratum costs a cluster of its two
+        row = frame.mh.risks(**keys | {"sampling_strata": None}, scope="pooled").iloc[0]
+    assert np.isnan(row["conf_low"])
+
+
+def test_a_thin_stratum_is_left_out_of_homogeneity():
+    frame = survey(size=180).assign(s=lambda d: d.index % 3)
+    risk = np.where(frame.x == (frame.s == 2), 0.4, 0.15) * (frame.s > 0)
+    frame["y"] = np.random.default_rng(1).random(len(frame)) < risk
+    frame.loc[frame.query("s == 0").groupby("x").sample(2, random_state=0).index, "y"] = True
+    found, rest = (
+        x.mh.homogeneity_test(**RECORDS, **DESIGN, measure="risk_ratio").iloc[0]
+        for x in (frame, frame.query("s > 0"))
+    )
+    assert found["note"] == "strata left out"
+    assert found["p_value"] == pytest.approx(rest["p_value"])
+    note = frame.mh.risk_ratio(**RECORDS, **DESIGN)["note"].iloc[-1]
+    assert note == "strata differ; opposite directions; left out of homogeneity"
+
+
+@pytest.mark.parametrize("cluster", [None, "psu"])
+def test_strata_with_no_test_differ_only_if_enough_clusters_show_it(cluster):
+    frame = frequencies([[0, 300, 60, 240], [60, 240, 0, 300]]).assign(w=1.0, psu=range(8))
+    found = frame.mh.risk_ratio(**RECORDS, count="n", weights="w", cluster=cluster, scope="pooled")
+    assert "homogeneity not tested" in found["note"].item()
+    assert ("strata differ" in found["note"].item()) == (cluster is None)
+
+
+@pytest.mark.parametrize("call", ["risks", "risk_ratio", "cmh_test", "trend_test"])
+def test_no_degrees_of_freedom_are_explained_and_the_advice_works(call):
+    frame, keys = survey().assign(g=lambda d: d.psu % 2), {"exposure": "x", "outcome": "y"}
+    column = "conf_low" if call.startswith("risk") else "p_value"
+    with pytest.warns(DataWarning, match="df_design is 0"):
+        assert getattr(frame.mh, call)(**keys, **DESIGN, by="g")[column].isna().all()
+    assert getattr(frame.mh, call)(**keys, weights="w", cluster="psu", by="g")[column].notna().all()
+
+
+def test_an_estimate_that_the_sampling_strata_fix_is_explained():
+    with pytest.warns(DataWarning, match="does not vary"):
+        survey().assign(h=lambda d: d.y, w=1.0).mh.risks(
+            outcome="y", weights="w", sampling_strata="h"
+        )
+
+
+def test_a_case_cohort_study_against_r():
+    # survival's nwtco: relapse by histology and stage. From R's survey, by svycontrast of svytotal.
+    frame = frequencies([[72, 27, 211, 363], [122, 24, 166, 169]])
+    frame["w"] = np.where(frame.y, 1, 3457 / 583)
+    keys = RECORDS | {"count": "n", "weights": "w", "sampling_strata": "y"}
+    for call, expected in (
+        ("odds_ratio", [1.59250671185, 0.17543304015, 1152]),
+        ("risk_ratio", [1.20430807722, 0.114350660106, 1152]),
+    ):
+        row = getattr(frame.mh, call)(**keys).iloc[-1]
+        np.testing.assert_allclose([np.log(row.estimate), row.std_error, row.df_design], expected)

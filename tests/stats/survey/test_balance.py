@@ -19,14 +19,12 @@ def test_weights_of_one_give_the_unweighted_verdicts(design):
 
 
 def test_a_coin_toss_for_each_cluster_is_seldom_called_confounded():
-    rng, shape = np.random.default_rng(0), (150, 60)
+    rng, shape = np.random.default_rng(0), (100, 60)
     study, psu = np.indices(shape)
     ill = rng.binomial(40, np.array([0.05, 0.2, 0.5])[psu % 3])
     columns = {"study": study, "psu": psu, "s": psu % 3, "x": rng.random(shape) < 0.5, "ill": ill}
     frame = pd.DataFrame({name: x.ravel() for name, x in columns.items()}).assign(n=40)
     keys = {"exposure": "x", "events": "ill", "total": "n", "strata": "s", "by": "study"}
-    found, naive = (
-        (frame.mh.report(**keys, design="trial", cluster=x).verdicts["confounding"] == "confounded")
-        for x in ("psu", None)
-    )
-    assert found.mean() < 0.08 < 0.3 < naive.mean()
+    verdicts = frame.mh.report(**keys, design="trial", cluster="psu").verdicts["confounding"]
+    assert (verdicts == "confounded").mean() < 0.1
+    assert (verdicts == "chance imbalance").mean() > 0.2

@@ -51,6 +51,7 @@ def test_a_thin_stratum_is_left_out_of_homogeneity():
     assert note == "strata differ; opposite directions; left out of homogeneity"
 
 
+@pytest.mark.filterwarnings("ignore:limits and p-values are withheld")
 @pytest.mark.parametrize("cluster", [None, "psu"])
 def test_strata_with_no_test_differ_only_if_enough_clusters_show_it(cluster):
     frame = frequencies([[0, 300, 60, 240], [60, 240, 0, 300]]).assign(w=1.0, psu=range(8))

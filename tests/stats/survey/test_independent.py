@@ -20,6 +20,7 @@ def small_studies(seed, studies=150):
     return frame.assign(study=frame.s // 2, w=1.0)
 
 
+@pytest.mark.filterwarnings("ignore:Wald.s limits")
 @pytest.mark.parametrize("call", [*MEASURES[:3], "standardize"])
 def test_weights_of_one_claim_no_effect_that_is_plainly_absent(call):
     analyse = getattr(small_studies(0).mh, call)
@@ -33,9 +34,9 @@ def test_weights_of_one_claim_no_effect_that_is_plainly_absent(call):
     assert found["conf_high"].notna().equals(plain["conf_high"].notna())
 
 
-@pytest.mark.parametrize("time", [None, "w"])
+@pytest.mark.parametrize("time", [None, "t"])
 def test_a_small_arm_with_no_case_has_the_unweighted_p_value(time):
-    frame = records([[0, 30, 100, 1900]]).assign(w=1.0)
+    frame = records([[0, 30, 100, 1900]]).assign(w=1.0, t=1.0)
     found, plain = (frame.mh.cmh_test(**RECORDS, time=time, weights=w) for w in ("w", None))
     assert found["p_value"].item() == pytest.approx(plain["p_value"].item(), rel=0.02)
 
@@ -89,6 +90,6 @@ def test_a_prevalence_of_0_or_1_and_a_rate_of_0_have_korn_and_graubards_limits()
     risks, upper = frame.mh.risks(**keys), stats.beta.ppf(0.975, 1, n)
     np.testing.assert_allclose(risks[LIMITS], [[0, 0, upper], [1, 1 - upper, 1]])
     assert set(risks["method"]) == {"korn-graubard"}
-    rate = frame.mh.rates(**keys, time="t").iloc[0]
+    rate = frame.query("g == 0").mh.rates(**keys, time="t").iloc[0]
     assert rate["conf_high"] == pytest.approx(stats.gamma.ppf(0.975, 1) / (2 * n))
     assert rate["method"] == "korn-graubard"

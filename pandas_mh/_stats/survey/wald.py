@@ -26,11 +26,12 @@ def homogeneity(survey: Survey, measure: Measure, guarded: bool) -> DesignTest:
     usable = informs & ~measure.is_broken(t)
     least = guards.least_in_cell(clusters.within_strata, clusters.d.level)
     thick = _thickest(t, np.where(usable, least, 0.0))
-    used = thick if guarded else usable
-    # A row with no test still gives the degrees of freedom of its strata.
-    clusters = clusters.where((used | usable & ~t.each(t.any(used)))[clusters.d.stratum])
-    q = t.total(used) - 1
-    possible = (q > 0) & (clusters.df >= q) & (q < _MOST_COMPARED)
+    # Where no strata are thick enough, the row still gives the degrees of freedom of them all.
+    has_test = t.any(thick) | (not guarded)
+    used = np.where(t.each(has_test) & guarded, thick, usable)
+    clusters, q = clusters.where(used[clusters.d.stratum]), t.total(used) - 1
+    df = clusters.df
+    possible = has_test & (q > 0) & (df >= q) & (q < _MOST_COMPARED)
 
     wald = np.full(t.size, np.nan)
     if possible.any():
@@ -40,14 +41,14 @@ def homogeneity(survey: Survey, measure: Measure, guarded: bool) -> DesignTest:
         wald[possible] = _wald(
             measure.per_stratum(t)[0], covariance, tested, (q[possible] + 1).astype(np.intp)
         )
-    denominator = clusters.df - np.where(t.any(used), q, t.total(usable) - 1) + 1
-    left_out = t.any(informs & ~np.where(t.each(np.isnan(wald)), usable, used)) * flags.LEFT_OUT
+    denominator = df - q + 1
+    left_out = t.any(informs & ~used) * flags.LEFT_OUT
     notes = np.select(
         [t.total(informs) < 2, np.isnan(wald) | t.any(used & ~thick)],
         [flags.ONE_STRATUM, flags.THIN | left_out],
         left_out,
     )
-    test = f_test(wald * denominator / (clusters.df * q), q, np.maximum(denominator, 0), notes)
+    test = f_test(wald * denominator / (df * q), q, np.maximum(denominator, 0), notes)
     return replace(test, names=np.full(t.size, "wald"))
 
 

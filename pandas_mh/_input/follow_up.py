@@ -49,7 +49,7 @@ class FollowUp:
         since = own.values if origin is None else own.since(origin)
         if keyword == "exit" and own.zone is not None:  # a clock change must not reverse the two
             since = np.maximum(since, self.since_origin("entry"))
-        return np.asarray(since * self.known)
+        return since if self.known.all() else np.asarray(since * self.known)
 
     def rounding(self, keyword: str) -> Any:
         """How far ``since_origin`` may be out, because floats hold only so many digits."""

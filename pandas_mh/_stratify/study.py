@@ -112,13 +112,16 @@ def _study(
         same_day.check_tables(audit, sample, cases[sample.has_no_time & is_counted].sum(), tables)
 
     def entries() -> Entries:
-        in_all = (owner == 0)[x] & is_counted | request.takes.all_levels
-        shared, single = np.flatnonzero(in_all), np.flatnonzero(~in_all & (owner > 0)[x])
-        rows = np.append(np.tile(shared, width), single)
-        comparison = np.append(np.repeat(np.arange(width), len(shared)), owner[x[single]] - 1)
+        rows: Any = slice(None)
+        comparison: Any = 0
+        if width > 1:  # the rows that every comparison shares are repeated for each
+            in_all = (owner == 0)[x] & is_counted | request.takes.all_levels
+            shared, single = np.flatnonzero(in_all), np.flatnonzero(~in_all & (owner > 0)[x])
+            rows = np.append(np.tile(shared, width), single)
+            comparison = np.append(np.repeat(np.arange(width), len(shared)), owner[x[single]] - 1)
         place = np.full(width * strata, -1)
         place[kept] = np.arange(len(kept))
-        own = place[comparison * strata + sample.stratum[rows]]
+        own = place.reshape(width, strata)[comparison, sample.stratum[rows]]
         arms = firsts[comparison, x[rows]], second[x[rows]]
         amounts = {name: values[rows] for name, values in sample.amounts.items()}
         return entries_of(tables, own, sample.code[rows], amounts, arms, outcome, y[rows], request)

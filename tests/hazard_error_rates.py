@@ -134,7 +134,7 @@ def homogeneity():
 def confounding():
     heading("Called confounded, %", *_SPREAD)
     for layout in LAYOUTS:
-        print(f"| {layout} | {_spread([coin_toss(x, 300, layout) for x in generators(40)])} |")
+        print(f"| {layout} | {_spread([coin_toss(x, 300, layout) for x in generators(20)])} |")
 
 
 if __name__ == "__main__":

@@ -169,3 +169,15 @@ def test_sparse_is_raised_as_for_plain_tables():
     plain, rows = frame.mh.risk_ratio(**keys, **single), frame.mh.hazard_ratio(**timed, **single)
     full = ~plain["note"].str.contains("zero cell").to_numpy()
     np.testing.assert_array_equal(sparse(rows)[full], sparse(plain)[full])
+
+
+def test_matched_sets_are_known_for_such_however_their_records_are_split():
+    s, rng = np.arange(400) // 2, np.random.default_rng(0)
+    pairs = pd.DataFrame({"s": s, "x": np.arange(400) % 2, "y": 1, "a": 0, "b": rng.random(400)})
+    pieces = pairs.mh.split_time(
+        entry="a", exit="b", outcome="y", edges=np.linspace(0, 1, 30), name="band"
+    )
+    for frame in (pairs, pieces):
+        row = frame.mh.hazard_ratio(**SHORT, strata="s", scope="pooled").iloc[0]
+        assert np.isnan(row["p_homogeneity"])
+        assert row["note"] == ""

@@ -122,7 +122,7 @@ def _as_written(frame: pd.DataFrame) -> Table:
         [str(part).rstrip() for part in (name if isinstance(name, tuple) else [name]) if part != ""]
         for name in names
     ]
-    cells = [*map(pd.Series, kept), frame.reset_index(drop=True)]
+    cells = [*(each.to_frame(index=False) for each in kept), frame.reset_index(drop=True)]
     return replace(
         Table.of_text(pd.concat(cells, axis=1, ignore_index=True)),
         headings=["".join(each[-1:]) for each in words],

@@ -17,6 +17,7 @@ SETTINGS = pytest.mark.parametrize(
         (3, "rate_ratio", TIMED | {"weights": "w"}, {}),
         (4, "rate_difference", TIMED, {}),
         (5, "hazard_ratio", TIMED, {}),
+        (6, "hazard_ratio", TIMED, {"method": "cox"}),
     ],
 )
 

@@ -16,7 +16,7 @@ from pandas_mh import DataWarning
 from .designs import MEASURES, draw
 from .helpers import RECORDS
 
-CLEAR = 1.25  # the factor by which the strata bias a crude ratio, where confounding is real
+CLEAR = 0.25  # the least bias, where confounding is real
 
 
 def share(report):
@@ -64,8 +64,19 @@ def of_case_control(design, rng, studies, matched=False):
     return of_cells(design, cells, "case-control")
 
 
-def bias(design):
-    return np.average(design.p0, weights=design.n1) / np.average(design.p0, weights=design.n0)
+def is_biased(design):
+    """Whether the strata move the crude estimate by a quarter, and the unexposed risk likewise."""
+    weight = design.n1 * design.n0 / (design.n1 + design.n0)
+
+    def effect(w1, w0):
+        p1, p0 = np.average(design.p1, weights=w1), np.average(design.p0, weights=w0)
+        if design.measure == "odds_ratio":
+            return p1 * (1 - p0) / (p0 * (1 - p1))
+        return p1 / p0 if design.measure.endswith("ratio") else p1 - p0
+
+    crude, adjusted = effect(design.n1, design.n0), effect(weight, weight)
+    risks = [np.average(design.p0, weights=n) for n in (design.n1, design.n0)]
+    return all(abs(x - y) > CLEAR * min(abs(x), abs(y)) for x, y in (risks, (crude, adjusted)))
 
 
 def drawn(rng, measure, wanted=lambda design: True):
@@ -93,7 +104,7 @@ def rates(rng, name, studies):
 
         def is_confounded(x, fewest=fewest, most=most):
             cases = x.n1 @ x.p1 + x.n0 @ x.p0
-            return fewest < cases < most and abs(np.log(bias(x))) > np.log(CLEAR)
+            return fewest < cases < most and is_biased(x)
 
         yield run(drawn(rng, measure, is_confounded), rng, studies)
 

@@ -58,7 +58,7 @@ def of_clusters(rng, kind, studies):
     design = record_designs.clustered(rng, kind, rng.choice(MEASURES))
     frame = design.records(rng, studies)
     rows, naive = design.analyse(frame), design.analyse(frame, cluster=None)
-    alarms = (rows["p_homogeneity"] < 0.05).mean()
+    alarms = rows["note"].str.contains("strata differ").mean()
     return *missing(rows, design.effect), alarms, missing(naive, design.effect)[0]
 
 

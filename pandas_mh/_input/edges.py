@@ -33,7 +33,7 @@ class Edges:
         """The edges as code to paste, perhaps read in another ``unit`` or from -inf."""
         values = self.finite.tolist()
         if self.finite.dtype.kind == "m":
-            values, unit = (self.finite / pd.Timedelta(days=1)).tolist(), "D"
+            values, unit = [value / pd.Timedelta(days=1) for value in values], "D"
         values = [int(value) if value % 1 == 0 else value for value in values]
         middle = list(map(literal, values))
         if unit:
@@ -157,7 +157,8 @@ def caution_of_scale(audit: Audit, edges: Edges, spans: FollowUp) -> None:
     if edges.finite.dtype.kind in "mM" or not (len(edges.finite) and rows.any()):
         return
     numbers = edges.finite.to_numpy(dtype=np.float64)
-    reach = max(np.abs(spans.since_origin(k)[rows]).max() for k in ("entry", "exit")) / spans.unit
+    earliest = spans.since_origin("entry").min(where=rows, initial=0)
+    reach = max(-earliest, spans.since_origin("exit").max(where=rows, initial=0)) / spans.unit
     on_calendar = spans.kind == "numbers" and are_calendar_years(entry.values[rows])
     message = ""
     if origin is None and on_calendar and numbers.max() < 1000:

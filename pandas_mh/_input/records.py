@@ -68,7 +68,7 @@ def read(columns: Columns, request: Request, variables: Mapping[str, Any]) -> Re
         name = " to ".join(str(spans.columns[keyword].name) for keyword in ("entry", "exit"))
         given["time 0"] = Amount(spans.length, name, spans.kind != "numbers")
         for keyword, points in spans.columns.items():
-            kind = np.int8(_DATE_KINDS.categories.get_loc(points.pattern or "date"))
+            kind = np.int8(list(_DATE_KINDS.categories).index(points.pattern or "date"))
             codes = np.where(points.known, points.is_placeholder + kind, np.int8(-1))
             keys[keyword] = pd.Series(
                 pd.Categorical.from_codes(codes, dtype=_DATE_KINDS, validate=False)

@@ -22,7 +22,11 @@ class Arms:
         self.d, self._levels = d, int(d.level.max(initial=0)) + 1
         digits = [(d.stratum, len(d.analysis)), (d.level, self._levels)]
         self.place, example = combinations(digits, len(d.level))
-        self.stratum, self.level, self.score = (x[example] for x in (d.stratum, d.level, d.score))
+        self.stratum, self.level, self.score = (
+            d.stratum[example],
+            d.level[example],
+            d.score[example],
+        )
         self.owner, self._cell = d.analysis[self.stratum], self.place + len(example) * d.is_case
         self._weight, self._square = (self._by_cell(d.amounts[x]) for x in ("weight", "square"))
         self.cases = self._weight[1]

@@ -42,7 +42,7 @@ class PeopleByCluster(Entries):
             (self.stratum, len(self.analysis)),
             (self.code, len(self.sampling.stratum)),
             (self.level + 1, int(self.level.max(initial=0)) + 2),
-            (self.is_case.astype(np.intp), 2),
+            (self.is_case.view(np.int8), 2),
         ]
         entry, example = combinations(digits, len(self.code))
         totals = {name: sums(entry, x, len(example)) for name, x in self.amounts.items()}

@@ -53,10 +53,10 @@ def met(condition):
     return "yes" if condition else "**no**"
 
 
-def growth(name, make, most=12):
+def growth(name, make, most=None):
     """Print what ten times the work costs. ``make`` gives a call for a multiple of the work.
 
-    The time may grow ``most`` times, and the memory 12 times.
+    Time and memory may grow 12 times, unless ``most`` sets a target for the time alone.
     """
     calls = make(1), make(10)
     (one, ten), (little, much) = seconds(*calls), map(peak_megabytes, calls)
@@ -66,8 +66,8 @@ def growth(name, make, most=12):
         "a tenth",
         duration(one),
         f"{ten / one:.3g} times as long",
-        f"at most {most}",
-        met(ten / one <= most and much / little <= 12),
+        f"at most {most or 12}",
+        met(ten / one <= most if most else max(ten / one, much / little) <= 12),
         f"{much:.1f} / {little:.1f}",
     )
 

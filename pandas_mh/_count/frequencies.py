@@ -59,7 +59,11 @@ def _with_bincount(records: Records) -> Records | None:
     """Count into an array of every combination, if that is about as small as the data."""
     keys = {label: encode(key) for label, key in records.keys.items()}
     codes = [key.codes for key in keys.values()]
-    has_gaps = [int(each.min() < 0) for each in codes]
+    # NumPy's integers cannot be missing, which saves a pass over them.
+    are_whole = [
+        isinstance(x.dtype, np.dtype) and x.dtype.kind in "iub" for x in records.keys.values()
+    ]
+    has_gaps = [int(not whole and x.min() < 0) for whole, x in zip(are_whole, codes, strict=True)]
     shape = [key.size + gap for key, gap in zip(keys.values(), has_gaps, strict=True)]
     space = math.prod(shape)
     if space > min(4 * len(codes[0]) + 4096, 2**31):

@@ -134,7 +134,7 @@ def add(parts: Sequence[Counts], block: Block) -> Counts:
     )
     new_row, example = number_rows([Coded(column, pd.RangeIndex(len(names))), values], len(column))
     shape = len(example), len(contexts)
-    totals = {name: sparse.csr_array(shape) for name in parts[0].amounts}
+    totals: dict[str, Any] = {name: sparse.csr_array(shape) for name in parts[0].amounts}
     # The totals are held for a whole pass over the data, so their integers are kept narrow.
     for part, first in zip(parts, np.cumsum([0, *(len(p.column) for p in parts)]), strict=False):
         rows = new_row[first:].astype(np.int32)

@@ -59,7 +59,7 @@ FLAGS = {
     "corrected": "a constant was added to the cells of a table with a zero",
     "unadjusted": "the figure is not adjusted for any strata",
     "sparse": "there are too few cases or people for large-sample methods",
-    "heavy ties": "many events share a time, which draws a hazard ratio towards 1",
+    "heavy ties": "many events share a time, which can bias a hazard ratio, Cox's least",
     "few clusters": "there are too few clusters for design-based limits",
     "strata differ": "the effect varies between the strata, so one figure may mislead",
     "opposite directions": "some strata show benefit and others harm",

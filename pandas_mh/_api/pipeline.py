@@ -37,7 +37,7 @@ class Call:
         return self._engine(self.frame, self.request, self.audit)
 
     def _sample(self) -> Sample:
-        found = sample.prepare(*self._start().frequency_table(), self.request, self.audit)
+        found = sample.of_counts(self._start().count(), self.request, self.audit)
         x, y = (found.keys[role].codes for role in request.VARIABLES)
         checks.check_fineness(
             self.audit, self.request, found.strata, found.stratum, found.people, x, y

@@ -49,9 +49,11 @@ class Inference(ABC):
     ) -> dict[str, Rows]:
         found, measure = self._rows(estimator, scopes, standard), estimator.measure
         for scope in found.keys() - {"pooled"} if not estimator.method.exact else ():
-            own, least = found[scope], self.study.tables.in_scope(scope).least_expected
+            own = found[scope]
             claims = own.leave_out(measure.null) | (own.numbers["p_value"] < 1 - estimator.level)
-            found[scope] = own.flagged((claims & (least.round(9) < SPARSE_BELOW)) * flags.SPARSE)
+            if claims.any():
+                least = self.study.tables.in_scope(scope).least_expected.round(9)
+                found[scope] = own.flagged((claims & (least < SPARSE_BELOW)) * flags.SPARSE)
         if "stratum" in scopes and standard:
             lacks = ~self.weighted.tables.has_both_arms * flags.ONE_ARM
             found["stratum"] = found["stratum"].flagged(lacks)

@@ -199,7 +199,8 @@ def estimates(
         "pooled": t if t.standard is None else t.where(t.standard > 0)
     }
     own = [form.counts(t if x == "stratum" else behind[x].collapsed()) for x in scopes]
-    counts = {name: column((each[name] for each in own), x.dtype) for name, x in own[0].items()}
+    dtypes = {name: x.dtype for name, x in own[0].items()}
+    counts = {x: column([each.pop(x) for each in own], dtype) for x, dtype in dtypes.items()}
     usual = [method if isinstance(method, str) else method[scope] for scope in scopes]
     methods = list(dict.fromkeys([*usual, form.other_method]))
     method_of = (

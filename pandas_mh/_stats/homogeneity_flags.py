@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 from scipy import special
 
-from pandas_mh._arrays import Bools, Floats, Ints
+from pandas_mh._arrays import Bools, Floats, Ints, combinations
 from pandas_mh._stats import flags, homogeneity, tails
 from pandas_mh._stats.measures import ODDS_RATIO, Measure
 from pandas_mh._stats.results import ALPHA, Test
@@ -64,8 +64,12 @@ def _exact_limits(cases: Floats, rest: Floats, tail: Floats, timed: bool) -> Flo
     if timed:
         low, high = special.gammaincinv(cases, tail), special.gammainccinv(cases + 1, tail)
         return np.array([np.where(cases > 0, low, 0.0) / rest, high / rest])
+    # These inverses are slow, and thin strata repeat a few counts, so each is worked out once.
+    found = (np.unique(each, return_inverse=True) for each in (cases, rest, tail))
+    which, first = combinations([(codes, len(values)) for values, codes in found], len(cases))
+    cases, rest, tail = cases[first], rest[first], tail[first]
     low, high = (
         special.betaincinv(cases, rest + 1, tail),
         special.betainccinv(cases + 1, rest, tail),
     )
-    return np.array([np.where(cases > 0, low, 0.0), np.where(rest > 0, high, 1.0)])
+    return np.array([np.where(cases > 0, low, 0.0), np.where(rest > 0, high, 1.0)])[:, which]

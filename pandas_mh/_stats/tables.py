@@ -164,6 +164,10 @@ class Tables:
 
     def collapsed(self) -> "Tables":
         """One crude table per analysis."""
+        return self._collapsed
+
+    @cached_property
+    def _collapsed(self) -> "Tables":
         a, b, c, d = map(self.total, (self.a, self.b, self.c, self.d))
         return Tables(a, b, c, d, np.arange(self.size), self.size, self.timed)
 

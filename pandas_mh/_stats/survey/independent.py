@@ -43,7 +43,7 @@ class Arms:
 
     def _in_level(self, values: Floats) -> Floats:
         level = self.owner * self._levels + self.level
-        return sums(level, values, 0)[level]
+        return np.take(sums(level, values, 0), level)
 
     @cached_property
     def centred_score(self) -> Floats:

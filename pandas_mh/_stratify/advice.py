@@ -100,7 +100,22 @@ def _on_blanks(levels: Levels, request: Request) -> str:
 def censor(levels: Levels, request: Request, cases: Collection[Hashable]) -> str:
     """The advice that keeps the follow-up of everyone who is not a case."""
     verb = "censor everyone else" if request.timed else "count everyone else as a non-case"
-    return f"To {verb}, pass {_censoring(levels, request, cases)}.{_on_blanks(levels, request)}"
+    remarks = _on_blanks(levels, request) + on_lookalikes(levels, cases)
+    return f"To {verb}, pass {_censoring(levels, request, cases)}.{remarks}"
+
+
+def on_lookalikes(levels: Levels, cases: Collection[Hashable]) -> str:
+    """Point out values that may be the event too, as C34.1 may be beside C34."""
+    events = [token for token in cases if isinstance(token, str)]
+    others = [token for token in levels.found if isinstance(token, str) and token not in cases]
+    alike = [
+        other
+        for other in others[:1000]
+        if any(other.startswith(event) or resembles(levels, event, [other]) for event in events)
+    ]
+    if not alike:
+        return ""
+    return f" But first check {levels.described(alike)}: what is the event too belongs in case=."
 
 
 def _keeps_everyone(levels: Levels, request: Request) -> bool:

@@ -70,6 +70,7 @@ def _check_blank_causes(audit: Audit, request: Request, levels: Levels) -> None:
         f"If a blank in {show(levels.name)} means no event, as with the cause of death of the "
         "living, leaving those rows out gives a wrong result. To keep them, pass "
         f"{advice.noncases(levels, request, cases, blanks=True)}."
+        + advice.on_lookalikes(levels, cases)
     )
     if is_likely:
         audit.emptied.setdefault("outcome", remedy)

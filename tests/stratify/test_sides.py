@@ -44,6 +44,12 @@ def test_the_advice_censors_every_other_end(tumour, others, blank, named):
     assert df.mh.rate_ratio(**keys | advice)["estimate"].item() == pytest.approx(0.5)
 
 
+@pytest.mark.parametrize(("event", "twin"), [("tumour", "tumor"), ("C34", "C34.1")])
+def test_a_value_much_like_the_event_is_not_censored_unremarked(event, twin):
+    said = warned(lambda: deaths(event, [twin, "heart"]).mh.rate_ratio(**KEYS, case=event))
+    assert f"first check {twin!r} (35 rows):" in said
+
+
 def test_blanks_alone_as_noncases_get_that_advice_too():
     df, keys = deaths(2, [1, 9], None), KEYS | {"case": 2, "noncase": ""}
     advice = keywords_in(warned(lambda: df.mh.rate_ratio(**keys)))

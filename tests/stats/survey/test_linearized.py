@@ -122,7 +122,7 @@ def test_cells_stay_counts():
 def test_the_report_names_the_design():
     report = analyse("report", design="cross-sectional")
     text = " ".join(report.findings)
-    for phrase in ("7,846 people", "31 clusters", "16 degrees of freedom", "weights of wtmec2yr"):
+    for phrase in ("7,846 records", "31 clusters", "16 degrees of freedom", "weights of wtmec2yr"):
         assert phrase in text
     assert_same(report.estimates.head(6), analyse("risk_ratio"))
     rescaled = analyse(
@@ -130,7 +130,7 @@ def test_the_report_names_the_design():
     )
     assert rescaled.findings == report.findings
     text = " ".join(analyse("report", design="cohort", time="t").findings)
-    assert "The follow-up comes from 7,846 people or records in 31 clusters." in text
+    assert "The follow-up comes from 7,846 records in 31 clusters." in text
 
 
 @pytest.mark.parametrize(

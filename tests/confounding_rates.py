@@ -109,7 +109,7 @@ def rates(rng, name, studies):
         yield run(drawn(rng, measure, is_confounded), rng, studies)
 
 
-def main(seed=2027, count=40, studies=300):
+def main(seed=2028, count=40, studies=300):
     columns = ["coin toss: median", "worst", "even risk: median", "worst"]
     columns += ["real, 50 to 250 cases: median", "real, more cases: median", "least"]
     print(f"| Called confounded, % | {' | '.join(columns)} |\n|---{'|--:' * len(columns)}|")

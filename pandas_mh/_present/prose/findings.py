@@ -40,7 +40,10 @@ def _sentences(each: Analysis) -> Iterator[str]:
         yield _sparseness(each)
     yield from (text for flag, text in _DOUBTS.items() if each.flags & flag)
     if each.remedy_flags & flags.HEAVY_TIES:
-        yield "Even Cox's estimate may be biased on times so coarse. Give finer ones if you can."
+        yield (
+            "On times so coarse even Cox's estimate may be biased, and strata may seem to differ "
+            "when they do not. Give finer times if you can."
+        )
     if each.keys:
         yield from _information(each)
         yield from on_confounding.sentences(each)

@@ -136,8 +136,11 @@ def _homogeneity(results: Results, described: list[Analysis]) -> Iterator[str]:
         for test in _HOMOGENEITY
     }
     used = {test: measures for test, measures in used.items() if measures}
+    # The test of an odds ratio depends on the size of the strata, and so can vary between analyses.
+    varies = sum(ODDS_RATIO.name in measures for measures in used.values()) > 1
     for test, measures in used.items():
-        yield f"Homogeneity of {_named(results, measures)} was tested by {_HOMOGENEITY[test]}."
+        start = "In some analyses, homogeneity" if varies else "Homogeneity"
+        yield f"{start} of {_named(results, measures)} was tested by {_HOMOGENEITY[test]}."
     if own := used.keys() - _PUBLISHED:
         tests = "score test is" if len(own) == 1 else "score tests are"
         yield f"The {tests} the library's own, and not published."
@@ -164,7 +167,8 @@ def _conventional(results: Results, described: list[Analysis]) -> Iterator[str]:
     if results.conventional is None:
         return
     rows, figures, notes = results.conventional.frame, [], 0
-    for each in described:
+    has_more = len(described) < len(rows)
+    for each in described[:1] if has_more else described:
         row, own = rows.iloc[each.position], each.judgement[each.lead.name]
         is_needed = own not in _PUBLISHED if own else each.flags & flags.NOT_TESTED
         if is_needed and not math.isnan(row["p_value"]):
@@ -176,8 +180,8 @@ def _conventional(results: Results, described: list[Analysis]) -> Iterator[str]:
     if not figures:
         return
     test, name = rows["test"].iloc[0], results.name(results.lead.name)
-    source = _CONVENTIONAL[test]
-    yield f"For the {name}, the conventional test, {test} ({source}), gave {'; '.join(figures)}."
+    gave = "; ".join(figures) + ", for example" * has_more
+    yield f"For the {name}, the conventional test, {test} ({_CONVENTIONAL[test]}), gave {gave}."
     # An odds ratio gets a test of our own only where Tarone's does not hold its level.
     if notes & (flags.SPARSE | flags.LEFT_OUT) or results.lead is ODDS_RATIO:
         dropped = ", and it leaves out those with a zero cell" * bool(notes & flags.LEFT_OUT)

@@ -102,7 +102,7 @@ def cmh_power(
         where, other = ("below", "less") if side > 0 else ("above", "greater")
         raise InputError(
             f"alternative={alternative!r} cannot detect an odds ratio {where} 1. Pass "
-            f"alternative={other!r}, or 'two-sided'."
+            f"alternative={other!r}, or alternative='two-sided'."
         )
     elif n is None:
         sizes = np.ceil(plan.size(ratios, powers) - 1e-9)

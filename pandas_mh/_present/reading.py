@@ -130,7 +130,7 @@ def kind(frame: pd.DataFrame, call: str, accepted: Sequence[str] = tuple(_NEEDS)
                 return name
     raise InputError(
         f"{call} takes a result frame, with the columns {listing(map(show, _NEEDS[accepted[0]]))}. "
-        f"Run an analysis first: df.mh.odds_ratio(...).mh.{call}."
+        f"Run an analysis first, such as odds_ratio(), and call {call} on its result."
     )
 
 

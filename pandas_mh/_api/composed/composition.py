@@ -32,7 +32,7 @@ _ADVICE_OF_REFERENCE = re.compile(r" Or compare [^.]*reference=[^.]*\.")
 _OF_THE_CALL = re.compile(r"(method|confidence_level|design|time|case|noncase)=")
 _OPENING_NUMBER = re.compile(r"([<\u2264]?)[>\u2265=\[( ]*(\d+(?:,\d{3})*(?:\.\d+)?)")
 _REFUSED = {
-    "by": "Make a call for each group, as in a loop over df.groupby(...).",
+    "by": "Make a call for each group, as in a loop over groupby().",
     "reference": "Name the two arms to compare, as exposed= and unexposed=.",
 }
 
@@ -101,7 +101,7 @@ class Composition:
         if twice := [name for name in names if names.count(name) > 1]:
             raise InputError(
                 f"{self.keyword}= has two columns named {show(twice[0])}. Give each once, or name "
-                "them apart with .rename()."
+                "them apart with rename()."
             )
         return factors
 

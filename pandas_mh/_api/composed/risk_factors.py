@@ -130,7 +130,7 @@ def _references(given: Any, names: list[Hashable]) -> Mapping[Hashable, Any]:
     if not isinstance(given, Mapping):
         raise InputError(
             f"reference={show(given)} does not say which exposure it is a level of. Give a "
-            "mapping: reference={column: level}."
+            "mapping from each column's label to its level."
         )
     for name in given:
         if name not in names:

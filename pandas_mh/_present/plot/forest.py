@@ -143,10 +143,11 @@ class Forest:
         measures = list(dict.fromkeys(reading.words(frame, "measure")))
         names, self.is_ratio = list(map(measure_name, measures)), all(map(is_ratio, measures))
         if not all(names) or (len(names) > 1 and not self.is_ratio):
+            example = f": query({f'measure == {measures[0]!r}'!r})" if all(names) else ""
             raise InputError(
                 "a forest plot has one axis, but the 'measure' column has "
                 f"{listing(names) or 'nothing'}. Keep that column, and plot one difference, or "
-                "only ratios: query('measure == ...')."
+                f"only ratios{example}."
             )
         self.look, self.title, self.with_figures = look, title, with_figures
         adjusted = "adjusted " * (result.layout == "risk_factors" and result.is_adjusted)

@@ -133,7 +133,11 @@ def homogeneity():
         found = []
         for design, rng in designs(measure, 200):
             cells = design.cells(rng, STUDIES)
-            found.append([*false_alarms(design, cells), false_alarms(design, cells, peer)[0]])
+            rows = design.analyse(cells)
+            ours = rows["note"].str.contains("strata differ").mean()
+            found.append(
+                [ours, rows["p_homogeneity"].isna().mean(), false_alarms(design, cells, peer)[0]]
+            )
         ours, untested, theirs = np.transpose(found)
         print(
             f"| `{measure}` | {summary(ours)} | {100 * untested.mean():.0f} | {summary(theirs)} |"

@@ -38,9 +38,8 @@ def of_study(call: Call, inference: Inference, measures: list[Measure], level: f
         ("verdicts", _verdicts(inference, lead, grounds["verdict"], pooled_flags)),
         ("judgements", Part(pd.DataFrame(grounds), labels.order, pooled_flags)),
     ]
-    if not call.request.sampling:  # whose own test is the conventional one
-        usual = frames.hypothesis_tests(labels, inference.conventional_homogeneity(lead))
-        parts.append(("conventional", usual))
+    if usual := inference.conventional_homogeneity(lead):
+        parts.append(("conventional", frames.hypothesis_tests(labels, usual)))
     if (remedy := inference.remedy(lead)) and (doubtful := pooled_flags & remedy[0] > 0).any():
         sound = Estimator(lead, remedy[1], level)
         own = estimate_rows(inference.only(doubtful), sound, ["pooled"])

@@ -73,8 +73,12 @@ class Inference(ABC):
     def variation(self, measure: Measure) -> Ints:
         """The flags that say whether the strata share one effect."""
         test, directions = self.homogeneity(measure), partial(self._directions, measure)
-        are_matched = partial(self.are_small_sets, _MATCHED_SET)
-        return homogeneity_flags.of(test, measure, are_matched, directions, self._plain_tables)
+        are_matched, tables = partial(self.are_small_sets, _MATCHED_SET), self._plain_tables
+        return homogeneity_flags.of(test, measure, self._is_weak(), are_matched, directions, tables)
+
+    def _is_weak(self) -> Bools:
+        """Where the test of homogeneity could miss a thin stratum that plainly differs."""
+        return np.zeros(self.study.tables.size, dtype=bool)
 
     def are_small_sets(self, largest: int = SMALL_SET) -> Bools:
         t = self.study.tables
@@ -146,7 +150,7 @@ class Inference(ABC):
         return dict.fromkeys(("criterion", "clusters", "lonely"), unknown)
 
     def conventional_homogeneity(self, measure: Measure) -> dict[str, Test]:
-        """The test that other tools print, under its name."""
+        """The test that other tools print, under its name, where ours may be another."""
         if measure is ODDS_RATIO:
             return {"Tarone's": self.homogeneity(measure, "tarone")}
         return {"Cochran's Q": self.between_groups(np.arange(len(self.study.people)), measure)}

@@ -167,6 +167,9 @@ class FromDesign(Inference):
     def _imbalance(self, baseline: Floats, only_controls: bool) -> Floats:
         return balance.imbalance(self._survey.clusters, baseline, only_controls)
 
+    def conventional_homogeneity(self, measure: Measure) -> dict[str, Test]:
+        return {}
+
     def method_name(self, method: str) -> str:
         return "linearized"
 

@@ -83,13 +83,9 @@ class FromRiskSets(Inference):
     def _homogeneity(self, measure: Measure, method: str) -> Test:
         return between_strata.TESTS[method](self._t, self._by_stratum)
 
-    def variation(self, measure: Measure) -> Ints:
-        found = super().variation(measure)
-        # Matched sets and lone strata have no p-value and no flag, and nothing to compare.
-        compares = ~np.isnan(self.homogeneity(measure).log_p) | (found & flags.NOT_TESTED > 0)
-        asked = compares & (found & flags.STRATA_DIFFER == 0)
-        stands_out = between_strata.has_thin_outlier(self._t, self._by_stratum, asked)
-        return found | stands_out * flags.STRATA_DIFFER
+    def _is_weak(self) -> Bools:
+        t = self._t
+        return t.any(t.can_vary & (t.least_expected < association.SPARSE_BELOW))
 
     def _directions(self, measure: Measure, analyses: Bools) -> tuple[Tables, Floats]:
         z = between_strata.directions(self._by_stratum)

@@ -15,11 +15,12 @@ from pandas_mh._stats.tables import Tables
 def of(
     test: Test,
     measure: Measure,
+    is_weak: Bools,
     are_matched: Callable[[], Bools],
     directions: Callable[[Bools], tuple[Tables, Floats]],
     plain_tables: Callable[[], Tables],
 ) -> Ints:
-    """Each pooled row's flags. The callables are `Inference`'s, and are called only if needed."""
+    """Each pooled row's flags. `Inference` describes the arguments after the measure."""
     differ, opposite = test.p_value < ALPHA, np.zeros(len(test.log_p), dtype=bool)
     if differ.any():
         opposite[differ] = _are_opposite(*directions(differ))
@@ -27,7 +28,8 @@ def of(
     if untested.any():
         untested &= ~are_matched()
     partly = (test.flags & flags.LEFT_OUT > 0) & ~np.isnan(test.log_p)
-    if (unsettled := untested | partly & ~opposite).any():
+    is_weak = is_weak & (test.p_value >= ALPHA)
+    if (unsettled := untested | is_weak | partly & ~opposite).any():
         highest_low, lowest_high = _common_range(plain_tables().only(unsettled), measure)
         differ[unsettled] |= highest_low > lowest_high
         opposite[unsettled] |= (highest_low > measure.null) & (measure.null > lowest_high)
@@ -44,19 +46,27 @@ def _are_opposite(t: Tables, z: Floats) -> Bools:
 
 
 def _common_range(t: Tables, measure: Measure) -> tuple[Floats, Floats]:
-    """The effects that every stratum allows, from exact limits on all of their arms at once.
+    """The effects that every stratum allows, from exact limits on all the strata at once.
 
     By Bonferroni's inequality a common effect falls outside in under 5% of studies, at any size.
     """
     t = t.where(measure.informs(t))
-    tail = t.each(ALPHA / (4 * t.count()))
-    arms = _exact_limits(t.a, t.b, tail, t.timed), _exact_limits(t.c, t.d, tail, t.timed)
+    low, high = np.full(t.size, -np.inf), np.full(t.size, np.inf)
+    lows, highs = _ranges(t, measure, t.each(ALPHA / (2 * t.count())))
+    np.fmax.at(low, t.analysis, lows)
+    np.fmin.at(high, t.analysis, highs)
+    return low, high
+
+
+def _ranges(t: Tables, measure: Measure, tail: Floats) -> tuple[Floats, Floats]:
+    """Limits of each stratum's effect, each of which fails with at most this probability."""
+    if t.timed and measure.is_ratio:  # given all the cases, the exposed ones are binomial
+        low, high = (x / (1 - x) * t.d / t.b for x in _exact_limits(t.a, t.c, tail, False))
+        return low, high
+    arms = (_exact_limits(*cells, tail / 2, t.timed) for cells in ((t.a, t.b), (t.c, t.d)))
     (low1, high1), (low0, high0) = (x / (1 - x) if measure is ODDS_RATIO else x for x in arms)
     compare = np.divide if measure.is_ratio else np.subtract
-    low, high = np.full(t.size, -np.inf), np.full(t.size, np.inf)
-    np.fmax.at(low, t.analysis, compare(low1, high0))
-    np.fmin.at(high, t.analysis, compare(high1, low0))
-    return low, high
+    return compare(low1, high0), compare(high1, low0)
 
 
 def _exact_limits(cases: Floats, rest: Floats, tail: Floats, timed: bool) -> Floats:

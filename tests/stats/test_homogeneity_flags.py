@@ -121,4 +121,9 @@ def test_the_common_range_comes_from_exact_limits(name):
     compare = np.divide if measure.is_ratio else np.subtract
     t = Tables(a, b, c, d, np.zeros(3, dtype=int), 1, measure.timed)
     expected = compare(low1, high0).max(), compare(high1, low0).min()
+    if name == "rate_ratio":
+        tests = map(stats.binomtest, a.astype(int), (a + c).astype(int))
+        p = np.transpose([tuple(test.proportion_ci(1 - 0.05 / 3)) for test in tests])
+        low, high = p / (1 - p) * d / b
+        expected = low.max(), high.min()
     np.testing.assert_allclose(np.ravel(_common_range(t, measure)), expected, rtol=1e-7)

@@ -6,9 +6,8 @@ Throughout, ``t`` has a table for each stratum, and ``own`` has each stratum's r
 from dataclasses import replace
 
 import numpy as np
-from scipy import special
 
-from pandas_mh._arrays import Bools, Floats, sums
+from pandas_mh._arrays import Floats, sums
 from pandas_mh._stats import association, flags, homogeneity, pearson, ratios, roots
 from pandas_mh._stats.breslow_day import across_strata
 from pandas_mh._stats.results import ALPHA, Test
@@ -87,25 +86,6 @@ def plain_tables(t: Tables, own: Tables) -> Tables:
     baseline = own.m1 / (sets.each(ratios.pooled(sets)) * own.n1 + own.n0)
     a, b, c, d = map(own.total, (own.a, baseline * own.n1, own.c, baseline * own.n0))
     return replace(t, a=a, b=b, c=c, d=d)
-
-
-def has_thin_outlier(t: Tables, own: Tables, asked: Bools) -> Bools:
-    """Whether a thin stratum's exact limits lie apart from another's, in the analyses asked for.
-
-    The chi-square has little power there. The limits are Clopper and Pearson's, for the exposed
-    share of a stratum's events, with Bonferroni's correction for all the strata.
-    """
-    t = plain_tables(t, own.where(own.can_vary & t.each(asked)[own.analysis]))
-    t = t.where(t.m1 > 0)
-    tail = t.each(ALPHA / (2 * t.count()))
-    least = np.where(t.a > 0, special.betaincinv(t.a, t.c + 1, tail), 0.0)
-    most = np.where(t.c > 0, special.betainccinv(t.a + 1, t.c, tail), 1.0)
-    low, high = (share / (1 - share) * t.d / t.b for share in (least, most))
-    highest_low, lowest_high = np.zeros(t.size), np.full(t.size, np.inf)
-    np.fmax.at(highest_low, t.analysis, low)
-    np.fmin.at(lowest_high, t.analysis, high)
-    is_apart = (low > t.each(lowest_high)) | (high < t.each(highest_low))
-    return t.any(is_apart & (t.least_expected < association.SPARSE_BELOW))
 
 
 def _cumulants(sets: Tables, log_ratio: Floats) -> tuple[Floats, Floats, Floats]:

@@ -314,8 +314,8 @@ def _rate_of_each_stratum(study: Study, rates: Any, audit: Audit) -> Floats | fl
     if not isinstance(rates, pd.Series):
         if labels.strata or not 0 <= options.as_float(rates) < math.inf:
             raise InputError(
-                f"rates= is a {type(rates).__name__}. Give a Series indexed by the strata keys, as "
-                "from table.set_index(['age', 'period'])['rate']."
+                f"rates= is a {type(rates).__name__}. Give a Series indexed by the strata keys: "
+                "call set_index() on the table with those keys, and take its column of rates."
             )
         return float(rates)
     groups = [key.take(t.analysis) for key in labels.keys[: labels.by_keys]]

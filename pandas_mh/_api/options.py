@@ -78,8 +78,8 @@ def scores(value: Any) -> Mapping[Any, Any] | None:
 def margin(value: object, ratio: object) -> float:
     if ratio is not None:
         raise InputError(
-            "null_ratio= is for ratios. Add measure='risk_ratio' or 'rate_ratio', or give a risk "
-            "difference as margin=."
+            "null_ratio= is for ratios. Add measure='risk_ratio', or give a risk difference as "
+            "margin=."
         )
     if value is None:
         raise InputError(
@@ -88,9 +88,15 @@ def margin(value: object, ratio: object) -> float:
     size = as_float(value)
     if not 0 <= size < 1:
         example = size / 100 if 1 <= size < 100 else -size if -1 < size < 0 else 0.1
+        remedy = f"Did you mean {example:g}?"
+        if 1 < size <= 2:  # the usual margins for a ratio, and rare ones for percentage points
+            remedy = (
+                f"For percentage points, pass margin={example:g}. For a ratio, pass "
+                f"measure='risk_ratio', null_ratio={size:g}, margin=None."
+            )
         raise InputError(
             f"margin={show(value)} must be a risk difference of 0 or more, and under 1; better= "
-            f"gives the direction. Did you mean {example:g}?"
+            f"gives the direction. {remedy}"
         )
     return size
 

@@ -119,8 +119,8 @@ class FromTables(Inference):
             self.audit.caution(
                 "corrected",
                 f"strata corrected for a zero cell carry {share:.0%} of the inverse-variance "
-                "weight, so the estimate depends on the correction. Use method='mh', which needs "
-                "none.",
+                "weight, so the estimate depends on the correction. Use method='mh', correction=0, "
+                "as that method needs none.",
             )
         if unusable := pool.unusable.sum():
             self.audit.caution(

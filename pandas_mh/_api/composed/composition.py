@@ -154,7 +154,8 @@ class Composition:
         """Each message once, with the factors that it came from, unless it came from all."""
         rows = self._left_out.pop() if len(self._left_out) == 1 else None
         with gathered_warnings() as of_gaps:
-            replace(self._audit, incomplete=rows, emptied={}, cautions={}).close()
+            if not self._audit.emptied:  # the calls have told of that, which is not to be accepted
+                replace(self._audit, incomplete=rows, cautions={}).close()
         messages = []
         for message in dict.fromkeys(each for _, own in self._warnings for each in own):
             sources = [factor for factor, own in self._warnings if message in own]

@@ -175,6 +175,15 @@ def _of_adjustments(result: Description, look: Look) -> list[str]:
     return found
 
 
+def weights(result: Description) -> list[str]:
+    """A pooled fraction comes from the pooled ratio, and is no weighted mean of the strata's."""
+    rows = zip(
+        reading.words(result.frame, "measure"), reading.numbers(result.frame, "weight"), strict=True
+    )
+    is_shown = any("_fraction_" in measure and weight > 0 for measure, weight in rows)
+    return ["Weights are those of the pooled ratio on which the fraction rests."] * is_shown
+
+
 def contrast(result: Description) -> list[str]:
     text = lines.caption(result)
     return [f"{'Contrast:' if ' vs ' in text else 'Based on'} {text}."] * bool(text)
@@ -184,9 +193,11 @@ def of_table(result: Description, look: Look, flags: Iterable[str]) -> list[str]
     """``flags`` are those that the table shows."""
     found = contrast(result)
     if result.kind == "estimates" and len(result.frame):
-        found.append(" ".join([*methods(result), *adjustment(result)]))
+        found.append(" ".join([*methods(result), *adjustment(result), *weights(result)]))
     if result.layout == "adjustments":
         found += _of_adjustments(result, look)
+    if (reading.numbers(result.frame, "p_adjusted") >= 0).any():
+        found.append("Adjusted P values allow for the number of tests.")
     # A user's own note needs no footnote, as its cell says all that is known of it.
     ours = (flag for flag in dict.fromkeys(flags) if flag.rpartition(": ")[2] in FLAGS)
     return [*filter(None, found), *map(of_flag, ours)]

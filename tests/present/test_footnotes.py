@@ -9,6 +9,7 @@ import pytest
 import pandas_mh
 from pandas_mh._present import footnotes, journal
 from pandas_mh._present.look import Look
+from pandas_mh._present.plot import content
 from pandas_mh._present.reading import describe
 from pandas_mh._stats import flags, measures
 from tests.helpers import PLAIN, run
@@ -72,3 +73,29 @@ def test_each_flag_is_explained_once():
         "sparse",
         "sparse, in the test of interaction",
     ]
+
+
+@pytest.mark.parametrize("among", ["population", "exposed"])
+def test_the_weights_beside_a_fraction_are_said_to_be_the_ratios(among):
+    # Doll and Hill's women and men: the women have 8% of the cases, and 82% of the weight.
+    tables = [[41, 28, 19, 32], [647, 622, 2, 27]]
+    result = run("attributable_fraction", tables, design="case-control", among=among)
+    ratio = run("odds_ratio", tables)
+    assert result["weight"].equals(ratio["weight"])
+    for frame, is_said in ((result, True), (result.tail(1), False), (ratio, False)):
+        for notes in (under(frame), content.explanation(describe(frame, "forest()"), False)):
+            assert ("Weights are those of the pooled ratio" in " ".join(notes)) == is_said
+
+
+@pytest.mark.parametrize("call", ["odds_ratio", "cmh_test"])
+def test_adjusted_p_values_are_told_from_those_adjusted_for_strata(call):
+    result, sentence = run(call, PLAIN), "Adjusted P values allow for the number of tests."
+    assert sentence in under(result.mh.adjust_p())
+    assert sentence not in under(result)
+
+
+def test_score_limits_at_a_zero_get_a_footnote_and_no_column_of_codes():
+    result = run("risk_difference", [[23, 6, 4, 26], [5, 5, 0, 10]])
+    assert set(result["method"]) == {"mh", "score"}
+    assert "Method" not in result.mh.format(style="journal")
+    assert "score limits where a zero" in " ".join(under(result))

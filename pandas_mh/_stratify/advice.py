@@ -5,7 +5,7 @@ import json
 import re
 from collections.abc import Collection, Hashable, Sequence
 
-from pandas_mh._errors import InputError, literal, show
+from pandas_mh._errors import InputError, counted, literal, show
 from pandas_mh._input.columns import is_censoring_flag
 from pandas_mh._input.request import SIDES, Request
 from pandas_mh._stratify.levels import PAIRS, PLAIN, Levels
@@ -24,6 +24,7 @@ _SURELY_SECOND = {
 
 _NO_EVENT = re.compile(r"none|no.event|event.free|not dead|(still )?(alive|living|surviv|censor).*")
 _CAUSE = re.compile(r"cause|reason|icd|(?<![a-z])u?cod(?![a-z])|ursache|causa", re.I)
+_READ_AS_MISSING = {"none", "na", "n/a", "null", "nan"}  # by read_csv and read_excel
 _MOST_WRITTEN = 40  # values in a snippet; more are written as all but those of the other side
 _MOST_UNRECORDED = 0.05  # the share of a cohort's outcomes that may well be blank by accident
 
@@ -275,6 +276,12 @@ def absent(levels: Levels, keyword: str, value: object) -> InputError:
         each for each in raw if isinstance(each, str) and _is_slip(str(value)[:200], each[:200])
     ]
     remedy = f"Did you mean {literal(near[0])}?" if len(near) == 1 else "Name one of those."
+    if levels.blanks and str(value).casefold() in _READ_AS_MISSING:
+        remedy = (
+            f"It is missing in {counted(levels.blanks, 'row')}, and pandas reads that text as "
+            "missing. To keep it, read the file with keep_default_na=False, and give the file's "
+            "own codes for missing as na_values=."
+        )
     return InputError(
         f"{keyword}= names {show(value)}, which never occurs in {show(levels.name)}: found "
         f"{levels.described()}. {remedy}"

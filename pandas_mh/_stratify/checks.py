@@ -20,6 +20,7 @@ from pandas_mh._values.codes import Coded
 _MISSING_AS_TEXT = {"nan", "<na>", "nat"}
 _IN_FULL = {"y": "yes", "n": "no"}
 _LARGEST_SET = 100  # people; a larger stratum is not taken for a matched set
+_PAIRS_BY_CHANCE = 3  # where so many are expected, there is none about 1 time in 20
 # Spaces and marks to ignore in a label. Beside digits they stay, as 1.10 is not 11.0.
 _DEBRIS = re.compile(r"(?<!\d) +| +(?!\d)|[.,;:'\u2019](?!\d)|(?<=[^\W\d])[-_](?=[^\W\d])")
 _MOST_PROOFREAD = 100_000  # labels; more are identifiers, and only their letter case is compared
@@ -170,6 +171,20 @@ def _is_matched_on(codes: Ints, people: Floats, size: Ints, mixed: Bools) -> boo
     return bool(3 * in_sets.sum() > size.sum() and 4 * (size @ (~mixed & (size > 1))) < by_chance)
 
 
+def _has_one_case_each(stratum: Ints, people: Floats, size: Floats, outcome: Ints) -> bool:
+    """Whether no two cases share a stratum, though by chance some would.
+
+    Matched sets stay so when they lose people to missing values, or are split by another key.
+    """
+    totals = np.bincount(outcome, people)
+    if np.count_nonzero(totals) != 2:
+        return False
+    is_rarer = outcome == np.where(totals > 0, totals, np.inf).argmin()
+    cases = sums(stratum, people * is_rarer, len(size))
+    by_chance = (size @ (size - 1)) / 2 * (cases.sum() / size.sum()) ** 2
+    return bool(cases.max() == 1 and by_chance > _PAIRS_BY_CHANCE)
+
+
 def check_fineness(
     audit: Audit, request: Request, keys: list[Coded], stratum: Ints, people: Floats, *codes: Ints
 ) -> None:
@@ -195,10 +210,13 @@ def check_fineness(
     mixed = [varies(stratum, strata, column) for column in codes]
     idle = everyone - (size * (mixed[0] & mixed[1])).sum()
     matched = (_is_matched_on(c, people, capped, m) for c, m in zip(codes, mixed, strict=True))
-    if idle > everyone / 2 and not any(matched):
+    if idle > everyone / 2 and not (
+        any(matched) or _has_one_case_each(stratum, people, size, codes[1])
+    ):
         audit.caution(
             "fine",
-            f"the {strata:,} strata of {listing(map(show, names), len(names))} are so fine that "
+            f"the strata of {listing(map(show, names), len(names))} are so fine that "
             f"{idle:,.0f} of {everyone:,.0f} records ({idle / everyone:.0%}) carry no information: "
-            "their stratum has one exposure level or one outcome. Use wider strata, with pd.cut.",
+            "their stratum has one exposure level or one outcome. Keep any matched sets as they "
+            "are, and widen other strata, as with pd.cut.",
         )

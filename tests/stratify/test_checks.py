@@ -1,12 +1,14 @@
 """Warnings with their numbers, and errors with their remedy."""
 
+import io
+
 import numpy as np
 import pandas as pd
 import pytest
 
 import pandas_mh
 from pandas_mh import DataWarning, InputError
-from tests.helpers import DATA, PLAIN, RECORDS, WIDE, frequencies, records, run, wide
+from tests.helpers import CELLS, DATA, PLAIN, RECORDS, WIDE, frequencies, records, run, wide
 
 
 def with_value(frame, column, value):
@@ -210,6 +212,25 @@ def test_twins_and_broken_sets_are_not_too_fine():
     pairs = twins.assign(y=twins.index % 2).sample(frac=0.7, random_state=0)
     for frame in (twins.assign(y=rng.random(2000) < 0.2), pairs):
         assert frame.mh.cmh_test(**RECORDS)["p_value"].notna().all()
+
+
+def test_sets_of_one_case_stay_exempt_when_thinned_or_split():
+    rng, people = np.random.default_rng(1), np.arange(180)
+    sets = pd.DataFrame({"s": people // 3, "y": people % 3 == 0, "x": rng.random(180) < 0.2})
+    sets = sets.assign(g=rng.random(180) < 0.2).sample(frac=0.75, random_state=1)
+    for keys in ({}, {"by": "g"}, {"strata": ["s", "g"]}):
+        assert sets.mh.cmh_test(**RECORDS | keys)["p_value"].notna().any()
+    with pytest.warns(DataWarning, match="Keep any matched sets"):
+        sets.assign(y=rng.permutation(sets.y)).mh.cmh_test(**RECORDS)
+
+
+def test_a_named_value_that_pandas_read_as_missing():
+    text = records().assign(y=lambda d: d.y.map({1: "Some", 0: "None"})).to_csv(index=False)
+    keys = RECORDS | {"case": "Some", "noncase": "None"}
+    with pytest.raises(InputError, match="keep_default_na=False"):
+        pd.read_csv(io.StringIO(text)).mh.tables(**keys)
+    kept = pd.read_csv(io.StringIO(text), keep_default_na=False).mh.tables(**keys)
+    assert kept[CELLS].equals(records().mh.tables(**RECORDS)[CELLS])
 
 
 def test_the_example_in_a_message_is_not_the_negative_value():

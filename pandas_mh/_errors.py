@@ -81,7 +81,7 @@ def warn(message: str) -> None:
     level = 1
     while frame is not None and (
         frame.f_code.co_filename.startswith(package)
-        or str(frame.f_globals.get("__name__")).startswith("pandas.")
+        or str(frame.f_globals.get("__name__")).startswith(("pandas.", "numpy.", "contextlib"))
     ):
         frame, level = frame.f_back, level + 1
     warnings.warn(message, DataWarning, stacklevel=level)

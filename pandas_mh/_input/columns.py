@@ -119,7 +119,11 @@ class Columns:
             hint = f" A tuple is one label: for several, use a list, {show(list(key))}."
         elif len(self.labels) <= 2 and any(mark in text for text in texts for mark in ";,\t|"):
             hint = " The file seems to have been read with the wrong separator: set sep=."
-        elif not hint and any(text.startswith("Unnamed: ") for text in texts[1:]):
+        elif not hint and (
+            any(text.startswith("Unnamed: ") for text in texts[1:])
+            # Under a title with no separator, read_csv makes an index of all columns but the last.
+            or (len(self.labels) == 1 and self.frame.index.nlevels > 1)
+        ):
             hint = " If the file has lines above its header, read it with skiprows=."
         found = listing(map(show, labels), len(labels)) or "none"
         return InputError(

@@ -13,6 +13,7 @@ from pandas_mh._errors import InputError, counted, show
 from pandas_mh._input import dates
 from pandas_mh._input.columns import Columns
 from pandas_mh._input.dates import Points
+from pandas_mh._values import cleaning
 from pandas_mh._values.codes import factorize
 
 _LIFETIME = 125 * dates.YEAR  # longer than anyone has lived
@@ -24,6 +25,10 @@ _STILL_FOLLOWED = (
 _NOT_PEOPLE = (
     "these rows look like pieces of follow-up that was split, but the design takes each for a "
     "person, so its limits are wrong. Give the person's identifier as cluster=."
+)
+_REVERSED = (
+    "these rows look like pieces from split_time, which made the outcome true for an event. "
+    "Yet case= or noncase= makes False the event, so the result is wrong. Leave both out."
 )
 _RESTARTS = (
     "origin= is the entry, {}, but these rows {} pieces of follow-up that was split, so the clock "
@@ -109,8 +114,25 @@ def read(columns: Columns, never: bool = False) -> FollowUp:
     rows_are_units = sampling and "cluster" not in sampling
     if rows_are_units and (_are_pieces(follow_up, index) or _look_like_pieces(follow_up)):
         columns.audit.caution("pieces", _NOT_PEOPLE)
+    if _takes_false_for_the_event(columns) and (
+        _are_pieces(follow_up, index) or _look_like_pieces(follow_up)
+    ):
+        columns.audit.caution("reversed", _REVERSED)
     columns.audit.remarks[exit.name] = _STILL_FOLLOWED.format(show(exit.name))
     return follow_up
+
+
+def _takes_false_for_the_event(columns: Columns) -> bool:
+    named, frame = columns.request.named, columns.frame
+    is_reversed = any(
+        pd.api.types.is_scalar(value) and cleaning.token(value) in tokens
+        for keyword, tokens in (("case", (0, "no")), ("noncase", (1, "yes")))
+        for value in named.get(keyword, ())
+    )
+    places = columns.places["outcome"]
+    return is_reversed and any(
+        dtype.kind == "b" for dtype in frame.dtypes.iloc[places[places >= 0]]
+    )
 
 
 def _with_far_dates_judged(found: dict[str, Points]) -> dict[str, Points]:

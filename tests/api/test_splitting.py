@@ -138,3 +138,17 @@ def test_too_many_pieces_are_refused_before_the_memory_is_taken():
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert peak < 20e6
+
+
+def test_a_case_of_0_is_not_carried_over_to_the_pieces():
+    frame = diet().assign(chd=lambda d: 1 - d.chd)
+    split = frame.mh.split_time(**AGES, case=0)
+    with pytest.warns(DataWarning, match="makes False the event"):
+        split.mh.rate_ratio(**KEYS, case=0)
+    assert_same_numbers(split.mh.rate_ratio(**KEYS), frame.mh.rate_ratio(**KEYS, case=0))
+
+
+def test_a_warning_points_at_the_callers_line():
+    with pytest.warns(DataWarning, match="outside") as caught:
+        diet().mh.split_time(**AGES | {"edges": [50, 60]})
+    assert caught[0].filename == __file__

@@ -110,6 +110,8 @@ def test_exact_rate_ratio_against_poisson_test():
     assert_agrees(result, from_r("person_time", "first_stratum_exact"), least=1)
 
 
+# Some of these random scores are an 8 and a 9 after a gap, as codes for unknown would be.
+@pytest.mark.filterwarnings("ignore:.*code for unknown")
 @pytest.mark.parametrize("case", FIXTURE["many_levels"])
 def test_many_levels(case):
     result = level_counts(case).mh.generalized_cmh_test(**RECORDS, count="n")

@@ -16,6 +16,7 @@ from pandas_mh._values import cleaning
 
 THROUGH_INFINITY = "through infinity"  # flags a number needed whose limits differ in sign
 _INFINITY = "\u221e"
+_KEPT_DIGITS = 3  # significant ones, of a crude or pooled figure beside hidden rows
 ESTIMATE, CRUDE = ("estimate", "conf_low", "conf_high"), ("crude", "crude_low", "crude_high")
 
 
@@ -63,10 +64,33 @@ def _decimals(figures: tuple[float, float, float], ratio: bool, digits: int) -> 
     return digits
 
 
-def interval(estimate: float, low: float, high: float, ratio: bool, digits: int = 2) -> str:
+def significant(x: float) -> float:
+    """What ``suppress`` leaves of a figure."""
+    return float(f"{x:.{_KEPT_DIGITS}g}")
+
+
+def _were_rounded(*figures: float) -> bool:
+    """Computed limits have many digits, unless they are 0, 1 or infinite."""
+    has_limit = any(abs(x) not in (0, 1, math.inf) for x in figures[1:])
+    return has_limit and all(math.isclose(x, significant(x), rel_tol=1e-12) for x in figures)
+
+
+def _known_decimals(x: float, decimals: int, is_rounded: bool) -> int:
+    """A figure that was rounded to 11.4 must not pass for 11.40."""
+    if not (is_rounded and 0 < abs(x) < math.inf):
+        return decimals
+    return min(decimals, max(0, _KEPT_DIGITS - 2 + _two_figures(significant(x))))
+
+
+def interval(
+    estimate: float, low: float, high: float, ratio: bool, digits: int = 2, is_rounded: bool = False
+) -> str:
     """An estimate with its limits, or what is left of them: JSON has no infinity."""
     decimals = _decimals((estimate, low, high), ratio, digits)
-    text, start, end = ((number if ratio else fixed)(x, decimals) for x in (estimate, low, high))
+    text, start, end = (
+        (number if ratio else fixed)(x, _known_decimals(x, decimals, is_rounded))
+        for x in (estimate, low, high)
+    )
     if bool(start) != bool(end):
         limit = f"lower limit {start}" if start else f"upper limit {end}"
         return f"{text} ({limit})" if text else limit
@@ -87,8 +111,8 @@ def intervals(
         if needs and measure and not is_ratio(measure):
             digits[measure] = statistics.median_high(needs)
     return [
-        interval(x, low, high, is_ratio(name) or not name, digits[name])
-        for (x, low, high), name in zip(rows, measures, strict=True)
+        interval(x, low, high, is_ratio(name) or not name, digits[name], _were_rounded(*given))
+        for (x, low, high), name, given in zip(rows, measures, columns.T.tolist(), strict=True)
     ]
 
 
@@ -108,7 +132,8 @@ def numbers_needed(frame: pd.DataFrame, digits: int) -> list[str]:
 
     def text(*figures: float) -> str:
         of_harm = not all(0 < x < math.inf for x in figures if not math.isnan(x))
-        words = [number(abs(x), max(digits - 1, 0)) for x in figures]
+        decimals, is_rounded = max(digits - 1, 0), _were_rounded(*figures)
+        words = [number(abs(x), _known_decimals(x, decimals, is_rounded)) for x in figures]
         if of_harm:
             words = [
                 f"NNT{'B' if x > 0 else 'H'} {word}" if math.isfinite(x) else word

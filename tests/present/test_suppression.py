@@ -211,3 +211,30 @@ def test_relabelled_totals_are_refused():
 
 def test_an_empty_frame_stays_empty():
     assert run("odds_ratio", SMALL)[:0].mh.suppress().empty
+
+
+def test_a_factor_with_a_hidden_level_loses_its_p_for_trend():
+    """Its own P and the other factor's totals would leave just one split of the hidden 32 cases."""
+    levels = [0, 1, 2] * 2
+    people = pd.DataFrame(
+        {
+            "dose": np.repeat(levels, [40, 30, 2, 50, 40, 30]),
+            "age": np.repeat(levels, [20, 24, 28, 45, 40, 35]),
+            "ill": np.arange(192) < 72,
+        }
+    )
+    result = people.mh.risk_factors(
+        exposure=["dose", "age"], outcome="ill", measure="odds_ratio", design="case-control"
+    )
+    for each in (result, through_csv(result)):
+        shown = each.mh.suppress().groupby("factor", observed=True)["p_trend"].count()
+        assert shown["dose"] == 0 < shown["age"]
+
+
+def test_rounded_figures_are_not_padded_with_zeros():
+    counts = pd.DataFrame({"age": [1, 2, 3], "cases": [2, 8, 280], "years": [1e5, 1e5, 2_352_430]})
+    result = counts.mh.rates(events="cases", time="years", strata="age", scope=["stratum", "crude"])
+    assert result.mh.format(per=100_000)["estimate"].iloc[-1] == "11.36 (10.09 to 12.75)"
+    safe = result.mh.suppress()
+    for each in (safe, safe.tail(1), through_csv(safe)):
+        assert each.mh.format(per=100_000)["estimate"].iloc[-1] == "11.4 (10.1 to 12.7)"

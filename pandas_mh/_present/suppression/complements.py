@@ -15,7 +15,6 @@ from pandas_mh._present.suppression.belonging import Analyses, is_first, totals_
 from pandas_mh._present.suppression.cells import Cells
 from pandas_mh._present.suppression.equations import Sums
 
-DIGITS = 3  # significant ones, of a crude or pooled figure beside hidden rows
 # A pooled figure weighs the strata unequally, so its digits pick among the splits of a remainder.
 # So the splits must outnumber the values that the figures can take.
 _SPLITS = 10**3  # for an estimate

@@ -8,7 +8,7 @@ import pandas as pd
 
 from pandas_mh._arrays import Bools, Floats, Ints, sums, varies
 from pandas_mh._errors import InputError
-from pandas_mh._present import reading
+from pandas_mh._present import formatting, reading
 from pandas_mh._present.reading import Description
 from pandas_mh._present.suppression import belonging, complements, equations
 from pandas_mh._present.suppression.belonging import Analyses
@@ -69,10 +69,13 @@ def _erased(
 ) -> pd.DataFrame:
     given, is_stratum = result.given, cells.scope == "stratum"
     columns: dict[Hashable, Any] = {}
+    loses_factor_test = _has_hidden_level(result, cells, hidden)
     for name, column in result.frame.items():
         empty, rounded = hidden, is_beside & ~is_stratum & (name in _ROUNDED)
         if name == "weight":  # the shown strata's shares would give the hidden ones' sum exactly
             empty = hidden | is_beside & is_stratum
+        elif name in reading.FACTOR_P_VALUES and name in cells.own:
+            empty = loses_factor_test
         elif name in _TESTS:
             empty = hidden | loses_tests
             if name == "p_adjusted":  # it may be a multiple of another row's p-value
@@ -92,7 +95,11 @@ def _erased(
     # A hidden row's other flags, and a method of "score", would tell of a zero cell.
     if "method" in given:
         columns["method"] = _rebuilt(given["method"], hidden, hidden & False, "")
-    pairs = zip(hidden.tolist(), result.flags, strict=True)
+    kept = (
+        [flag for flag in flags if not (loses and reading.is_of_factor(flag))]
+        for loses, flags in zip(loses_factor_test, result.flags, strict=True)
+    )
+    pairs = zip(hidden.tolist(), kept, strict=True)
     columns["note"] = [FLAG if is_hidden else "; ".join(flags) for is_hidden, flags in pairs]
     safe = pd.DataFrame(
         {name: pd.Series(x, dtype=getattr(x, "dtype", None)) for name, x in columns.items()}
@@ -100,6 +107,17 @@ def _erased(
     safe.index, safe.columns.name = given.index.copy(deep=True), given.columns.name
     safe.attrs = {name: given.attrs[name] for name in _FACTS if name in given.attrs}
     return safe
+
+
+def _has_hidden_level(result: Description, cells: Cells, hidden: Bools) -> Bools:
+    """Of each row: whether a level of its factor is hidden.
+
+    Other factors give the sum of the hidden levels, and a P for trend or interaction its split.
+    """
+    if "factor" not in cells.labels:
+        return hidden
+    keys = result.frame.loc[:, :"factor"].columns.drop("level", errors="ignore")
+    return _any(cells.number(key for key in keys if key in cells.labels), hidden)
 
 
 def _may_tell(
@@ -138,4 +156,4 @@ def _rebuilt(column: "pd.Series[Any]", empty: Bools, rounded: Bools, blank: Any 
 
 
 def _significant(values: Floats) -> Floats:
-    return np.array([float(f"{x:.{complements.DIGITS}g}") for x in values.tolist()])
+    return np.array(list(map(formatting.significant, values.tolist())))

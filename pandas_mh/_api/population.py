@@ -92,17 +92,18 @@ def join_population(
 
     table, _ = engine(_in_whole_years(frame, people), request, audit).frequency_table()
     keys, cases = _complete(table, names, count, audit)
-    row = census.rows_of(people, keys, cases, audit)
+    cases = sums(census.rows_of(people, keys, cases, audit), cases, len(people.size))
+    census.caution_of_no_cases(people, cases, audit)
     if count is not None and isinstance(frame, pd.DataFrame):
         _look_for_totals(columns, names, count)
     if count is None:
-        _look_for_counts(frame.columns, audit)
+        _look_for_counts(frame.columns, cases, audit)
     for name in population.columns.intersection(frame.columns):
         if name not in (*names, size, count):
             _compare_coverage(frame, own, name, size, count)
     audit.close()
     result = {key.name: key.decoded() for key in people.keys}
-    result["cases"] = pd.Series(sums(row, cases, len(people.size)).astype(np.int64))
+    result["cases"] = pd.Series(cases.astype(np.int64))
     result[size] = pd.Series(people.size, dtype=float if (people.size % 1).any() else np.int64)
     return pd.DataFrame(result)
 
@@ -198,8 +199,8 @@ def _compare_coverage(
     census.caution_of_unused_key(theirs, sizes, ours, cases, own.audit)
 
 
-def _look_for_counts(labels: Iterable[Hashable], audit: Audit) -> None:
-    """Warn where the rows were taken for single cases, though a column is named like a count."""
+def _look_for_counts(labels: Iterable[Hashable], cases: Floats, audit: Audit) -> None:
+    """Warn where the rows were taken for single cases, though they look like a table of counts."""
     for label in labels:
         if isinstance(label, str) and _COUNT.fullmatch(label.strip()):
             audit.caution(
@@ -207,6 +208,14 @@ def _look_for_counts(labels: Iterable[Hashable], audit: Audit) -> None:
                 f"each row was counted as one case. If {show(label)} says how many cases a row "
                 f"stands for, pass count={literal(label)}. If not, drop that column.",
             )
+            return
+    if census.are_too_even(cases):
+        audit.caution(
+            "count",
+            "each row was counted as one case, and every combination that has cases has "
+            f"{cases.max():,.0f}. If a column says how many cases a row stands for, give it as "
+            "count=.",
+        )
 
 
 def _look_for_totals(columns: Columns, names: list[Hashable], count: Hashable) -> None:

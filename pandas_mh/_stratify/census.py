@@ -20,6 +20,7 @@ from pandas_mh._values.codes import Coded, categories, encode, factorize
 
 _OLDEST = 125  # years, which nobody has reached
 _SURELY_SOME = 10  # expected cases, beside which none is no matter of chance
+_FIRST_YEAR, _LAST_YEAR = 1800, 2200  # numbers between these are taken for calendar years
 _DECIMAL_COMMA = re.compile(r"\d+,\d+")
 
 
@@ -190,9 +191,40 @@ def caution_of_unused_key(
     audit.caution(
         f"unused key {show(own.name)}",
         f"{show(own.name)} is in both frames but not in on=, and {problem}. Rates are wrong if "
-        f"the two do not cover the same people and years. Filter them alike, or add "
-        f"{show(own.name)} to on=.",
+        f"the two do not cover the same people and years. Filter them alike.",
     )
+
+
+def caution_of_no_cases(census: Census, cases: Floats, audit: Audit) -> None:
+    """Warn of years, places or a sex that the cases may not cover. ``cases`` are each row's."""
+    for key in census.keys if census.size.any() else ():
+        found = [band for band in map(bands.read, key.values) if band]
+        are_years = key.values.dtype.kind == "M" or isinstance(key.values, pd.PeriodIndex)
+        are_years |= bool(found) and all(_FIRST_YEAR <= band.low < _LAST_YEAR for band in found)
+        may_be_ages = bands.are_bands(key.values.tolist()) or len(found) > 2
+        if may_be_ages and not are_years:  # children may have no case
+            continue
+        is_idle = sums(key.codes, cases, key.size) == 0
+        expected = cases.sum() * sums(key.codes, census.size, key.size) / census.size.sum()
+        if are_years:  # years in a row count together, as each may expect only a few cases
+            order = np.argsort(list(map(str, key.values)))
+            run = np.cumsum(~is_idle[order])[np.argsort(order)]
+            expected = sums(run, expected * is_idle, 0)[run]
+        if (is_idle := is_idle & (expected > _SURELY_SOME)).any():
+            audit.caution(
+                f"no cases {show(key.name)}",
+                f"there is no case whose {show(key.name)} is "
+                f"{bands.shown(key.values[is_idle].tolist())}. If the cases do not cover those "
+                "rows of population=, drop them, or any rate that includes them is too low.",
+            )
+
+
+def are_too_even(cases: Floats) -> bool:
+    """Whether far more rows of a census have one and the same count than chance would give."""
+    filled = cases[cases > 0]
+    # Of cases that fall into the rows at random, so many pairs are expected to share one.
+    pairs = len(filled) * (len(filled) - 1) / 2 / len(cases)
+    return bool(pairs > _SURELY_SOME and np.ptp(filled) == 0)
 
 
 def _uncovered(own: Coded, key: Coded, cases: float) -> InputError:

@@ -51,12 +51,27 @@ def refuse(keys: list[Coded], others: pd.DataFrame, sizes: Floats, audit: Audit)
             bands.refuse_overlap(found, show(column.name), are_years or position >= len(keys))
     digits = [(each.codes.astype(np.intp) + 1, each.size + 1) for each in [*keys, *columns]]
     rows = pd.DataFrame({"keys": combinations(digits, len(sizes))[0], "size": sizes})
-    if rows.duplicated(keep=False).all():
+    if part := _repeated_part([*keys, *columns], rows):
         audit.caution(
             "repeated",
-            "every row of population= is repeated, and the copies were added. If they are not "
+            f"every row of {part} is repeated, and the copies were added. If they are not "
             "several years, drop the duplicates.",
         )
+
+
+def _repeated_part(columns: list[Coded], rows: pd.DataFrame) -> str:
+    """The population, or the year or place in it, whose rows all have a copy."""
+    has_copy = rows.duplicated(keep=False).to_numpy()
+    if has_copy.all():
+        return "population="
+    for column in columns if has_copy.any() else ():
+        by_level = rows.assign(has_copy=has_copy).groupby(column.codes)
+        # One or two sizes may be shared by chance.
+        is_copied = by_level["has_copy"].all() & (by_level["size"].nunique() > 2)
+        if codes := [code for code in is_copied.index[is_copied] if code >= 0]:
+            labels = bands.shown(column.values[codes].tolist())
+            return f"population= whose {show(column.name)} is {labels}"
+    return ""
 
 
 def caution(keys: list[Coded], others: pd.DataFrame, counts: Floats, audit: Audit) -> None:

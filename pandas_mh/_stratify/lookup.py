@@ -157,5 +157,20 @@ def lacking(
         )
     elif "(" in sides[0] | sides[1] and sides[0] != sides[1]:
         remedy = "A band such as '5-9' is [5, 10), so cut with right=False."
+    elif names := _given_as_numbers(keyword, index, keys):
+        remedy = (
+            f"It has numbers for the bands of {listing(map(show, names))}, and a number is one "
+            "year. If they stand for bands, write them as '5-9' or '85+'."
+        )
     noun = "weight" if keyword == "standard" else "rate"
     return InputError(f"{keyword}= has no {noun} for {ours}; its labels are {theirs}. {remedy}")
+
+
+def _given_as_numbers(keyword: str, index: "pd.Index[Any]", keys: list[Coded]) -> list[Hashable]:
+    """The keys that are wide bands, where the index has numbers with gaps, such as 0, 5 and 10."""
+    names = []
+    for key, level in zip(keys, _levels(keyword, index, [key.name for key in keys]), strict=True):
+        has_gaps = level.dtype.kind in "iuf" and (np.diff(np.unique(level)) > 1).any()
+        if has_gaps and bands.are_bands(key.values[key.occurs()].tolist()):
+            names.append(key.name)
+    return names

@@ -254,3 +254,36 @@ def test_a_table_as_a_spreadsheet_saves_it():
     ]:
         with pytest.raises(InputError, match=message):
             in_town([3], pd.read_csv(io.StringIO(text.replace(old, new))))
+
+
+@pytest.mark.parametrize(
+    ("cases", "population", "message"),
+    [
+        (CASES.query("year < 2009"), DENMARK, "no case whose 'year' is 2009"),
+        (CASES.query("year != 2008"), DENMARK, "no case whose 'year' is 2008"),
+        (CASES.query("sex == 'F'"), DENMARK, "no case whose 'sex' is 'M'"),
+        (CASES, pd.concat([DENMARK, DENMARK.query("sex == 'F'")]), "'sex' is 'F' is repeated"),
+        (join().rename(columns={"cases": "D"})[[*KEYS, "D"]], DENMARK, "has cases has 1.*count="),
+    ],
+)
+def test_files_that_do_not_fit_each_other_get_a_warning(cases, population, message):
+    with pytest.warns(DataWarning, match=message):
+        join(cases, population)
+
+
+def test_years_without_a_rare_disease_count_together():
+    years = pd.DataFrame({"year": range(2019, 1979, -1), "people": 1000})
+    with pytest.warns(DataWarning, match="no case whose 'year' is 19"):
+        join(pd.DataFrame({"year": np.arange(50) % 20 + 2000}), years, "year")
+    join(pd.DataFrame({"year": np.arange(50) % 20 * 2 + 1980}), years, "year")
+
+
+def test_ages_without_a_case_get_no_warning():
+    ages = pd.DataFrame({"age": range(100), "people": 1000})
+    assert in_town(np.arange(5001) % 40 + 60, ages)["cases"].sum() == 5001
+
+
+def test_rates_by_the_lower_ends_of_bands_are_explained():
+    counts = in_town([1, 7], pd.DataFrame({"age": ["0-4", "5-9"], "people": [500, 600]}))
+    with pytest.raises(InputError, match="numbers for the bands of 'age'"):
+        counts.mh.smr(**RATES, rates=pd.Series({0: 0.1, 5: 0.2}), rates_per=1)

@@ -41,6 +41,7 @@ def of_study(call: Call, inference: Inference, measures: list[Measure], level: f
     if usual := inference.conventional_homogeneity(lead):
         parts.append(("conventional", frames.hypothesis_tests(labels, usual)))
     if (remedy := inference.remedy(lead)) and (doubtful := pooled_flags & remedy[0] > 0).any():
+        doubtful |= remedy[0] == flags.HEAVY_TIES  # so that all analyses quote one kind of estimate
         sound = Estimator(lead, remedy[1], level)
         own = estimate_rows(inference.only(doubtful), sound, ["pooled"])
         parts.append(("remedies", _only(own, doubtful)))
@@ -56,7 +57,7 @@ def _grounds(
     level: float,
 ) -> dict[str, Any]:
     """For each analysis: the judgement on confounding, and the facts that no public frame holds."""
-    has_people = bool(request.outcomes) or not request.timed
+    has_people = request.has_people
     setting = Setting(str(request.design), not lacks_marginal(lead, request), has_people, level)
     pooled, standardized = (split[name].to_numpy() for name in ("pooled", "standardized"))
     found = inference.evidence(lead, pooled, standardized, setting)

@@ -81,8 +81,8 @@ class Inference(ABC):
         return np.zeros(self.study.tables.size, dtype=bool)
 
     def are_small_sets(self, largest: int = SMALL_SET) -> Bools:
-        t = self.study.tables
-        return sparseness.are_small_sets(t, self.study.people, largest) & (not t.timed)
+        study = self.study
+        return sparseness.are_small_sets(study.tables, study.people, largest) & study.has_people
 
     def evidence(
         self, measure: Measure, pooled: Floats, standardized: Floats, setting: Setting

@@ -108,6 +108,11 @@ class Request:
         return bool(self.sampling) or self.takes.risk_sets
 
     @property
+    def has_people(self) -> bool:
+        """Whether the data tell how many people there were, which totals of follow-up do not."""
+        return bool(self.outcomes) or not self.timed
+
+    @property
     def has_arms(self) -> bool:
         return bool(self.exposures) or len(self.amounts.get("events", ())) == 2
 

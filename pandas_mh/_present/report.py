@@ -203,4 +203,5 @@ def _tests(results: Results, described: list[Analysis]) -> Section:
         rows = text[["test", "statistic", "df", "p_value", "note"]].to_numpy().tolist()
         for question, row in zip(("Association", "Homogeneity", "Association"), rows, strict=False):
             table.append([f"{question} ({row[0]})", *row[1:]])
-    return _section("Tests", table)
+    aside = "The exact test here sums the outcomes that are no likelier than the observed one."
+    return _section("Tests", table, aside=aside * any(x.exact is not None for x in described))

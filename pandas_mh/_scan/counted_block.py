@@ -189,7 +189,7 @@ class CountedBlock:
             arms = exposure.first[x], exposure.second[x]
             return entries_of(tables, own, sample.code[context], found, arms, outcome, y, request)
 
-        return Study(labels, tables, people, finer, sample.sampling)
+        return Study(labels, tables, people, finer, sample.sampling, request.has_people)
 
     def crosstab(self, trend: Trend | None) -> Crosstab:
         sample, width, strata = self.sample, len(self.scanned.names), len(self.sample.group)

@@ -7,7 +7,8 @@ from scipy import sparse
 
 from pandas_mh._arrays import Bools, Floats, Ints, combinations, sums
 from pandas_mh._stats import flags
-from pandas_mh._stats.results import Test
+from pandas_mh._stats.association import SPARSE_BELOW
+from pandas_mh._stats.results import ALPHA, Test
 
 SCORES = ("table", "rank", "ridit", "modridit")
 MOST_DEGREES = 2_000
@@ -86,11 +87,17 @@ def trend(t: Cells, alternative: str = "two-sided") -> Test:
         u = t.per_stratum(t.people * x * y)
         v = t.per_stratum(t.people * x**2 + t.scatter) * t.per_stratum(t.people * y**2)
         v *= _inverse_df(t.per_stratum(t.people))
+        x4, y4, size = t.people * (x * x) ** 2, t.people * (y * y) ** 2, t.people
     else:
         x, cases = t.centred(t.exposure.score, t.time), t.people * t.outcome.score
         u, time = t.per_stratum(cases * x), t.per_stratum(t.time)
         v = np.where(time > 0, t.per_stratum(cases) * t.per_stratum(t.time * x**2) / time, 0.0)
-    return Test.normal(t.total(u) / np.sqrt(t.total(v)), alternative)
+        x4, y4, size = t.time * (x * x) ** 2, cases, t.time
+    test = Test.normal(t.total(u) / np.sqrt(t.total(v)), alternative)
+    # The effective number of terms in u. For a rare exposure, it is the exposed cases expected.
+    fourth = np.nan_to_num(t.per_stratum(x4) * t.per_stratum(y4) / t.per_stratum(size))
+    sparse = (test.p_value < ALPHA) & (t.total(v) ** 2 < SPARSE_BELOW * t.total(fourth))
+    return replace(test, flags=test.flags | sparse * flags.SPARSE)
 
 
 def _ranked(t: Cells, axis: Axis, kind: str) -> Axis:

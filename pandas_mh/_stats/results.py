@@ -1,6 +1,7 @@
 """What formulas return: one value per analysis."""
 
 from dataclasses import dataclass, replace
+from typing import Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -73,6 +74,12 @@ class Test:
         )
         columns = zip(vars(self).values(), vars(other).values(), strict=True)
         return Test(*(np.concatenate(pair)[source] for pair in columns))
+
+    def withheld(self, analyses: Bools) -> Self:
+        """With no figures for these analyses."""
+        figures = self.statistic, self.df, self.log_p
+        statistic, df, log_p = (np.where(analyses, np.nan, x) for x in figures)
+        return replace(self, statistic=statistic, df=df, log_p=log_p)
 
     @property
     def p_value(self) -> Floats:

@@ -45,7 +45,8 @@ class Judgement:
     by_standardized: Bools  # the gap is to be told against the standardised odds ratio
     reverses: Bools
     changes_conclusion: Bools
-    noncollapsible: Bools  # that is known to be part of a large gap from the pooled odds ratio
+    is_far: Bools  # the crude estimate from the pooled one, for whatever reason
+    noncollapsible: Bools  # that is known to part the pooled odds ratio from the marginal one
     is_weakened: Bools  # the crude estimate lies where non-collapsibility would put it
 
 
@@ -74,8 +75,7 @@ def judge(
     by_standardized &= (towards != 0) | (
         np.abs(crude - found.standardized) < np.abs(crude - pooled)
     )
-    is_plain = (towards != 0) & (by_standardized | (side(pooled) == towards))
-    is_large = is_plain | (side(pooled) != 0) & ~noncollapsible
+    is_large = (towards != 0) & (by_standardized | (side(pooled) == towards))
 
     was_found, is_found = (x["p_value"] < 1 - setting.level for x in (own, adjusted))
     is_clear = pooled_rows.leave_out(null)
@@ -93,7 +93,7 @@ def judge(
     by_luck = (setting.design == "trial") & ~(arms_differ | found.is_uneven | is_weakened)
     grounds = {
         "untested": ~(found.can_judge & np.isfinite(gap) & np.isfinite(measure.link(pooled))),
-        "confounded": arms_differ & is_beyond_chance & (is_plain | reverses | changes),
+        "confounded": arms_differ & is_beyond_chance & (is_large | reverses | changes),
         "chance imbalance": is_large & by_luck,
         "inconclusive": is_large,
     }
@@ -105,6 +105,7 @@ def judge(
         by_standardized,
         reverses,
         changes,
-        noncollapsible & (side(pooled) != 0),
+        side(pooled) != 0,
+        noncollapsible,
         is_weakened,
     )

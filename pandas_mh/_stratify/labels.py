@@ -29,6 +29,7 @@ class Labels:
     # The names of the two sides of the exposure, and of the outcome. Empty in a scan.
     sides: tuple[tuple[str, str], ...] = ()
     names: Mapping[str, Hashable] = field(default_factory=dict)  # of the columns, by keyword
+    in_years: bool = False  # whether follow-up is known to be in years
 
     @property
     def unadjusted(self) -> int:
@@ -47,7 +48,8 @@ def by_group(sample: Sample, strata: Ints | slice, exposures: list[str], outcome
     amounts = amount_words(sample)
     contrasts = ["; ".join(filter(None, [words, outcome, amounts])) for words in exposures]
     by, keys = [key.take(group) for key in sample.by], [key.take(strata) for key in sample.strata]
-    return Labels(by, len(by), keys, contrasts, which, np.zeros_like(group), group)
+    void = np.zeros_like(group)
+    return Labels(by, len(by), keys, contrasts, which, void, group, in_years=sample.in_years)
 
 
 def _is_sampled_by_outcome(sample: Sample) -> bool:

@@ -31,6 +31,7 @@ class Study:
     people: Floats  # per stratum; only the cases, where follow-up comes as totals
     entries: Callable[[], Entries]  # built on demand, for risk sets and designs
     sampling: Sampling | None
+    has_people: bool  # which totals of follow-up do not tell
     # With reference=, this makes the same analyses with every exposure level as one arm.
     all_levels: "Callable[[], Study] | None" = None
 
@@ -130,7 +131,7 @@ def _study(
     ending = sides.contrast(sample.levels.get("outcome"), outcome.words)
     names = labels.by_group(sample, stratum, words, ending)
     names = replace(names, sides=(exposures[-1].names, outcome.names), names=sample.names)
-    return Study(names, tables, people, entries, sample.sampling)
+    return Study(names, tables, people, entries, sample.sampling, request.has_people)
 
 
 def entries_of(

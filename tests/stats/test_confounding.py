@@ -142,6 +142,12 @@ class TestImbalance:
             assert "Quote the adjusted risk ratio" in text
             assert text.count("no consequence of the exposure") == 1
 
+    def test_a_gap_between_equal_arms_is_no_imbalance(self):
+        cells = [[28, 1, 6, 24], [26, 4, 12, 18], [27, 3, 11, 18], [6, 4, 1, 9], [29, 1, 18, 12]]
+        row, text = report(cells, "trial", measure="odds_ratio")
+        assert row["confounding"] == "little change"
+        assert "imbalance" not in text
+
     def test_matching_by_frequency_is_seen_among_the_controls(self):
         # The odds ratio is 4 in both strata, and each has as many controls as cases.
         cells = [[250, 77, 750, 923], [941, 800, 59, 200], [250, 77, 750, 923]]

@@ -106,3 +106,27 @@ def test_an_inverse_variance_difference_that_leans_on_an_empty_stratum(measure):
     missed, unflagged, _ = error_rates.misses(design, cells, method="inverse-variance")
     assert missed > 0.1
     assert unflagged < 0.05
+
+
+@pytest.mark.parametrize("size", ["total", "time"])
+def test_a_trend_that_rests_on_one_case(size):
+    frame = pd.DataFrame({"x": [0, 1, 2], "e": [0, 0, 1], "n": [60, 9, 3]})
+    keys = {"exposure": "x", "events": "e", size: "n"}
+    assert "sparse" in frame.mh.trend_test(**keys)["note"].item()
+    assert "sparse" not in frame.assign(e=[9, 40, 90], n=300).mh.trend_test(**keys)["note"].item()
+
+
+@pytest.mark.parametrize("measure", ["rate_ratio", "rate_difference"])
+def test_rates_in_matched_pairs_whose_time_ends_at_the_event(measure):
+    pair, x = np.divmod(np.arange(400), 2)
+    time = np.random.default_rng(0).exponential(1 + x)
+    frame = pd.DataFrame({"s": pair, "x": x, "y": time < 1, "t": time.clip(max=1)})
+    keys = {"exposure": "x", "outcome": "y", "strata": "s", "time": "t"}
+    with pytest.warns(DataWarning, match="Use hazard_ratio"):
+        report = frame.mh.report(**keys, design="trial", measure=measure)
+    row = report.estimates.query("scope == 'pooled'").iloc[0]
+    assert row["note"] == "strata too thin"
+    assert np.isnan(row["p_homogeneity"])
+    assert "Quote the hazard ratio" in " ".join(report.findings)
+    row = frame.mh.hazard_ratio(**keys, scope="pooled").iloc[0]
+    assert row["conf_low"] < 0.5 < row["conf_high"]

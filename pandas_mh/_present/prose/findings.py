@@ -12,17 +12,6 @@ from pandas_mh._stats import association, flags
 from pandas_mh._stats.measures import HAZARD_RATIO, ODDS_RATIO
 
 MOST_DESCRIBED = 10  # analyses
-_DOUBTS = {
-    flags.FEW_CLUSTERS: "An arm has fewer than 10 effective clusters, so the limits are likely to "
-    "be too narrow. If cluster labels start again in each stratum of a survey, add "
-    "sampling_strata=. If the clusters were matched or blocked, give the block as cluster=.",
-    flags.THIN: "The strata are too thin for this design, so the limits, and under weights "
-    "the estimate, cannot be trusted. Use fewer strata or, for matched sets, give the set as "
-    "cluster=.",
-    flags.HEAVY_TIES: "Many events share their times, which draws the Mantel-Haenszel hazard ratio "
-    "towards 1. So quote Cox's estimate, which is given here and comes from "
-    "hazard_ratio(method='cox'). The log-rank test still holds.",
-}
 
 
 def _sentences(each: Analysis) -> Iterator[str]:
@@ -36,17 +25,46 @@ def _sentences(each: Analysis) -> Iterator[str]:
         if each.keys:
             yield on_homogeneity.no_differences(each)
     yield from on_homogeneity.on_other_scales(each)
+    if not math.isnan(each.quoted["conf_low"]):  # or else a warning says why there are no limits
+        yield from _doubts(each)
+    if each.keys:
+        yield from _information(each)
+        yield from on_confounding.sentences(each)
+
+
+def _doubts(each: Analysis) -> Iterator[str]:
+    sampling = each.results.request.sampling
     if each.flags & flags.SPARSE:
         yield _sparseness(each)
-    yield from (text for flag, text in _DOUBTS.items() if each.flags & flag)
+    if each.flags & flags.FEW_CLUSTERS:
+        nested = " If cluster labels start again in each stratum of a survey, add sampling_strata=."
+        yield (
+            "An arm has fewer than 10 effective clusters, so the limits are likely to be too "
+            f"narrow.{nested * ('sampling_strata' not in sampling)} If the clusters were matched "
+            "or blocked, give the block as cluster=."
+        )
+    if each.flags & flags.THIN and sampling:
+        yield (
+            "The strata are too thin for this design, so the limits, and under weights the "
+            "estimate, cannot be trusted. Use fewer strata or, for matched sets, give the set as "
+            "cluster=."
+        )
+    elif each.flags & flags.THIN:
+        yield (
+            "In such small sets, these limits and tests cannot be trusted if follow-up ends at the "
+            "event. Quote the hazard ratio then."
+        )
+    if each.flags & flags.HEAVY_TIES:
+        yield (
+            "Many events share their times, which can bias the Mantel-Haenszel hazard ratios. So "
+            "quote Cox's, from hazard_ratio(method='cox'); the pooled one is given here. The "
+            "log-rank test still holds."
+        )
     if each.remedy_flags & flags.HEAVY_TIES:
         yield (
             "On times so coarse even Cox's estimate may be biased, and strata may seem to differ "
             "when they do not. Give finer times if you can."
         )
-    if each.keys:
-        yield from _information(each)
-        yield from on_confounding.sentences(each)
 
 
 def _no_estimate(each: Analysis) -> str:
@@ -70,6 +88,7 @@ def _estimate(each: Analysis) -> str:
     p, usual_p = each.quoted["p_value"], each.association["p_value"]
     usual = each.judgement["test_name"]
     test = "" if math.isnan(p) else f", with {'exact' if is_exact else usual} {p_words(p)}"
+    test += " by doubling the smaller tail" * is_exact
     text = f"{opening} {each.name} is {each.pooled_interval()}{test}"
 
     if math.isnan(each.quoted["conf_low"]):
@@ -125,15 +144,16 @@ def _information(each: Analysis) -> Iterator[str]:
     inform = "informs" if used == 1 else "inform"
     if each.is_small_sets:
         size = "" if each.lead.timed else f" (median size {np.median(each.sizes):g})"
+        like = ", as in a matched study" * bool(each.lead.timed or np.median(each.sizes) > 1)
         yield (
-            f"The strata are small sets, as in a matched study{size}; {used:,} of the {total:,} "
-            f"{inform} the {each.name}."
+            f"The strata are small sets{like}{size}; {used:,} of the {total:,} {inform} the "
+            f"{each.name}."
         )
     elif used < total:
         others = "other lacks" if total - used == 1 else "others lack"
         yield (
-            f"Of {total:,} strata, {used:,} {inform} the {each.name}; the {others} an arm or an "
-            "outcome."
+            f"Of {total:,} strata, {used:,} {inform} the {each.name}; the {others} an arm"
+            f"{' or an outcome' * each.lead.is_ratio}."
         )
 
 

@@ -54,8 +54,9 @@ def _estimates(results: Results, first: Analysis) -> Iterator[str]:
     request, measures = results.request, [each.name for each in results.measures]
     how = f"adjusted for {first.factors}" if first.keys else "without adjustment"
     if first.keys or results.lead is HAZARD_RATIO:
-        over = " over the risk sets" * (results.lead is HAZARD_RATIO)
-        how = f"by the Mantel-Haenszel method{over} (Mantel and Haenszel 1959), {how}"
+        source = "(Mantel and Haenszel 1959)"
+        source += " over the risk sets (Mantel 1966)" * (results.lead is HAZARD_RATIO)
+        how = f"by the Mantel-Haenszel method {source}, {how}"
     groups = f", separately for each {opening.listed(request, 'by', 'and')}" * bool(request.by)
     yield f"We estimated {_named(results, measures)} {how}{groups}."
     if results.lead is HAZARD_RATIO and "entry" in request.dates:
@@ -72,6 +73,9 @@ def _estimates(results: Results, first: Analysis) -> Iterator[str]:
             "linearisation (Binder 1983), with t quantiles on the design's degrees of freedom."
         )
         yield on_sample.lonely_clusters(results)
+        pooled = results.estimates.frame.query("scope == 'pooled'")
+        if (pooled["estimate"].notna() & pooled["conf_low"].isna()).any():
+            yield "Pooled limits and tests were withheld where there were too few clusters."
         return
     sources: dict[str, list[str]] = {}
     for name in measures:
@@ -83,7 +87,8 @@ def _estimates(results: Results, first: Analysis) -> Iterator[str]:
 def _remedies(results: Results) -> Iterator[str]:
     """The limits that took the place of Wald's."""
     rows = results.estimates.frame
-    if len(zeros := rows["measure"][rows["method"] == "score"].unique().tolist()):
+    is_shown = (rows["scope"] != "stratum") | (not results.judgements.frame["in_small_sets"].all())
+    if len(zeros := rows["measure"][is_shown & (rows["method"] == "score")].unique().tolist()):
         theirs = [name for name in zeros if name != ODDS_RATIO.name]
         whose = ["Sato's for the odds ratio"] * (len(theirs) < len(zeros))
         whose += ["after Miettinen and Nurminen 1985"] * bool(theirs)
@@ -93,10 +98,11 @@ def _remedies(results: Results) -> Iterator[str]:
             "nothing was added to any cell."
         )
     if len(exact := rows["measure"][rows["method"] == "exact"]):
+        verb = "quote instead" if exact.iloc[0] == results.lead.name else "added"
         yield (
             f"Where the Mantel-Fleiss criterion was under {SPARSE_BELOW} (Mantel and Fleiss 1980), "
-            f"we added the conditional maximum-likelihood {results.name(exact.iloc[0])}, with "
-            "exact limits and an exact test (Birch 1964)."
+            f"we {verb} the conditional maximum-likelihood {results.name(exact.iloc[0])}, with "
+            "exact limits and p-values (Birch 1964), which double the smaller tail."
         )
     sound = set() if results.remedies is None else set(results.remedies.frame["method"])
     name = results.name(results.lead.name)
@@ -104,7 +110,7 @@ def _remedies(results: Results) -> Iterator[str]:
         yield f"On sparse data, we quote score limits for the {name} (Miettinen and Nurminen 1985)."
     if "cox" in sound:
         yield (
-            "Where many events shared their times, we quote the stratified Cox estimate "
+            "As many events shared their times, we quote the stratified Cox estimate "
             "(Cox 1972), with Efron's method for ties (Efron 1977) and Wald's limits."
         )
 
@@ -150,7 +156,7 @@ def _homogeneity(results: Results, described: list[Analysis]) -> Iterator[str]:
         yield f"The test of the {name} left out the strata that were too thin for it."
     if (untested := notes & flags.NOT_TESTED > 0).any():
         where = "" if untested.all() else f"in {counted(untested.sum(), 'analysis', 'analyses')} "
-        yield f"The strata were too thin {where}for a test of the {name}'s homogeneity."
+        yield f"The data {where}allowed no test of the {name}'s homogeneity."
     is_found = results.verdicts.frame["p_homogeneity"].to_numpy() < ALPHA
     if ((notes & flags.STRATA_DIFFER > 0) & ~is_found).any():
         yield (

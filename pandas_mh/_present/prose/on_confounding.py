@@ -15,8 +15,8 @@ def sentences(each: Analysis) -> Iterator[str]:
     if each.is_small_sets:
         if math.isfinite(crude):
             yield (
-                f"The crude {each.name} of {each.numbers(crude)[0]} ignores the sets, which can "
-                "bias it. Quote the adjusted one, which compares within them."
+                f"The crude {each.name} of {each.numbers(crude)[0]} ignores the sets, as do its "
+                "limits. Quote the adjusted one, which compares within them."
             )
         return
     if verdict != "untested":
@@ -47,7 +47,7 @@ def advises_adjusting(each: Analysis) -> bool:
 
 def presumption(each: Analysis) -> str:
     return (
-        f"Any advice to adjust for {each.factors} presumes that the strata are no consequence of "
+        f"Adjusting for {each.factors} presumes that the strata are no consequence of "
         "the exposure. The data cannot tell that."
     )
 
@@ -69,9 +69,11 @@ def _gap(each: Analysis) -> str:
 
 def _little_change(each: Analysis) -> str:
     ending = f"little sign of confounding by {each.factors}"
-    if each.judgement["noncollapsible"] and not each.judgement["by_standardized"]:
+    if each.judgement["by_standardized"] or not each.judgement["is_far"]:
+        return f". That is little change, and gives {ending}."
+    if each.judgement["noncollapsible"]:
         return f". Some of that gap is {_NO_BIAS}, and the rest gives {ending}."
-    return f". That is little change, and gives {ending}."
+    return f". The arms' spread over the strata accounts for little of that, so there is {ending}."
 
 
 def _inconclusive(each: Analysis) -> str:
@@ -86,8 +88,6 @@ def _inconclusive(each: Analysis) -> str:
     reason = "As far as it bears on the outcome, the arms' imbalance is within chance"
     if each.lead.timed:
         reason = "The arms do not clearly start with different outlooks"
-    if judged["is_imbalanced"]:
-        reason = "The arms' imbalance accounts for little of that"
     if judged["is_weakened"]:
         reason += f", and non-collapsibility can draw a crude {each.name} towards 1"
     return f". {reason}, so {ending}."
@@ -137,7 +137,9 @@ def _effect(each: Analysis) -> str:
 
 def _advice(each: Analysis) -> str:
     verdict = each.verdict["confounding"]
-    if verdict == "untested" or (verdict == "little change" and not _effect(each)):
+    if verdict == "untested" or (
+        verdict == "little change" and not (_effect(each) or each.judgement["is_far"])
+    ):
         return ""
     if on_homogeneity.has_no_summary(each):  # the findings have said what to report
         reason = ", which is confounded" if verdict == "confounded" else ""

@@ -87,6 +87,8 @@ def no_differences(each: Analysis) -> str:
             "little power, so real variation is not ruled out."
         )
     reason = f"the {strata} are too thin"
+    if "cluster" in each.results.request.sampling:
+        reason = f"the cases or non-cases of the {strata} come from too few clusters"
     if informative < 2:
         reason = f"there is only {strata}"
     elif not each.lead.timed and (each.sizes[each.informs] == 2).all():

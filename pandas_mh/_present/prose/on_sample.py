@@ -43,12 +43,14 @@ def _arm_names(each: Analysis) -> tuple[str, str]:
 def _who(each: Analysis) -> str:
     row, results, arms, shares = each.pooled, each.results, [], []
     look, request, sampling = results.look, results.request, results.request.sampling
+    in_years = results.labels.in_years
     for arm, name in zip(ARMS, _arm_names(each), strict=True):
         cases = row[f"{arm}_cases"]
         if each.lead.timed:
             size = row[f"{arm}_time"]
             style = ",.0f" if size >= 1000 else ".4g"
-            arms.append(f"{cases:,} {arm} (follow-up time {size:{style}})")
+            time = f"{size:{style}} years" if in_years else f"follow-up time {size:{style}}"
+            arms.append(f"{cases:,} among the {arm} ({time})")
         else:
             size = cases + row[f"{arm}_noncases"]
             arms.append(f"{size:,} {arm} ({counted(cases, 'case')})")
@@ -69,6 +71,8 @@ def _who(each: Analysis) -> str:
         return text
     kind = "rate" if each.lead.timed else "risk"
     per = f"{results.name(kind)} {look.unit(kind).removeprefix('%')}".strip()
+    if in_years:
+        per += " years" if look.unit(kind) else " per year"
     crude = f"weighted crude {per}, from {kind}s()," if "weights" in sampling else f"crude {per}"
     return f"{text} The {crude} is {' against '.join(shares)}."
 

@@ -37,7 +37,7 @@ class FromTables(Inference):
 
     @cached_property
     def _has_matched_times(self) -> Bools:
-        """The analyses of rates in small sets, where time that ends at an event is far from fixed."""
+        """The analyses of rates in small sets, where time that ends at an event is not fixed."""
         if not self._t.timed:
             return np.zeros(self._t.size, dtype=bool)
         found = self.are_small_sets() & (self.labels.void == 0) & self._t.any(self._t.can_vary)

@@ -58,10 +58,9 @@ def _has_biased_average(t: Tables, measure: Measure, fit: Estimate) -> Bools:
     share = fit.weight / t.each(t.total(fit.weight))
     could = t.total(np.sqrt(share / np.maximum(t.least_expected, 1))) > _MOST_BIAS
     # A difference gives most weight to its emptiest strata, where Mantel and Haenszel's estimate
-    # is too noisy to show the bias. So there the usual rule on expected cells applies too.
-    is_thin = (
-        t.total(np.where(share > 0, share / t.least_expected, 0)) * association.SPARSE_BELOW > 1
-    )
+    # is too noisy to show the bias. So the cells that carry the weight must themselves be large.
+    least = np.min([t.a, t.c] if t.timed else [t.a, t.b, t.c, t.d], axis=0)
+    is_thin = t.total(share / np.maximum(least, 0.5)) * _FEWEST_EFFECTIVE > 1
     return could & strays(t, measure, fit) | is_thin & (not measure.is_ratio)
 
 

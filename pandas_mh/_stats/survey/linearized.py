@@ -92,11 +92,8 @@ class Survey:
         if alternative != "two-sided":
             half, is_towards = log_p - np.log(2), (excess > 0) == (alternative == "greater")
             log_p = np.where(is_towards, half, np.log1p(-np.exp(half)))
-        statistic, df, log_p = (
-            np.where(withheld, np.nan, x) for x in (test.statistic, test.df, log_p)
-        )
         notes = np.where(test.flags, test.flags, self._size_flags) | thin
-        return replace(test, statistic=statistic, df=df, log_p=log_p, flags=notes)
+        return replace(test, log_p=log_p, flags=notes).withheld(withheld)
 
     def rows(self, estimator: Estimator) -> Rows:
         """Mantel and Haenszel's estimate, with the p-value of the test of association."""

@@ -16,7 +16,7 @@ from . import record_designs
 from .designs import MEASURES, Design, between, draw, scattered
 from .helpers import METHODS, RECORDS, run_many
 
-SEED = 2026  # no threshold was chosen on it
+SEED = 2026
 STUDIES = 1000
 
 
@@ -159,9 +159,11 @@ def limits():
     calls += [(m, "standardize", k) for m in MEASURES[1:] for k in ("wald", "miettinen-nurminen")]
     for measure, call, method in calls:
         most, studies = (10, 400) if method in ("exact", "mid-p") else (100, STUDIES)
+        # The rule for these differences was chosen with the usual seed in view.
+        seed = 2031 if method == "inverse-variance" and "difference" in measure else SEED
         found = [
             misses(design, design.cells(rng, studies), call, method=method)
-            for design, rng in designs(measure, 100, most)
+            for design, rng in designs(measure, 100, most, seed)
         ]
         misses_row(f"`{measure}`, {'standardised, ' if call else ''}{method}", found)
 

@@ -49,7 +49,7 @@ def test_folders_import_only_earlier_ones():
 
 def test_only_the_choice_knows_the_three_sources_of_inference():
     users = {name for name, others in imports().items() for x in others if "_inference.from_" in x}
-    assert users == {"_inference.choice"}
+    assert users == {"_inference.choice", "_inference.from_follow_up"}  # which is a kind of tables
 
 
 def test_designs_and_risk_sets_do_not_know_each_other():

@@ -2,6 +2,7 @@
 
 from pandas_mh._inference.base import Inference
 from pandas_mh._inference.from_design import FromDesign
+from pandas_mh._inference.from_follow_up import FromFollowUp
 from pandas_mh._inference.from_risk_sets import FromRiskSets
 from pandas_mh._inference.from_tables import FromTables
 from pandas_mh._input.request import Request
@@ -10,4 +11,6 @@ from pandas_mh._input.request import Request
 def inference_for(request: Request) -> type[Inference]:
     if request.sampling:
         return FromDesign
-    return FromRiskSets if request.takes.risk_sets else FromTables
+    if request.takes.risk_sets:
+        return FromRiskSets
+    return FromFollowUp if request.timed and request.has_people else FromTables

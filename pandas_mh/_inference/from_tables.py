@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from functools import cached_property
 from typing import Self
 
 import numpy as np
@@ -35,21 +34,6 @@ class FromTables(Inference):
         super().__init__(study, audit)
         self._t, self._which = study.tables.condensed()
 
-    @cached_property
-    def _has_matched_times(self) -> Bools:
-        """The analyses of rates in small sets, where time that ends at an event is not fixed."""
-        if not self._t.timed:
-            return np.zeros(self._t.size, dtype=bool)
-        found = self.are_small_sets() & (self.labels.void == 0) & self._t.any(self._t.can_vary)
-        if found.any():
-            self.audit.caution(
-                "matched times",
-                "the strata are small sets. If each record's follow-up ends at its event, as in a "
-                "matched cohort, the limits and tests of rates cannot be trusted. Use hazard_ratio "
-                "on the same strata.",
-            )
-        return found
-
     def _rows(
         self, estimator: Estimator, scopes: Sequence[str], standard: Weights | None
     ) -> dict[str, Rows]:
@@ -65,7 +49,7 @@ class FromTables(Inference):
             if "stratum" in scopes:
                 found["stratum"].numbers["weight"] = pool.weight
             if "pooled" in scopes:
-                found["pooled"] = pool.rows.flagged(self._has_matched_times * flags.THIN)
+                found["pooled"] = pool.rows
                 self._caution(pool, bool(standard) and estimator.method.wald)
         if "stratum" in scopes and t.copies is not None:
             found["stratum"] = found["stratum"].take(self._which)
@@ -79,8 +63,7 @@ class FromTables(Inference):
             return exact.test(self._t, OWN_SHARE[method], alternative)
         test = association.mantel_haenszel(self._t, continuity, alternative)
         sparse = association.is_sparse(self._t) & (test.flags == 0)
-        notes = sparse * flags.SPARSE | self._has_matched_times * flags.THIN
-        return replace(test, flags=test.flags | notes)
+        return replace(test, flags=test.flags | sparse * flags.SPARSE)
 
     def _homogeneity(self, measure: Measure, method: str) -> Test:
         most = zelen.MOST_CONFIGURATIONS
@@ -89,11 +72,7 @@ class FromTables(Inference):
                 f"Zelen's test on these strata is past the limit of {most:,.0f} configurations. "
                 "Use method='auto'."
             )
-        test = homogeneity.TESTS[method](self._t, measure)
-        if not (doubtful := self._has_matched_times).any():
-            return test
-        test = replace(test, flags=test.flags | doubtful * flags.THIN)
-        return test.withheld(doubtful) if method == "auto" else test
+        return homogeneity.TESTS[method](self._t, measure)
 
     def _directions(self, measure: Measure, analyses: Bools) -> tuple[Tables, Floats]:
         return homogeneity.directions(self._t.only(analyses), measure)
@@ -122,8 +101,9 @@ class FromTables(Inference):
         return (flags.SPARSE, measure.methods[SCORE]) if SCORE in measure.methods else None
 
     def only(self, analyses: Bools) -> Self:
-        t = self.study.tables
-        return type(self)(replace(self.study, tables=t.where(t.each(analyses))), self.audit)
+        t, kept = self.study.tables, self.study.tables.each(analyses)
+        study = replace(self.study, tables=t.where(kept), people=self.study.people[kept])
+        return type(self)(study, self.audit)
 
     def _is_within_reach(self, *tables: Tables) -> bool:
         return sum(map(exact.work, tables)) * self.labels.parts <= exact.MOST_WORK

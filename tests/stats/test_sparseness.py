@@ -114,19 +114,3 @@ def test_a_trend_that_rests_on_one_case(size):
     keys = {"exposure": "x", "events": "e", size: "n"}
     assert "sparse" in frame.mh.trend_test(**keys)["note"].item()
     assert "sparse" not in frame.assign(e=[9, 40, 90], n=300).mh.trend_test(**keys)["note"].item()
-
-
-@pytest.mark.parametrize("measure", ["rate_ratio", "rate_difference"])
-def test_rates_in_matched_pairs_whose_time_ends_at_the_event(measure):
-    pair, x = np.divmod(np.arange(400), 2)
-    time = np.random.default_rng(0).exponential(1 + x)
-    frame = pd.DataFrame({"s": pair, "x": x, "y": time < 1, "t": time.clip(max=1)})
-    keys = {"exposure": "x", "outcome": "y", "strata": "s", "time": "t"}
-    with pytest.warns(DataWarning, match="Use hazard_ratio"):
-        report = frame.mh.report(**keys, design="trial", measure=measure)
-    row = report.estimates.query("scope == 'pooled'").iloc[0]
-    assert row["note"] == "strata too thin"
-    assert np.isnan(row["p_homogeneity"])
-    assert "Quote the hazard ratio" in " ".join(report.findings)
-    row = frame.mh.hazard_ratio(**keys, scope="pooled").iloc[0]
-    assert row["conf_low"] < 0.5 < row["conf_high"]

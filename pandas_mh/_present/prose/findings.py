@@ -43,16 +43,11 @@ def _doubts(each: Analysis) -> Iterator[str]:
             f"narrow.{nested * ('sampling_strata' not in sampling)} If the clusters were matched "
             "or blocked, give the block as cluster=."
         )
-    if each.flags & flags.THIN and sampling:
+    if each.flags & flags.THIN and sampling:  # without a design, a warning tells of it
         yield (
             "The strata are too thin for this design, so the limits, and under weights the "
             "estimate, cannot be trusted. Use fewer strata or, for matched sets, give the set as "
             "cluster=."
-        )
-    elif each.flags & flags.THIN:
-        yield (
-            "In such small sets, these limits and tests cannot be trusted if follow-up ends at the "
-            "event. Quote the hazard ratio then."
         )
     if each.flags & flags.HEAVY_TIES:
         yield (

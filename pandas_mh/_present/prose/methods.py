@@ -81,7 +81,7 @@ def _estimates(results: Results, first: Analysis) -> Iterator[str]:
     for name in measures:
         sources.setdefault(_VARIANCES.get(name, _OTHER_VARIANCES), []).append(name)
     own = (f"{_named(results, names)} ({source})" for source, names in sources.items())
-    yield f"{limits} Wald's, with the published variance of {listing(own)}."
+    yield f"{limits} Wald's, with the variance of {listing(own)}."
 
 
 def _remedies(results: Results) -> Iterator[str]:

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from pandas_mh._errors import counted
 from pandas_mh._present.prose import on_homogeneity
 from pandas_mh._present.prose.analysis import Analysis
+from pandas_mh._stats import flags
 
 _NO_BIAS = "non-collapsibility, a property of odds ratios that is no bias"
 
@@ -13,7 +14,7 @@ _NO_BIAS = "non-collapsibility, a property of odds ratios that is no bias"
 def sentences(each: Analysis) -> Iterator[str]:
     row, crude, verdict = each.confounding, each.crude["estimate"], each.verdict["confounding"]
     if each.is_small_sets:
-        if math.isfinite(crude):
+        if math.isfinite(crude) and not each.flags & flags.THIN:
             yield (
                 f"The crude {each.name} of {each.numbers(crude)[0]} ignores the sets, as do its "
                 "limits. Quote the adjusted one, which compares within them."

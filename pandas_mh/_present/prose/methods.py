@@ -200,7 +200,7 @@ def _confounding(results: Results) -> Iterator[str]:
     has_people = bool(results.judgements.frame["has_people"].iloc[0])
     arms = "the arms were unbalanced over the strata, and " * has_people
     yield (
-        f"By a rule of the library's own, we noted confounding if {arms}the crude and the adjusted "
+        f"By the library's own rule, we noted confounding if {arms}the crude and the adjusted "
         f"estimate differed beyond sampling error: by over {NOTABLE_CHANGE:.0%}, or in what they "
         "showed."
     )

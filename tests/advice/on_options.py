@@ -259,14 +259,12 @@ CASES["stacked results to suppress"] = Case(
 )
 
 
-def quoted(call, column):
-    """Advice in a report, which names the call that gives its figure."""
-    how = f"call = {call!r}; del keywords['design']; keywords.update({{}})"
-    return lambda right: Use(right, how, read=last(column))
-
-
-FEW = [[4, 6, 1, 9]]
-monthly = pd.DataFrame({X: [1, 1, 0, 0], Y: [1, 0, 1, 0], T: 1, N: [800, 200, 300, 700]})
+def report(frame, offers, call, design, **keywords):
+    """A report's sentence names the method of the call that gives its figure."""
+    how = f"call = {call!r}; keywords.pop('measure', 0); {call} = keywords.update; "
+    how += "{}" if call == "hazard_ratio" else "keywords.update({})"
+    offers = {part: Use(right, how) for part, right in offers.items()}
+    return Case(frame, "report", keywords | {"design": design}, offers)
 
 
 def efron(ratio):
@@ -276,40 +274,12 @@ def efron(ratio):
     return 800 - (exposed / (exposed + 1000 - 300 * gone)).sum()
 
 
+few, CONDITIONAL = wide([[4, 6, 1, 9]]), stats.contingency.odds_ratio([[4, 6], [1, 9]]).statistic
+tied = pd.DataFrame({X: [1, 1, 0, 0], Y: [1, 0, 1, 0], T: 1, N: [800, 200, 300, 700]})
+TIED = COUNTS | {"strata": None, "time": T, "measure": "hazard_ratio"}
+COX = optimize.brentq(efron, 1, 20)
 CASES |= {
-    "a report on few cases": Case(
-        wide(FEW),
-        "report",
-        WIDE | {"design": "case-control"},
-        {
-            "exact": quoted("odds_ratio", "estimate")(
-                stats.contingency.odds_ratio([[4, 6], [1, 9]]).statistic
-            )
-        },
-    ),
-    "a report on few risks": Case(
-        wide(FEW),
-        "report",
-        WIDE | {"design": "cohort"},
-        {"miettinen": quoted("risk_ratio", "estimate")(4)},
-    ),
-    "a report on tied times": Case(
-        monthly,
-        "report",
-        {
-            "exposure": X,
-            "outcome": Y,
-            "time": T,
-            "count": N,
-            "design": "cohort",
-            "measure": "hazard_ratio",
-        },
-        {
-            "cox": Use(
-                optimize.brentq(efron, 1, 20),
-                "call = 'hazard_ratio'; del keywords['design'], keywords['measure']\n"
-                "hazard_ratio = keywords.update; {}",
-            )
-        },
-    ),
+    "few cases": report(few, {"exact": CONDITIONAL}, "odds_ratio", "case-control", **WIDE),
+    "few risks": report(few, {"miettinen": 4}, "risk_ratio", "cohort", **WIDE),
+    "tied times": report(tied, {"cox": COX}, "hazard_ratio", "cohort", **TIED),
 }

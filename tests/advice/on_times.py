@@ -89,6 +89,18 @@ CASES |= {
         RATES,
         {"strata": STANDARD},
     ),
+    "plain ages in the index": Case(
+        children.set_index(S),
+        "rates",
+        RATES,
+        {"right": Use(WITH_INFANTS, "keywords['strata'] = pd.cut(df.index, [0, 1, 5, 10], {})")},
+    ),
+    "narrow bands from a function": Case(
+        children,
+        "rates",
+        RATES | {"strata": lambda d: pd.cut(d[S], [0, 3, 5, 10], right=False)},
+        {},
+    ),
     "no standard": Case(children, "rates", RATES | {"standard": None}, {"scope": 0.04}),
 }
 for name, standard in {

@@ -3,7 +3,7 @@
 from collections.abc import Hashable, Mapping
 from dataclasses import dataclass, field
 
-from pandas_mh._errors import InputError, counted, listing, show, warn
+from pandas_mh._errors import InputError, counted, listing, rewriting, show, warn
 
 
 @dataclass
@@ -20,6 +20,14 @@ class Audit:
     unnamed: dict[Hashable, float] = field(default_factory=dict)  # rows on neither side, by column
     cautions: dict[str, str] = field(default_factory=dict)  # the gravest message of each kind
     gravity: dict[str, float] = field(default_factory=dict)  # of those messages, by kind
+    made: set[Hashable] = field(default_factory=set)  # the names of keys that are no columns
+
+    def is_column(self, name: Hashable) -> bool:
+        return name is not None and name not in self.made
+
+    def rewrite(self, name: Hashable, methods: str) -> str:
+        """End a sentence with the code that applies these methods, if the key is a column."""
+        return f": {rewriting(name, methods)}." if self.is_column(name) else "."
 
     def caution(self, kind: str, message: str, gravity: float = 0) -> None:
         if kind not in self.cautions or gravity > self.gravity.get(kind, 0):

@@ -118,6 +118,15 @@ def literal(value: object) -> str:
     return re.sub("inf|nan", r"np.\g<0>", repr(value)) if isinstance(value, float) else repr(value)
 
 
+def column_code(name: object) -> str:
+    return f"df[{literal(name)}]"
+
+
+def rewriting(name: object, methods: str) -> str:
+    """The code that applies methods, such as ``.fillna(0)``, to one column and no other."""
+    return f"{column_code(name)} = {column_code(name)}{methods}"
+
+
 def listing(items: Iterable[str], total: int | None = None, last: str = "and") -> str:
     """Join items into a phrase. Given their ``total``, only the first few are named."""
     shown = list(items if total is None else itertools.islice(items, MOST_LISTED))
@@ -137,7 +146,7 @@ def suggestion(wanted: object, candidates: Iterable[object]) -> str:
     text = str(wanted).strip().casefold()[:200]
     for nearest in difflib.get_close_matches(text, by_text, n=1):
         if not (_negates(text, nearest) or _negates(nearest, text)):
-            return f" Did you mean {show(by_text[nearest])}?"
+            return f" Did you mean {literal(by_text[nearest])}?"
     return ""
 
 

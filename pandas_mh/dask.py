@@ -59,8 +59,8 @@ class _Dask(Engine):
             if not is_label(key):
                 raise InputError(
                     f"on a Dask frame, {role}= takes column labels only, since a function or a "
-                    "Grouper would see one partition at a time. Make the column first: "
-                    f"ddf.assign(name=...), and pass {role}='name'."
+                    "Grouper would see one partition at a time. Make the column first, with "
+                    "assign(), and give its label."
                 )
         super().__init__(make_meta(frame), request, audit)
         self.frame = frame

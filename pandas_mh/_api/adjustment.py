@@ -128,7 +128,7 @@ def standardize(
     estimator = Estimator(chosen, limits, level, options.correction(correction, limits))
 
     def compute(inference: Inference) -> Part:
-        study, given = with_published(inference.study, standard)
+        study, given = with_published(inference.study, standard, call.audit)
         weight, notes = weights(inference.weighted, study.tables, given, call.audit)
         if isinstance(given, pd.Series):  # the pooled row's counts leave out strata of weight 0
             study = replace(study, tables=replace(study.tables, standard=weight))

@@ -202,7 +202,7 @@ def _own(
         pipeline.check_estimate_rows(inference.study, scopes, len(arms))
         study, found, name_of_standard = inference.study, None, ""
         if "pooled" in scopes:
-            study, given = standards.with_published(study, standard)
+            study, given = standards.with_published(study, standard, call.audit)
             found = standards.of(inference.weighted, given)
             name_of_standard = given if isinstance(given, str) else ""
             # The counts of a pooled row leave out the strata of weight 0.
@@ -323,7 +323,8 @@ def _rate_of_each_stratum(study: Study, rates: Any, audit: Audit) -> Floats | fl
     if groups and rates.index.nlevels > len(keys):
         raise InputError(
             f"rates= has the index levels {show(list(rates.index.names))}, which are more than "
-            "the strata. Name each level as its key in strata= or by=, with rename_axis()."
+            "the strata. Add each level that is missing to strata=, or name it as its key in by=, "
+            "with rename_axis()."
         )
     place = lookup.positions("rates", rates.index, keys)
     lookup.caution_of_row_numbers(rates, keys, audit)

@@ -132,6 +132,12 @@ class Columns:
 
     def get(self, role: str, key: Any) -> "pd.Series[Any]":
         """The key's values, one per row of the frame."""
+        series = self._get(role, key)
+        if not (is_label(key) and key in self.positions):
+            self.audit.made.add(series.name)
+        return series
+
+    def _get(self, role: str, key: Any) -> "pd.Series[Any]":
         if is_label(key):
             series = self._labelled(role, key)
             derived.remark_on_bins(self.audit, series)

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from pandas_mh._arrays import Bools
-from pandas_mh._errors import InputError, counted, show
+from pandas_mh._errors import InputError, column_code, counted, rewriting, show
 from pandas_mh._values import cleaning
 from pandas_mh._values.codes import encode
 
@@ -18,6 +18,14 @@ HOUR = 3_600_000_000
 DAY = 24 * HOUR
 YEAR = 365.25 * DAY
 PATTERNS = "%Y%m%d", "%Y%m"  # of dates that are held as numbers
+_TEXT_PATTERNS = (
+    *(mark.join(order) for mark in "/-." for order in (("%d", "%m", "%Y"), ("%m", "%d", "%Y"))),
+    # Not 'ISO8601', which would take a partial date such as 2024-01 for the first of its month.
+    *("%Y-%m-%d" + time for time in ("", " %H:%M", " %H:%M:%S", "T%H:%M", "T%H:%M:%S")),
+    *("%Y/%m/%d", "%d%b%Y", "%d-%b-%Y"),
+)
+_MOST_TRIED = 2_000  # distinct texts
+_AS_DIGITS = ".astype('string').str.removesuffix('.0')"  # pandas has deprecated parsing numbers
 
 
 def _days(dates: str) -> "np.ndarray[Any, Any]":
@@ -154,6 +162,26 @@ def _numbers(name: Hashable, numbers: "np.ndarray[Any, Any]") -> Points:
     return replace(points, pattern=_date_pattern(values)) if len(values) else points
 
 
+def _parsing(name: Hashable, methods: str, pattern: str) -> str:
+    column = column_code(name)
+    return f"{column} = pd.to_datetime({column}{methods}, format={pattern!r})"
+
+
+def _remedy_for_text(name: Hashable, values: list[Any]) -> str:
+    """Offer each format that reads all the text, so that none is offered on a guess."""
+    texts = pd.Series([str(value).strip() for value in values[:_MOST_TRIED]])
+    fit = [
+        _parsing(name, ".str.strip()", pattern)
+        for pattern in _TEXT_PATTERNS
+        if pd.to_datetime(texts, format=pattern, errors="coerce").notna().all()
+    ]
+    if not (fit and all(isinstance(value, str) for value in values)):
+        return "Convert it with pd.to_datetime and its own format=, or with pd.to_numeric."
+    if len(fit) == 1:
+        return f"Convert it: {fit[0]}."
+    return f"If the day comes first, run {fit[0]}. If the month does, run {fit[1]}."
+
+
 def refuse_dates_as_numbers(name: Hashable, patterns: Collection[str]) -> None:
     """``patterns`` are those of all parts of a column, as one part may look so by chance."""
     for pattern in PATTERNS:
@@ -161,7 +189,7 @@ def refuse_dates_as_numbers(name: Hashable, patterns: Collection[str]) -> None:
             raise InputError(
                 f"{show(name)} holds numbers of the form {datetime.date(2024, 1, 31):{pattern}}, "
                 "which look like dates and cannot be subtracted. Convert them: "
-                f"pd.to_datetime(column, format={pattern!r})."
+                f"{_parsing(name, _AS_DIGITS, pattern)}."
             )
 
 
@@ -173,12 +201,13 @@ def _objects(name: Hashable, values: list[Any]) -> Points:
             return "timedeltas"
         if isinstance(cleaning.clean(value), int | float) and not isinstance(value, bool):
             return "numbers"
-        remedy = "Give dates or numbers; a period needs .dt.to_timestamp()."
+        remedy = "Give dates or numbers."
+        if isinstance(value, pd.Period):
+            remedy = f"To take each period's start, run {rewriting(name, '.dt.to_timestamp()')}."
         if isinstance(value, str | bytes):
             remedy = (
-                "Text is never read as a date, since day and month could be swapped. Convert it "
-                "with its own format, as in pd.to_datetime(column, format='%d/%m/%Y'), or with "
-                "pd.to_numeric."
+                "Text is never read as a date, since day and month could be swapped. "
+                + _remedy_for_text(name, values)
             )
         raise InputError(f"{show(name)} holds {show(value)}, which is no point in time. {remedy}")
 
@@ -204,7 +233,7 @@ def common_kind(*columns: Points) -> str:
                 refuse_dates_as_numbers(each.name, [each.pattern])
             zones = {other.kind, told[0].kind} == {"dates", "zoned dates"}
             remedy = (
-                "Give both a zone, with .dt.tz_localize, or neither."
+                "Give both a zone, with tz_localize, or neither."
                 if zones
                 else "Use one kind for both."
             )

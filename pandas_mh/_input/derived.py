@@ -7,7 +7,7 @@ import pandas as pd
 
 from pandas_mh._arrays import Bools, varies
 from pandas_mh._audit import Audit
-from pandas_mh._errors import InputError, counted, show
+from pandas_mh._errors import InputError, column_code, counted, rewriting, show
 from pandas_mh._values import cleaning
 from pandas_mh._values.codes import Coded, encode
 
@@ -53,9 +53,9 @@ def cautions(made: "pd.Series[Any]", source: "pd.Series[Any]", looks_reset: bool
         if gaps.any() and (hidden := _hidden(made, source, gaps)).any():
             found[f"hidden {name}"] = (
                 f"{name} is missing in {counted(hidden.sum(), 'row')}, but a comparison made them "
-                f"{made[hidden].iloc[0]}, and they are analysed as such. To leave them out, add "
-                f".where(d[{name}].notna()), with any blanks made missing first; to keep them, "
-                "fillna() in the frame."
+                f"{made[hidden].iloc[0]}, and they are analysed as such. To leave them out, put "
+                f"the comparison in brackets and add .where({column_code(made.name)}.notna()), "
+                "with any blanks made missing first; to keep them, fillna() in the frame."
             )
     except InputError:  # a source such as a column of lists cannot be coded, and goes unchecked
         return {}
@@ -64,7 +64,8 @@ def cautions(made: "pd.Series[Any]", source: "pd.Series[Any]", looks_reset: bool
         if zeros.any():
             found[f"zero {name}"] = (
                 f"{name} has XPORT's 5.4e-79 for zero in {counted(zeros.sum(), 'row')}, which a "
-                "comparison or pd.cut takes to be above 0. Round the frame first: df.round(12)."
+                "comparison or pd.cut takes to be above 0. Round it first: "
+                f"{rewriting(made.name, '.round(12)')}."
             )
     return found
 

@@ -47,9 +47,9 @@ class Edges:
         on_calendar = spans.kind.endswith("dates") and "origin" not in spans.columns
         if on_calendar and kind != "M":
             raise InputError(
-                "without origin=, dates are cut at dates, such as pd.to_datetime(['2000-01-01', "
-                "'2010-01-01']). For bands of age, give the date of birth as origin=, and for time "
-                f"since entry, origin={literal(entry.name)}."
+                "without origin=, dates are cut at dates: make edges= with pd.to_datetime. For "
+                "bands of age, give the date of birth as origin=, and for time since entry, "
+                f"origin={literal(entry.name)}."
             )
         if kind == "M" and not on_calendar:
             raise InputError(
@@ -108,8 +108,8 @@ def read(edges: Any, labels: Any) -> Edges:
     if not (is_sound and finite.is_monotonic_increasing and finite.is_unique):
         raise InputError(
             f"edges={show(edges)} cannot be used. Give two or more numbers, dates or timedeltas in "
-            "rising order, such as [40, 50, 60, np.inf], pd.to_datetime(['2000-01-01', "
-            "'2010-01-01']) or pd.to_timedelta([0, 28, 90], unit='D')."
+            "rising order, such as [40, 50, 60, np.inf], or what pd.to_datetime or "
+            "pd.to_timedelta makes of a list."
         )
     if labels is False:
         return Edges(finite, opens, closes, None)

@@ -191,7 +191,9 @@ def undecided(levels: Levels, request: Request) -> InputError:
         remedy += " Or give the column as by=, for a figure at each level."
     elif levels.role == "exposure" and len(known) > 2:
         remedy += " Or compare each level with one, by reference=."
-        remedy += " For allele counts, pass ploidy=2." * (set(known) == {0, 1, 2})
+        remedy += " For an odds ratio or a test per allele, pass ploidy=2." * (
+            set(known) == {0, 1, 2}
+        )
     meaning = "exposed" if levels.role == "exposure" else "a case"
     return InputError(
         f"cannot tell which value of {show(levels.name)} means {meaning}: found "

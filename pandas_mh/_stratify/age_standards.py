@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from pandas_mh._audit import Audit
 from pandas_mh._errors import InputError, counted, literal, show
 from pandas_mh._values import bands, cleaning
 from pandas_mh._values.bands import Band
@@ -16,7 +17,7 @@ from pandas_mh.datasets import _standards
 NAMES = _standards.NAMES
 
 
-def to_suit(name: str, keys: list[Coded]) -> tuple["pd.Series[Any]", str]:
+def to_suit(name: str, keys: list[Coded], audit: Audit) -> tuple["pd.Series[Any]", str]:
     """A published standard, merged to the strata and cut to their range, and words that say so."""
     if len(keys) != 1:
         raise InputError(
@@ -27,11 +28,11 @@ def to_suit(name: str, keys: list[Coded]) -> tuple["pd.Series[Any]", str]:
     labels = key.values[key.occurs()].tolist()
     own = [*(int(band.left) for band in whole.index), math.inf]
     if all(isinstance(label, int | float) for label in labels):
-        raise _needs_cutting(name, key, labels, own)
+        raise _needs_cutting(name, key, labels, own, audit.is_column(key.name))
     found = bands.read_all(labels, key.name)
     edges = [max(min(found).low, 0), *(band.high for band in found)]
     if not set(edges) <= set(own):
-        raise _needs_merging(name, key, found, edges, own)
+        raise _needs_merging(name, key, found, edges, own, audit.is_column(key.name))
     weights = _standards.standard_population(name, edges).to_numpy()
     ages = Band(edges[0], edges[-1])
     words = f"standard: {name}" + (f", ages {ages}" if ages != (0, math.inf) else "")
@@ -55,21 +56,31 @@ def merged(standard: "pd.Series[Any]", key: Coded) -> "pd.Series[Any]":
     return standard.groupby(pd.Index(labels, dtype=object), sort=False).sum()
 
 
-def _needs_cutting(name: str, key: Coded, ages: list[Any], own: list[float]) -> InputError:
+def _needs_cutting(
+    name: str, key: Coded, ages: list[Any], own: list[float], is_column: bool
+) -> InputError:
     """The error for plain ages. ``own`` are the edges of the standard."""
     wanted = [
         pair for pair in itertools.pairwise(own) if pair[1] > min(ages) and pair[0] <= max(ages)
     ]
     edges = literal(sorted({*itertools.chain(*wanted)}) or own)
+    remedy = f"cut them with pd.cut at {edges}, and with right=False"
+    if is_column:
+        remedy = f"pass strata=lambda d: pd.cut(d[{literal(key.name)}], {edges}, right=False)"
     return InputError(
         f"standard={name!r} needs bands of age, but {show(key.name)} holds the numbers "
         f"{bands.shown(ages)}. If they stand for bands, write them as '5-9' or '85+'. If they are "
-        f"ages, pass strata=lambda d: pd.cut(d[{literal(key.name)}], {edges}, right=False)."
+        f"ages, {remedy}."
     )
 
 
 def _needs_merging(
-    name: str, key: Coded, found: dict[Band, Any], edges: list[float], own: list[float]
+    name: str,
+    key: Coded,
+    found: dict[Band, Any],
+    edges: list[float],
+    own: list[float],
+    is_column: bool,
 ) -> InputError:
     """The error for bands that cut through the standard's, whose edges are ``own``."""
     split = [label for band, label in found.items() if not {max(band.low, 0), band.high} <= {*own}]
@@ -85,7 +96,8 @@ def _needs_merging(
     if outside := [label for label, i in renamed.items() if i < 0]:
         steps.append(f"Leave out {bands.shown(outside)}, or give a Series of weights of your own.")
     if mapping := {str(label): str(wider[i]) for label, i in renamed.items() if i >= 0}:
-        column = f"d[{literal(key.name)}].astype(str).str.strip()"
-        steps.append(f"To merge the bands, pass strata=lambda d: {column}.replace({mapping}).")
+        column = f"d[{literal(key.name)}].astype('string').str.strip()"
+        code = f"pass strata=lambda d: {column}.replace({mapping})"
+        steps.append(f"To merge the bands, {code if is_column else f'relabel them by {mapping}'}.")
     starts = ", ".join(map(str, own[:-1]))
     return InputError(f"{problem}, as its own bands start at {starts}. {' '.join(steps)}")

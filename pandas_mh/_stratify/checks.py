@@ -147,12 +147,15 @@ def check_labels(audit: Audit, key: Coded, rows: Floats) -> None:
             by_case = len({str(raw[i]).casefold() for i in twins}) == len(
                 {folded[i] for i in twins}
             )
+            how = " with replace()."
+            if by_case:
+                how = audit.rewrite(key.name, ".astype('string').str.casefold()")
             audit.caution(
                 f"case {show(key.name)}",
                 f"{show(key.name)} has values that differ only by "
                 f"{'letter case' if by_case else 'spelling, spaces or punctuation'}, "
                 f"and they are kept apart: {listing(map(described, twins), len(twins))}. If they "
-                f"mean the same, merge them with {'.str.lower()' if by_case else '.replace()'}.",
+                f"mean the same, merge them{how}",
             )
     for word in sorted(_MISSING_AS_TEXT & copies.keys()):
         audit.caution(

@@ -61,8 +61,8 @@ def of_levels(levels: Levels, request: Request, trend: Trend | None, audit: Audi
     scores = _own_scores(levels) if given is None else _given_scores(levels, given)
     if scores is None and trend and trend.needs_order and len(levels.found) > 1:
         raise InputError(
-            f"{show(levels.name)} has no order: found {levels.described()}. Give each level a "
-            "number with scores={level: number}, or make it an ordered categorical."
+            f"{show(levels.name)} has no order: found {levels.described()}. Give scores= a dict "
+            "from each level to its number, or make it an ordered categorical."
         )
     if given is None and scores is not None:
         unknown_codes.check(audit, levels)

@@ -45,13 +45,13 @@ def everyone(study: Study) -> tuple[Floats, Study, Bools]:
 
 
 def with_published(
-    study: Study, standard: "str | pd.Series[Any]"
+    study: Study, standard: "str | pd.Series[Any]", audit: Audit
 ) -> tuple[Study, "str | pd.Series[Any]"]:
     """A published standard's name becomes its weights, and the study's contrast states it."""
     if not (isinstance(standard, str) and standard in age_standards.NAMES):
         return study, standard
     whole = study.all_levels() if study.all_levels else study
-    series, words = age_standards.to_suit(standard, whole.labels.strata)
+    series, words = age_standards.to_suit(standard, whole.labels.strata, audit)
     contrasts = ["; ".join(filter(None, [each, words])) for each in study.labels.contrasts]
     return replace(study, labels=replace(study.labels, contrasts=contrasts)), series
 

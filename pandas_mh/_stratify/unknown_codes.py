@@ -4,9 +4,10 @@ import re
 from collections.abc import Hashable, Sequence
 
 import numpy as np
+import pandas as pd
 
 from pandas_mh._audit import Audit
-from pandas_mh._errors import literal, show
+from pandas_mh._errors import column_code, literal, show
 from pandas_mh._stratify import advice
 from pandas_mh._stratify.levels import Levels
 from pandas_mh._values import cleaning
@@ -75,11 +76,13 @@ def check(audit: Audit, levels: Levels) -> None:
     """For a variable whose own numbers, or the order of whose categories, are its scores."""
     if len(levels.found) < 3 or not (codes := _codes(levels)):
         return
-    column = f"df[{literal(levels.name)}]"
     spellings = [value for code in codes for value in levels.values[levels.found[code]]]
+    methods = f".mask({column_code(levels.name)}.isin({literal(spellings)}))"
+    if isinstance(levels.values, pd.CategoricalIndex):  # an empty category would keep its score
+        methods = f".cat.remove_categories({literal(spellings)})"
     audit.caution(
         f"code in {levels.role}",
         f"{show(levels.name)} has {levels.described(codes)}, which looks like a code for unknown, "
-        "but is scored as a point on the scale. If it is such a code, make it missing first: "
-        f"{column} = {column}.mask({column}.isin({literal(spellings)})).",
+        "but is scored as a point on the scale. If it is such a code, make it missing first"
+        + audit.rewrite(levels.name, methods),
     )

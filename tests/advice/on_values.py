@@ -195,3 +195,13 @@ for name, rows, offers in [
         call, keywords = "rate_ratio", {"events": ("a", "c"), "time": ("b", "d")}
     offers = {part: Use(right, REREAD) for part, right in offers.items()}
     CASES[f"{name} in a number"] = Case(read(text), call, keywords, offers, names={"text": text})
+
+text = counts({X: ["None", "Heavy"]}).to_csv(sep=";", index=False)
+offers = {"keep_default_na": Use(ODDS, REREAD)}
+CASES["a level that pandas reads as missing"] = Case(
+    read(text),
+    "odds_ratio",
+    COUNTS | {"reference": "None", "scope": "pooled"},
+    offers,
+    names={"text": text},
+)

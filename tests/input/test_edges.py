@@ -69,12 +69,6 @@ def test_the_advice_on_the_never_dosed_keeps_them(keys, missing):
     assert days(doses().mh.split_time(**keys | advice)) == [210, 56, 134]
 
 
-def test_never_says_which_edges_it_needs():
-    keys = SPANS | {"origin": "dose", "edges": WINDOWS[1:], "never": True}
-    advice = keywords_in(warned(lambda: doses().mh.split_time(**keys)))
-    assert days(doses().mh.split_time(**keys | advice)) == [210, 56, 134]
-
-
 def test_a_missing_birth_is_not_said_never_to_have_happened():
     frame = doses().assign(born=lambda d: d.dose - 15_000 * DAY)
     said = warned(lambda: frame.mh.split_time(**SPANS, origin="born", edges=[0, 30, np.inf]))

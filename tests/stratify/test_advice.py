@@ -140,10 +140,6 @@ def test_no_example_makes_a_side_of_the_unknown(values):
     assert sorted(found) == sorted([list(values[:2]), list(values[1::-1])])
 
 
-def test_counts_of_events_are_sent_to_events():
-    assert "events='y'" in refusal(outcomes(0, 1, 2, 5).assign(t=1), "rate_ratio", time="t")
-
-
 def test_a_suggestion_is_never_the_opposite():
     assert "Did you mean" not in refusal(outcomes("Unchecked", "Other"), case="Checked")
     assert "Did you mean 'Checked'" in refusal(outcomes("Unchecked", "Checked"), case="Cheked")

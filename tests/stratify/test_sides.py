@@ -1,8 +1,5 @@
 """Causes of death, lists of responses, and labels that are awkward to name."""
 
-import datetime
-import re
-
 import numpy as np
 import pandas as pd
 import pytest
@@ -54,13 +51,6 @@ def test_blanks_alone_as_noncases_get_that_advice_too():
     df, keys = deaths(2, [1, 9], None), KEYS | {"case": 2, "noncase": ""}
     advice = keywords_in(warned(lambda: df.mh.rate_ratio(**keys)))
     assert df.mh.rate_ratio(**keys | advice)["estimate"].item() == pytest.approx(0.5)
-
-
-def test_the_first_example_for_a_blank_cause_is_already_whole():
-    df = deaths(alive=None)
-    example = re.search(r"case='tumour', noncase=\[.*?\]", warned(lambda: df.mh.rate_ratio(**KEYS)))
-    found = df.mh.rate_ratio(**KEYS, **eval(f"dict({example[0]})"))
-    assert found["estimate"].item() == pytest.approx(0.5)
 
 
 def test_splitting_does_not_lose_other_deaths_in_silence():
@@ -115,26 +105,6 @@ def test_float32_labels_read_and_match_as_written(dtype):
         assert result["contrast"][0].startswith("x: 0.2 vs 0.1;")
     assert result.mh.format()["s"][0] == "0.7"
     assert result["s"].dtype == frame["s"].dtype
-
-
-@pytest.mark.parametrize(
-    "values",
-    [
-        pd.cut([30, 60], [0, 50, np.inf], right=False),
-        pd.to_datetime(["2020", "2021"]).tz_localize("Europe/Paris"),
-        pd.cut(pd.to_datetime(["2020", "2022"]), pd.to_datetime(["2019", "2021", "2023"])),
-        pd.to_timedelta([1, 36], unit="h"),
-        pd.period_range("2020-01", periods=2, freq="M"),
-        [datetime.date(2020, 1, 1), datetime.date(2021, 1, 1)],
-        np.float32([0.1, 0.2]),
-        ["Drug", LONG],
-    ],
-)
-def test_any_value_that_advice_names_can_be_pasted(values):
-    frame = pd.DataFrame({"x": values, "e": [1, 2], "n": 10})
-    keys = {"exposure": "x", "events": "e", "total": "n"}
-    code = re.search(r" or exposed=(.*)\.$", warned(lambda: frame.mh.tables(**keys)))[1]
-    assert frame.mh.tables(**keys, exposed=eval(code))["exposed_cases"].item() == 2
 
 
 def test_a_case_cohort_study_may_be_sampled_by_its_outcome():

@@ -48,3 +48,13 @@ def test_the_remedies_hold():
     pairs = cohorts(2, 100).astype({"y": int})
     fixed = pairs.mh.rate_ratio(exposure="x", events="y", time="t", strata="set")
     assert "strata too thin" not in fixed["note"].iloc[-1]
+
+
+def test_a_report_doubts_the_rate_ratio_where_it_quotes_it():
+    people = cohorts(2, 200)
+    with pytest.warns(**WARNS):
+        findings = people.mh.report(**KEYS, design="cohort").findings
+    assert any("Read the warning below" in text for text in findings[:3])
+    assert findings[-1].startswith("Warning: the strata are sets")
+    hazards = people.mh.report(**KEYS, design="cohort", measure="hazard_ratio")
+    assert "warning below" not in " ".join(hazards.findings)

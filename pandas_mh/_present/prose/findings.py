@@ -43,7 +43,12 @@ def _doubts(each: Analysis) -> Iterator[str]:
             f"narrow.{nested * ('sampling_strata' not in sampling)} If the clusters were matched "
             "or blocked, give the block as cluster=."
         )
-    if each.flags & flags.THIN and sampling:  # without a design, a warning tells of it
+    if each.flags & flags.THIN and not sampling:  # a warning gives the remedy
+        yield (
+            f"In strata so small, the limits of the {each.name} may be too narrow. Read the "
+            "warning below before you quote it."
+        )
+    if each.flags & flags.THIN and sampling:
         yield (
             "The strata are too thin for this design, so the limits, and under weights the "
             "estimate, cannot be trusted. Use fewer strata or, for matched sets, give the set as "

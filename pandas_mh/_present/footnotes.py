@@ -1,5 +1,6 @@
 """What stands under a table or a plot: the measure, the method, the adjustment and the flags."""
 
+from collections import Counter
 from collections.abc import Iterable
 from itertools import chain
 
@@ -64,10 +65,14 @@ FLAGS = {
     "strata differ": "the effect varies between the strata, so one figure may mislead",
     "opposite directions": "some strata show benefit and others harm",
     "homogeneity not tested": "whether the effect varies between the strata could not be tested",
-    "left out of homogeneity": "some strata were too thin for the test of homogeneity",
+    "left out of homogeneity": (
+        "some of this row's strata were too thin to test whether the effect varies between them"
+    ),
     "fewer than two informative strata": "there is nothing to compare",
     "fewer than two informative groups": "there is nothing to compare",
-    "strata too thin": "the strata hold too few people, cases or clusters",
+    "strata too thin": (
+        "the strata hold too few people, cases or clusters, so limits and P values are in doubt"
+    ),
     "strata left out": "some strata could not enter this figure",
     "levels left out": "some levels could not enter it",
     "not tested under a design": "it cannot be made with weights or clusters",
@@ -126,7 +131,19 @@ def _adjusted_for(result: Description) -> list[str]:
     return [lines.one_line(f"Adjusted for: {'; '.join(factors)}.")]
 
 
+def _pairwise(result: Description) -> list[str]:
+    """A reader expects a regression, in which the other levels inform each comparison too."""
+    rows = zip(
+        lines.labels(result.frame, "factor"), lines.labels(result.frame, "level"), strict=True
+    )
+    levels = Counter(factor for factor, _ in set(rows))
+    is_needed = result.is_adjusted and max(levels.values(), default=0) > 2
+    return ["Each level is compared with its reference only in strata that hold both."] * is_needed
+
+
 def adjustment(result: Description) -> list[str]:
+    if result.layout == "risk_factors":
+        return _adjusted_for(result) + _pairwise(result)
     if result.layout:  # in a comparison of adjustments, each row's label says it
         return [] if result.layout == "adjustments" else _adjusted_for(result)
     # A column that the user added after `scope` may only label the strata.

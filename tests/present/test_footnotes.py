@@ -59,9 +59,9 @@ def test_what_was_adjusted_for():
     assert under(examples.subgroups())[1] == "Risk difference with Wald's limits. Not adjusted."
     factors = examples.risk_factors()
     assert re.search("age group, tobacco and alcohol, but no factor for itself", under(factors)[1])
-    assert under(factors.assign(adjusted_for="alcohol"))[1].endswith("Adjusted for alcohol.")
+    assert "Adjusted for alcohol. " in under(factors.assign(adjusted_for="alcohol"))[1]
     mixed = factors.assign(adjusted_for=["age"] * 4 + ["nothing"] * 4)
-    assert under(mixed)[1].endswith("Adjusted for: Alcohol, age; Tobacco, nothing.")
+    assert "Adjusted for: Alcohol, age; Tobacco, nothing. " in under(mixed)[1]
     assert "djusted" not in under(factors.drop(columns="adjusted_for"))[1]
 
 
@@ -99,3 +99,20 @@ def test_score_limits_at_a_zero_get_a_footnote_and_no_column_of_codes():
     assert set(result["method"]) == {"mh", "score"}
     assert "Method" not in result.mh.format(style="journal")
     assert "score limits where a zero" in " ".join(under(result))
+
+
+def test_many_levels_are_said_to_be_compared_in_pairs():
+    people = pandas_mh.datasets.load("esoph").assign(heavy=lambda d: d.alcohol >= "80-119")
+
+    def is_said(exposure, **keys):
+        keys |= {"events": "cases", "nonevents": "controls", "measure": "odds_ratio"}
+        return "hold both" in under(people.mh.risk_factors(exposure=[exposure], **keys))[1]
+
+    assert is_said("alcohol", strata="age_group")
+    assert not is_said("alcohol")
+    assert not is_said("heavy", strata="age_group")
+
+
+def test_flags_on_thin_strata_say_what_they_bear_on():
+    assert "this row's strata" in footnotes.of_flag("left out of homogeneity")
+    assert "limits and P values are in doubt" in footnotes.of_flag("strata too thin")

@@ -68,7 +68,8 @@ def labels(frame: pd.DataFrame, key: Hashable) -> list[str]:
 def key_words(name: Hashable, value: object) -> str:
     """``region: north``, or nothing where the row has no such key."""
     text = formatting.label(value)
-    return one_line(f"{name}: {text}" if text and name not in _SCAN_KEYS else text)
+    is_named = text and name not in _SCAN_KEYS
+    return one_line(f"{reading.key_name(name)}: {text}" if is_named else text)
 
 
 def general_contrasts(frame: pd.DataFrame) -> list[str]:
@@ -140,7 +141,7 @@ def _place_of_stacked(keys: dict[Hashable, str], shared: list[Hashable]) -> Plac
     outer = [key_words(key, keys[key]) for key in (*shared, *own[:-1])]
     if not own:
         return Place(_joined(*outer), OVERALL)
-    return Place(_joined(*outer, str(own[-1])), keys[own[-1]], True)
+    return Place(_joined(*outer, reading.key_name(own[-1])), keys[own[-1]], True)
 
 
 def _place(keys: dict[Hashable, str], outer: list[Hashable], inner: list[Hashable]) -> Place:
@@ -169,7 +170,7 @@ def places(result: Description, look: Look) -> tuple[str, list[Place]]:
             return _TITLES["subgroups"], [_place_of_stacked(row, shared) for row in rows]
         outer, inner = list(cells)[:-1], list(cells)[-1:]
     inner = [key for key in inner if key in cells]
-    title = "Stratum" if len(inner) > 1 else _joined(*map(str, inner))
+    title = "Stratum" if len(inner) > 1 else _joined(*map(reading.key_name, inner))
     return title, [_place(row, outer, inner) for row in rows]
 
 

@@ -158,6 +158,12 @@ def words(frame: pd.DataFrame, column: str) -> list[str]:
     return [each if isinstance(each, str) else "" for each in frame[column].tolist()]
 
 
+def key_name(key: Hashable) -> str:
+    """A key's name, without the ``_`` that it gained for sharing that of a result's column."""
+    stem = str(key).removesuffix("_")
+    return stem if stem in ESTIMATE_COLUMNS | _ADDITIONS else str(key)
+
+
 def is_saved_index(column: Hashable) -> bool:
     return isinstance(column, str) and column.startswith("Unnamed: ")
 

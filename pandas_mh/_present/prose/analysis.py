@@ -11,7 +11,7 @@ from pandas_mh._arrays import Bools, Floats, Ints
 from pandas_mh._audit import Audit
 from pandas_mh._errors import listing
 from pandas_mh._input.request import Request
-from pandas_mh._present import formatting, lines
+from pandas_mh._present import formatting, lines, reading
 from pandas_mh._present.frames import Part
 from pandas_mh._present.look import Look, is_ratio, measure_name
 from pandas_mh._stats import flags
@@ -113,7 +113,7 @@ class Analysis:
         self.keys = keys[groups:]
         named = (lines.key_words(key, self.rows[key].iloc[0]) for key in keys[:groups])
         self.title = ", ".join(filter(None, named))
-        self.factors = listing(lines.one_line(str(key)) for key in self.keys)
+        self.factors = listing(lines.one_line(reading.key_name(key)) for key in self.keys)
         self.sizes = self.strata.filter(regex="^(un)?exposed_(non)?cases$").to_numpy().sum(axis=1)
         self.informs = self.strata["estimate"].notna().to_numpy()
         self.is_small_sets = bool(self.judgement["in_small_sets"])
@@ -165,7 +165,8 @@ class Analysis:
 
     def stratum(self, position: int) -> str:
         label = " and ".join(
-            f"{key} {formatting.label(self.strata[key].iloc[position])}" for key in self.keys
+            f"{reading.key_name(key)} {formatting.label(self.strata[key].iloc[position])}"
+            for key in self.keys
         )
         is_sparse = self.results.estimates.flags[self.strata.index[position]] & flags.SPARSE
         text = f"{self.interval(self.strata.iloc[position])} for {lines.one_line(label)}"

@@ -2,7 +2,7 @@
 
 from pandas_mh._errors import listing
 from pandas_mh._input.request import Request
-from pandas_mh._present import lines
+from pandas_mh._present import lines, reading
 from pandas_mh._stats.measures import HAZARD_RATIO, Measure
 from pandas_mh._stratify.labels import Labels
 from pandas_mh._values import cleaning
@@ -66,7 +66,8 @@ def sentence(
     elif request.ploidy == 2:
         between = f"the two alleles of {exposure}"
     elif "reference" in request.named:
-        between = f"each level of {exposure} and {cleaning.label(request.named['reference'][0])}"
+        reference = cleaning.label(request.named["reference"][0])
+        between = f"each level of {exposure} and the reference level ({reference})"
     elif labels.sides and all(labels.sides[0]):
         between = "those whose {} is {} and those whose {} is {}".format(
             *(part for side in labels.sides[0] for part in (exposure, side))
@@ -76,7 +77,7 @@ def sentence(
     )
     frequency = "odds" if request.design == "case-control" or request.ploidy == 2 else frequency
     frequency = "hazard" if lead is HAZARD_RATIO else frequency
-    within = f", within strata of {listing(map(str, strata))}" if strata else ""
+    within = f", within strata of {listing(map(reading.key_name, strata))}" if strata else ""
     study = _STUDIES.get(str(request.design), "case-control study")
     return lines.one_line(
         f"This {study} compares the {frequency} of {outcome} between {between}{within}."

@@ -162,3 +162,16 @@ def test_xlim():
             result.mh.forest(xlim=xlim)
     with pytest.raises(InputError, match="Widen xlim="):
         result.mh.forest(xlim=(2, 8), better="lower")
+
+
+@pytest.mark.parametrize("name", ["contrast", "method", "weight"])
+def test_a_key_named_as_a_results_column_is_shown_by_its_own_name(name):
+    people = datasets.load("berkeley").rename(columns={"department": name})
+    keys = {"exposure": "gender", "exposed": "male", "outcome": "admitted", "count": "applicants"}
+    for role in ("strata", "by"):
+        result = people.mh.odds_ratio(**keys, **{role: name})
+        report = people.mh.report(**keys, **{role: name}, design="cohort")
+        stacked = pd.concat([result, people.mh.odds_ratio(**keys)]).query("scope == 'pooled'")
+        drawn = [*texts(result.mh.forest()), *texts(stacked.mh.forest())]
+        assert any(name in text for text in drawn)
+        assert f"{name}_" not in " ".join([*drawn, *report.findings, report.methods, repr(report)])

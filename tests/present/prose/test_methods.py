@@ -98,3 +98,14 @@ def test_a_report_that_was_stored_without_methods():
     assert opened.methods == ""
     assert "Findings" in repr(opened)
     assert "Findings" in opened.to_html()
+
+
+def test_the_reference_level_is_called_that():
+    report = pandas_mh.datasets.load("esoph").mh.report(
+        exposure="alcohol",
+        reference="0-39",
+        events="cases",
+        nonevents="controls",
+        design="case-control",
+    )
+    assert "between each level of alcohol and the reference level (0-39)." in report.methods

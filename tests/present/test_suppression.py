@@ -238,3 +238,15 @@ def test_rounded_figures_are_not_padded_with_zeros():
     safe = result.mh.suppress()
     for each in (safe, safe.tail(1), through_csv(safe)):
         assert each.mh.format(per=100_000)["estimate"].iloc[-1] == "11.4 (10.1 to 12.7)"
+
+
+def test_hidden_rows_keep_keys_that_are_floats():
+    arms = pd.DataFrame({"dose": [0.0, 1, 2], "cases": [2, 3, 1], "n": 20, "site": 7.0})
+    keys = {"exposure": "dose", "events": "cases", "total": "n", "reference": 0}
+    result = arms.mh.risk_ratio(**keys, strata="site")
+    hidden = result.mh.suppress()
+    assert (hidden["note"] == "suppressed").all()
+    pd.testing.assert_frame_equal(hidden[["level", "site"]], result[["level", "site"]])
+    copied = result.copy()
+    copied.insert(0, "deaths", result["exposed_cases"].astype(float))
+    assert copied.mh.suppress()["deaths"].isna().all()

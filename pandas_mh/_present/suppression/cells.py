@@ -138,6 +138,15 @@ def is_counter(name: Hashable) -> bool:
     return reading.is_saved_index(name) or name in ("index", "level_0", "level_1")
 
 
+def _may_be_figure(column: "pd.Series[float]", cells: Cells) -> bool:
+    """Codes are floats too once a value is missing, but a stratum's is blank on the totals."""
+    if column.dtype.kind != "f" or column.name in _OWN_LABELS:
+        return False
+    values = floats(column)
+    on_totals = values[cells.scope != "stratum"]
+    return bool(not len(on_totals) or not np.isnan(on_totals).all() or (values % 1 > 0).any())
+
+
 def _set_aside_added(cells: Cells, result: Description) -> None:
     """Move a column out of the labels if it may be the user's, and the rest tell the rows apart."""
     frame, labels = result.frame, cells.labels
@@ -150,7 +159,7 @@ def _set_aside_added(cells: Cells, result: Description) -> None:
     scopes = cells.scope == "crude", cells.scope == "pooled"
     distinct = cells.number(labels, *scopes).max(initial=0)
     for name in sorted(labels, key=lambda name: labels[name].max(initial=0))[::-1]:
-        is_doubtful = name in late or is_counter(name) or frame[name].dtype.kind == "f"
+        is_doubtful = name in late or is_counter(name) or _may_be_figure(frame[name], cells)
         if is_doubtful and cells.number(labels.keys() - {name}, *scopes).max(initial=0) == distinct:
             del labels[name]
             cells.added.append(name)

@@ -112,7 +112,8 @@ def columns(result: Description, look: Look, shares: bool) -> _Columns:
     timed = bool(arms[0][2].any())
     if result.design == "case-control" and not timed:
         return _cases_and_controls(result, look, shares, aside)
-    if result.design is None and not timed:  # only a measure of risk rules out a case-control study
+    # Only a measure of risk, or a test's items, rule out a case-control study.
+    if result.design is None and not timed and "ets_class" not in result.additions:
         shares &= all(measure.startswith("risk") for measure in reading.words(frame, "measure"))
     holds = f"cases/{'time' if timed else 'total'}{aside}"
     if timed and (arms[0][1][~arms[0][2]] >= 0).any():  # risks stacked with rates

@@ -51,3 +51,10 @@ def test_items_that_are_refused():
         verbal.assign(S1DoCurse=verbal.index % 3).mh.dif(**keys)
     with pytest.raises(InputError, match="Drop one"):
         verbal.mh.dif(**keys, purify=True, strata=verbal.index.to_series() % 2)
+
+
+def test_a_journal_table_gives_the_share_who_answered_rightly():
+    frame = answers(0, [])
+    right = frame.query("focal == 1")["q0"]
+    table = frame.mh.dif(**ITEMS).mh.format(style="journal")
+    assert table["Exposed, cases/total (%)"][0] == f"{right.sum()}/1500 ({right.mean():.1%})"

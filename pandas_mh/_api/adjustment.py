@@ -164,7 +164,8 @@ def confounding(
         A row per analysis: keys, ``crude``, ``standardized``, ``pooled``, ``change`` (crude /
         pooled - 1), ``confounding`` (crude / standardized, or their difference),
         ``noncollapsibility`` (standardized / pooled), ``n_excluded`` (people in strata with one
-        arm, which all of these leave out), ``measure``, ``contrast`` and ``note``.
+        arm, which all of these leave out), ``measure``, ``contrast`` and ``note``. In the
+        matched sets of a case-control study, ``crude`` is everyone's.
 
     Examples
     --------
@@ -197,6 +198,13 @@ def confounding_rows(inference: Inference, measure: Measure, request: Request) -
     study, no_marginal = inference.weighted, lacks_marginal(measure, request)
     t, (population, whole, is_here) = study.tables, everyone(study)
     numbers = inference.decompose(measure, population, not no_marginal)
+    if request.design == "case-control":
+        # A matched set has both arms when its case and controls differ. To keep only such sets
+        # selects on the association itself: in pairs, it squares the odds ratio.
+        crude = np.where(
+            inference.are_small_sets(), measure.pooled(t.collapsed()), numbers["crude"]
+        )
+        numbers |= {"crude": crude, "change": crude / numbers["pooled"] - 1}
     left_out = t.any(~t.has_both_arms & (population > 0))
     left_out |= whole.tables.any(~is_here & (whole.tables.n > 0))
     notes = (

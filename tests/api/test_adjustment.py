@@ -47,6 +47,17 @@ def test_a_case_control_sample_has_no_marginal_measure():
     assert "case-control" in row["note"]
 
 
+def test_the_crude_odds_ratio_of_matched_pairs_is_everyones():
+    # Oestrogen in Breslow and Day's pairs: 56 of 63 cases took it, and 30 of 63 controls.
+    pairs = np.repeat([[1, 1], [1, 0], [0, 1], [0, 0]], [27, 29, 3, 4], axis=0)
+    frame = pd.DataFrame({"x": pairs.ravel(), "y": [1, 0] * 63, "pair": np.arange(126) // 2})
+    keys = {"exposure": "x", "outcome": "y", "strata": "pair", "design": "case-control"}
+    crude = 56 * 33 / (7 * 30)
+    for result in (frame.mh.confounding(**keys), frame.mh.report(**keys).confounding):
+        found = result.loc[0, ["crude", "pooled", "change"]].tolist()
+        assert found == pytest.approx([crude, 29 / 3, crude * 3 / 29 - 1])
+
+
 def test_the_design_is_required():
     with pytest.raises(TypeError, match="design"):
         run("confounding", PLAIN)

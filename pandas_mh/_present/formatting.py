@@ -82,6 +82,21 @@ def _known_decimals(x: float, decimals: int, is_rounded: bool) -> int:
     return min(decimals, max(0, _KEPT_DIGITS - 2 + _two_figures(significant(x))))
 
 
+def _rounded_rows(frame: pd.DataFrame) -> list[bool]:
+    return list(map(_were_rounded, *(reading.numbers(frame, name).tolist() for name in ESTIMATE)))
+
+
+def _derived(x: float, decimals: int, is_rounded: bool) -> str:
+    """A figure made from a rounded estimate has no more known digits than that has."""
+    return number(significant(x) if is_rounded else x, _known_decimals(x, decimals, is_rounded))
+
+
+def derived(frame: pd.DataFrame, name: str, digits: int) -> list[str]:
+    """A column that follows from each row's estimate or limits, as E-values do."""
+    rows = zip(reading.numbers(frame, name).tolist(), _rounded_rows(frame), strict=True)
+    return [_derived(x, digits, is_rounded) for x, is_rounded in rows]
+
+
 def interval(
     estimate: float, low: float, high: float, ratio: bool, digits: int = 2, is_rounded: bool = False
 ) -> str:
@@ -130,10 +145,9 @@ def result_intervals(
 def numbers_needed(frame: pd.DataFrame, digits: int) -> list[str]:
     """Altman's form if any figure is of harm: NNTB 29 (NNTB 10 to \u221e to NNTH 36)."""
 
-    def text(*figures: float) -> str:
+    def text(is_rounded: bool, *figures: float) -> str:
         of_harm = not all(0 < x < math.inf for x in figures if not math.isnan(x))
-        decimals, is_rounded = max(digits - 1, 0), _were_rounded(*figures)
-        words = [number(abs(x), _known_decimals(x, decimals, is_rounded)) for x in figures]
+        words = [_derived(abs(x), max(digits - 1, 0), is_rounded) for x in figures]
         if of_harm:
             words = [
                 f"NNT{'B' if x > 0 else 'H'} {word}" if math.isfinite(x) else word
@@ -144,7 +158,7 @@ def numbers_needed(frame: pd.DataFrame, digits: int) -> list[str]:
         return f"{words[0]} ({words[1]}{through}{words[2]})" if all(words) else words[0]
 
     columns = (reading.numbers(frame, name).tolist() for name in ("nnt", "nnt_low", "nnt_high"))
-    return list(map(text, *columns))
+    return list(map(text, _rounded_rows(frame), *columns))
 
 
 def p_value(p: float) -> str:

@@ -12,7 +12,8 @@ from pandas_mh._present.look import ARMS, Look, is_ratio
 from pandas_mh._present.reading import Description
 
 _Style = Callable[[float], str]
-_ROUNDED = {"time", "expected", "delta", "e_value", "e_value_limit"}
+_DERIVED = {"delta", "e_value", "e_value_limit"}
+_ROUNDED = {"time", "expected", *_DERIVED}
 _CONFOUNDING = ("crude", "standardized", "pooled", "confounding", "noncollapsibility")
 
 
@@ -72,6 +73,8 @@ def columns(result: Description, look: Look) -> dict[Hashable, list[str]]:
             found[name] = formatting.intervals(frame, look)
         elif name == "nnt" and "nnt_low" in frame:
             found[name] = formatting.numbers_needed(frame, look.digits)
+        elif name in _DERIVED & result.additions:
+            found[name] = formatting.derived(frame, name, look.digits)
         elif name == "crude" and name in result.additions:
             found[name] = formatting.intervals(frame, look, names=formatting.CRUDE)
         elif name in written and name in (_CONFOUNDING if kind == "confounding" else ["change"]):

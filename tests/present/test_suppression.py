@@ -250,3 +250,20 @@ def test_hidden_rows_keep_keys_that_are_floats():
     copied = result.copy()
     copied.insert(0, "deaths", result["exposed_cases"].astype(float))
     assert copied.mh.suppress()["deaths"].isna().all()
+
+
+def test_figures_made_from_rounded_ones_have_no_more_digits():
+    # The crude risk ratio is 7, whose E-value is 7 + sqrt(42) = 13.48.
+    ratio = run("risk_ratio", [[30, 70, 2, 98], [40, 60, 8, 92]], scope=["stratum", "crude"])
+    assert ratio.mh.e_value().mh.format()["e_value"].iloc[-1] == "13.48"
+    for each in (ratio.mh.e_value().mh.suppress(), ratio.mh.suppress().mh.e_value()):
+        assert each.mh.format()["e_value"].iloc[-1] == "13.5"
+        assert journal(through_csv(each), digits=3)["E-value"].iloc[-1] == "13.5"
+    # The crude risk difference is 17/2000, so 117.6 people are needed.
+    cells = [[12, 988, 2, 998], [15, 985, 8, 992]]
+    gap, better = run("risk_difference", cells, scope=["stratum", "crude"]), {"better": "higher"}
+    for each in (
+        gap.mh.number_needed(**better).mh.suppress(),
+        gap.mh.suppress().mh.number_needed(**better),
+    ):
+        assert each.mh.format()["nnt"].iloc[-1].startswith("118 (")

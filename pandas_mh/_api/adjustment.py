@@ -183,7 +183,9 @@ def confounding(
     call = Call(frame, {**inputs, "design": design}, sampling=True, all_levels=True)
     options.required_design(call.request)
     chosen = options.measure(measure, call.request)
-    return call.on_tables(lambda each: confounding_rows(each, chosen, call.request))
+    result = call.on_tables(lambda each: confounding_rows(each, chosen, call.request))
+    result.attrs["design"] = design  # for the measure's name in a table
+    return result
 
 
 def lacks_marginal(measure: Measure, request: Request) -> int:

@@ -201,6 +201,17 @@ def weights(result: Description) -> list[str]:
     return ["Weights are those of the pooled ratio on which the fraction rests."] * is_shown
 
 
+def _of_confounding(result: Description, look: Look) -> list[str]:
+    """No heading of this table names the measure, or its unit."""
+    names = (
+        look.with_unit(measure_name(measure, result.design), measure)
+        for measure in dict.fromkeys(reading.words(result.frame, "measure"))
+        if measure
+    )
+    text = "; ".join(names)
+    return [f"Measure: {text}."] * bool(text)
+
+
 def contrast(result: Description) -> list[str]:
     text = lines.caption(result)
     return [f"{'Contrast:' if ' vs ' in text else 'Based on'} {text}."] * bool(text)
@@ -211,6 +222,8 @@ def of_table(result: Description, look: Look, flags: Iterable[str]) -> list[str]
     found = contrast(result)
     if result.kind == "estimates" and len(result.frame):
         found.append(" ".join([*methods(result), *adjustment(result), *weights(result)]))
+    if result.kind == "confounding":
+        found += _of_confounding(result, look)
     if result.layout == "adjustments":
         found += _of_adjustments(result, look)
     if (reading.numbers(result.frame, "p_adjusted") >= 0).any():

@@ -116,3 +116,12 @@ def test_many_levels_are_said_to_be_compared_in_pairs():
 def test_flags_on_thin_strata_say_what_they_bear_on():
     assert "this row's strata" in footnotes.of_flag("left out of homogeneity")
     assert "limits and P values are in doubt" in footnotes.of_flag("strata too thin")
+
+
+@pytest.mark.parametrize(
+    ("measure", "name"), [("odds_ratio", "odds ratio"), ("risk_ratio", "prevalence ratio")]
+)
+def test_a_table_of_confounding_names_its_measure(measure, name):
+    cells = [[10, 20, 5, 40], [30, 15, 20, 25]]
+    result = run("confounding", cells, design="cross-sectional", measure=measure)
+    assert f"Measure: {name}." in under(result)

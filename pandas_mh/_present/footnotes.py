@@ -171,7 +171,21 @@ def methods(result: Description) -> list[str]:
             text = _OF_ONE_TABLE.get(method, text)
         name = "standardised " * is_standardized + measure_name(measure, result.design)
         found.setdefault(capitalized(name), {})[text] = None
-    return [f"{name} {', or '.join(texts)}." for name, texts in found.items()]
+    sentences = [f"{name} {', or '.join(texts)}." for name, texts in found.items()]
+    return sentences + _interaction(result)
+
+
+def _interaction(result: Description) -> list[str]:
+    """A reader would take the test to follow the rows' method, as in a Cox model."""
+    if result.layout != "subgroups":
+        return []
+    rows = zip(
+        reading.words(result.frame, "method"),
+        reading.numbers(result.frame, "p_interaction"),
+        strict=True,
+    )
+    is_needed = any(method not in ("", "mh", "score") and p_value >= 0 for method, p_value in rows)
+    return ["P for interaction is by Cochran's Q of the Mantel-Haenszel estimates."] * is_needed
 
 
 def _of_adjustments(result: Description, look: Look) -> list[str]:

@@ -125,3 +125,11 @@ def test_a_table_of_confounding_names_its_measure(measure, name):
     cells = [[10, 20, 5, 40], [30, 15, 20, 25]]
     result = run("confounding", cells, design="cross-sectional", measure=measure)
     assert f"Measure: {name}." in under(result)
+
+
+@pytest.mark.parametrize("method", ["mh", "exact"])
+def test_the_test_of_interaction_is_named_where_the_rows_have_another_method(method):
+    result = pandas_mh.datasets.load("oswego").mh.subgroups(
+        exposure="baked_ham", outcome="ill", factors="sex", measure="odds_ratio", method=method
+    )
+    assert ("Cochran's Q" in " ".join(under(result))) == (method != "mh")

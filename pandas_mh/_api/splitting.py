@@ -13,7 +13,7 @@ from pandas_mh._audit import Audit
 from pandas_mh._errors import InputError, counted, literal, show
 from pandas_mh._input import dates, follow_up, request
 from pandas_mh._input import edges as edges_of
-from pandas_mh._input.columns import Columns, is_label
+from pandas_mh._input.columns import SPLIT_AT, Columns, is_label
 from pandas_mh._input.dtypes import plain
 from pandas_mh._input.edges import Edges
 from pandas_mh._input.follow_up import FollowUp
@@ -43,7 +43,8 @@ def split_time(
     """Give each person a row for each band of time that they pass through.
 
     Chain it for a second time scale. Other columns are repeated as they are, so an old duration
-    or another outcome must not be used afterwards.
+    or another outcome must not be used afterwards. An analysis warns of that where it can tell:
+    of a duration, only while the frame keeps its ``attrs``, and never on Dask.
 
     Parameters
     ----------
@@ -186,6 +187,8 @@ class _Splitter:
             if self.edges.labels is None
             else pd.Categorical.from_codes(pieces.band, self.edges.labels, ordered=True)
         )
+        if self.is_whole and type(entry) is type(exit) is str:  # Parquet stores attrs as JSON
+            result.attrs = frame.attrs | {SPLIT_AT: [entry, exit]}
         if len(frame):
             edges_of.caution_of_scale(audit, self.edges, spans)
             _caution(audit, spans, pieces, events)

@@ -16,6 +16,7 @@ from pandas_mh._input import derived
 from pandas_mh._input.dtypes import index_levels, plain
 from pandas_mh._input.request import GROUPING, Request
 
+SPLIT_AT = "pandas_mh.split_time"  # the key in attrs
 _EXPRESSION: Any = getattr(pd.api.typing, "Expression", ())  # pd.col, from pandas 3
 _CENSORING = re.compile(
     r"(?<![a-z])(?<!not.)(?<!non.)(is)?(cnsr|cens|censor(ed|ing)?)(fl|flag)?(?![a-z])"
@@ -51,13 +52,19 @@ class Columns:
 
     def __init__(self, frame: pd.DataFrame, request: Request, audit: Audit) -> None:
         self.frame, self.request = pd.DataFrame(frame, copy=False), request  # drops attrs
-        self.audit = audit
+        self.audit, self._attrs = audit, frame.attrs
         self.labels = frame.columns.tolist()
         # Labels are looked up in a dict, because an Index also matches parts of dates and tuples.
         self.positions = dict(zip(self.labels, itertools.count()))
         repeated = len(self.positions) < len(self.labels)
         self._repeated = set(frame.columns[frame.columns.duplicated()]) if repeated else set()
         self.places = {role: self._places(keys) for role, keys in request.keys.items()}
+
+    @property
+    def split_at(self) -> list[str]:
+        """The labels of the entry and the exit, if split_time made these rows and they remain."""
+        labels = self._attrs.get(SPLIT_AT, [])
+        return labels if all(self.labels.count(label) == 1 for label in labels) else []
 
     def _places(self, keys: Sequence[Any]) -> Ints:
         """Each key's position among the columns, or -1 if it is not a column's label."""

@@ -9,7 +9,7 @@ import pandas as pd
 
 from pandas_mh._arrays import Floats, Ints
 from pandas_mh._errors import InputError, counted, literal, show
-from pandas_mh._input import amounts, follow_up
+from pandas_mh._input import amounts, follow_up, split_rows
 from pandas_mh._input.amounts import Amount
 from pandas_mh._input.columns import Columns
 from pandas_mh._input.dates import PATTERNS
@@ -74,6 +74,7 @@ def read(columns: Columns, request: Request, variables: Mapping[str, Any]) -> Re
                 pd.Categorical.from_codes(codes, dtype=_DATE_KINDS, validate=False)
             )
             names[keyword] = points.name
+    split_rows.check(columns, keys, spans, given.get("time 0"))
     keys |= {label: _kinds(label, amount, request) for label, amount in given.items()}
     names |= {label: amount.name for label, amount in given.items()}
     numbers = {label: np.fmax(amount.numbers, 0) for label, amount in given.items()}

@@ -42,9 +42,22 @@ def split(frame, offers, **keywords):
     return Case(frame, "split_time", SPANS | {"name": "band"} | keywords, offers, by_band)
 
 
+# Each piece holds its person's whole time, and a copy of their entry.
+PIECES = DAYS.assign(whole=DAYS[OUT] - DAYS[IN], zero=DAYS[IN]).mh.split_time(
+    **SPANS, edges=[0, 10, 99], name="band"
+)
+WHOLE = {"exposure": X, "outcome": Y, "time": "whole"}
+IN_PLACE = "del keywords['time']; keywords.update({})"
 dosed = dated().assign(**{DOSE: pd.to_datetime(["2020-01-11", None, "2020-01-16", None])})
 WEEKS = [pd.Timedelta(0), pd.Timedelta(days=7), np.inf]
 CASES = {
+    "an old duration": Case(PIECES, "rate_ratio", WHOLE, {"entry": Use(2, IN_PLACE)}),
+    "a duration for the risk sets of pieces": Case(
+        PIECES,
+        "hazard_ratio",
+        WHOLE,
+        {"entry": Use(HAZARD, f"{IN_PLACE}; keywords['origin'] = 'zero'")},
+    ),
     "dates as numbers": entry_as(lambda d: d.dt.strftime("%Y%m%d").astype(int), {"df[": 2}),
     "dates as text": entry_as(lambda d: d.dt.strftime(" %Y-%m-%d"), {"df[": 2}),
     "dates from SAS": entry_as(lambda d: d.dt.strftime("%d%b%Y").str.upper(), {"df[": 2}),

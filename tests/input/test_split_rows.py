@@ -1,0 +1,90 @@
+"""Pieces of follow-up that are read as whole people."""
+
+import io
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from pandas_mh import DataWarning
+
+SPANS = {"entry": "a", "exit": "b"}
+KEYS = {"exposure": "x", "outcome": "y"}
+ARRANGED = {
+    "as split": lambda d: d,
+    "index reset": lambda d: d.reset_index(drop=True),
+    "by band": lambda d: d.sort_values("band", kind="stable"),
+    "filtered": lambda d: d.query("b < 14").assign(other=1),
+}
+arranged = pytest.mark.parametrize("arrange", ARRANGED.values(), ids=ARRANGED)
+
+
+def cohort(seed=0, size=400):
+    rng = np.random.default_rng(seed)
+    start, length = rng.uniform(0, 6, size), rng.uniform(0.1, 9, size)
+    x, y, z = rng.random((3, size)) < 0.4
+    return pd.DataFrame({"a": start, "b": start + length, "whole": length, "x": x, "y": y, "z": z})
+
+
+def split(frame):
+    return frame.mh.split_time(**SPANS, outcome="y", edges=range(0, 17, 2), name="band")
+
+
+@arranged
+def test_an_old_duration_is_told_from_a_new_one(arrange):
+    pieces = arrange(split(cohort()))
+    for time in ("whole", lambda d: d.whole / 365.25):
+        with pytest.warns(DataWarning, match="whole follow-up is counted in each"):
+            pieces.mh.rate_ratio(**KEYS, time=time, strata="band")
+    pieces = pieces.assign(whole=pieces.b - pieces.a)
+    totals = pieces.groupby("x")[["y", "whole"]].sum()
+    rates = totals.y / totals.whole
+    found = pieces.mh.rate_ratio(**KEYS, time="whole")["estimate"].iloc[-1]
+    assert found == pytest.approx(rates[True] / rates[False])
+
+
+@arranged
+def test_an_outcome_that_was_not_split_is_told_from_one_that_was(arrange):
+    pieces = arrange(split(cohort()))
+    with pytest.warns(DataWarning, match="one event is counted in each"):
+        pieces.mh.rates(outcome="z", **SPANS)
+    pieces.mh.rates(outcome=lambda d: d.y & d.z, **SPANS)
+
+
+@arranged
+def test_pieces_are_people_only_within_their_bands(arrange):
+    pieces = arrange(split(cohort()))
+    with pytest.warns(DataWarning, match="each is counted as a person"):
+        pieces.mh.risk_ratio(**KEYS, strata="z")
+    pieces.mh.odds_ratio(**KEYS, strata="band")
+    pieces.mh.risks(outcome="y", by="band")
+
+
+def test_no_duration_gives_the_risk_sets_of_pieces():
+    with pytest.warns(DataWarning, match="starts each of them at 0"):
+        split(cohort()).mh.hazard_ratio(**KEYS, time=lambda d: d.b - d.a)
+
+
+def test_scans_and_composed_calls_warn_too():
+    pieces = split(cohort())
+    with pytest.warns(DataWarning, match="whole follow-up"):
+        pieces.mh.rate_ratio(exposure=["x", "z"], outcome="y", time="whole")
+    with pytest.warns(DataWarning, match="whole follow-up"):
+        pieces.mh.subgroups(**KEYS, time="whole", factors="z", measure="rate_ratio")
+
+
+def test_the_mark_of_a_split_survives_parquet():
+    pytest.importorskip("pyarrow")
+    pieces = pd.read_parquet(io.BytesIO(split(cohort()).drop(columns="band").to_parquet()))
+    with pytest.warns(DataWarning, match="whole follow-up"):
+        pieces.mh.rate_ratio(**KEYS, time="whole")
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_whole_people_who_meet_by_chance_draw_no_warning(seed):
+    frame = cohort(seed).assign(a=lambda d: np.floor(d.a), b=lambda d: np.ceil(d.b))
+    last = split(frame).groupby(level=0).tail(1)
+    last.mh.risk_ratio(**KEYS)
+    last.mh.rate_ratio(**KEYS, time="whole")
+    for people in (frame, frame.set_axis(frame.index % 200)):
+        people.mh.rates(outcome="z", **SPANS)

@@ -61,6 +61,18 @@ def _caution_of_lost(values: Floats, df: Floats, notes: Ints, audit: Audit) -> N
         )
 
 
+def _caution_of_fixed_cases(people: PeopleByCluster, audit: Audit) -> None:
+    """The number of cases all but cancels from a ratio, but not from a risk or a difference."""
+    if people.is_sampled_by_outcome:
+        audit.caution(
+            "fixed cases",
+            "sampling_strata= parts the cases from the others, so the limits take the number of "
+            "cases as fixed. In a case-cohort study that suits ratios, but the limits of a risk, "
+            "a rate or a difference can be far too narrow. For cautious limits of those, leave "
+            "out sampling_strata=.",
+        )
+
+
 def _association(survey: Survey, alternative: str, labels: Labels, audit: Audit) -> Test:
     test = survey.association(alternative)
     _caution_of_withheld(labels, survey.thinness[1], audit)
@@ -88,6 +100,8 @@ class FromDesign(Inference):
         self, estimator: Estimator, scopes: Sequence[str], standard: Weights | None
     ) -> dict[str, Rows]:
         survey, t, measure = self._survey, self.weighted.tables, estimator.measure
+        if not measure.is_ratio:
+            _caution_of_fixed_cases(self._everyone, self.audit)
         found = {s: survey.in_scope(s).rows(estimator) for s in scopes if s != "pooled"}
         if standard:
             t = replace(t, standard=standard.of_strata * t.has_both_arms)
@@ -120,6 +134,7 @@ class FromDesign(Inference):
         self, arm: str, scope: str, method: str, level: float, standard: Weights | None = None
     ) -> Rows:
         people, name = self._everyone, standard.name if standard else ""
+        _caution_of_fixed_cases(people, self.audit)
         if arm == "unexposed":
             people, name = replace(people, level=1 - people.level), _OTHER_ARM.get(name, name)
         if scope != "pooled":

@@ -36,6 +36,21 @@ class PeopleByCluster(Entries):
         """Each entry's weighted follow-up time, or else its weighted people."""
         return self.amounts.get("weighted time", self.amounts["weight"])
 
+    @cached_property
+    def is_sampled_by_outcome(self) -> bool:
+        """Whether cases and non-cases were drawn apart, as in a case-cohort study."""
+        layer = self.sampling.stratum
+        cases, units = (
+            sums(self.code, x, len(layer)) for x in (self.people * self.is_case, self.people)
+        )
+        if self.sampling.has_clusters:  # a cluster may be one person, whose follow-up was split
+            units = (np.bincount(self.code, minlength=len(layer)) > 0) * 1.0
+        is_drawn = units > 0
+        of_cases = (sums(layer, cases, len(self.sampling.clusters)) > 0)[layer]
+        return bool(
+            (cases == units * of_cases).all() and 0 < of_cases[is_drawn].sum() < is_drawn.sum()
+        )
+
     def condensed(self) -> "PeopleByCluster":
         """With one entry for each stratum, cluster, exposure level and outcome."""
         digits = [

@@ -70,7 +70,10 @@ def test_no_degrees_of_freedom_are_explained_and_the_advice_works(call):
 
 
 def test_an_estimate_that_the_sampling_strata_fix_is_explained():
-    with pytest.warns(DataWarning, match="does not vary"):
+    with (
+        pytest.warns(DataWarning, match="as fixed"),
+        pytest.warns(DataWarning, match="does not vary"),
+    ):
         survey().assign(h=lambda d: d.y, w=1.0).mh.risks(
             outcome="y", weights="w", sampling_strata="h"
         )
@@ -87,3 +90,29 @@ def test_a_case_cohort_study_against_r():
     ):
         row = getattr(frame.mh, call)(**keys).iloc[-1]
         np.testing.assert_allclose([np.log(row.estimate), row.std_error, row.df_design], expected)
+
+
+def case_cohort():
+    frame = frequencies([[72, 27, 211, 363], [122, 24, 166, 169]])
+    return frame.assign(w=np.where(frame.y, 1, 3457 / 583))
+
+
+def test_a_case_cohort_study_warns_where_its_number_of_cases_matters():
+    frame, keys = case_cohort(), {"outcome": "y", "count": "n", "weights": "w", "scope": "crude"}
+    with pytest.warns(DataWarning, match="number of cases as fixed"):
+        frame.mh.risk_difference(**keys, exposure="x", sampling_strata="y")
+    with pytest.warns(DataWarning, match="number of cases as fixed"):
+        fixed = frame.mh.risks(**keys, by="x", sampling_strata=["y", "s"])
+    cautious = frame.mh.risks(**keys, by="x")
+    widths = [(each.conf_high - each.conf_low).iloc[0] for each in (fixed, cautious)]
+    assert widths[0] < 0.1171675 - 0.0963343 < widths[1]  # from R's twophase
+
+
+def test_a_case_cohort_study_is_known_after_its_follow_up_was_split():
+    people = case_cohort().pipe(lambda d: d.loc[d.index.repeat(d.n)]).reset_index(drop=True)
+    people = people.assign(id=people.index, h=people.y, t=1.0)
+    pieces = pd.concat([people.assign(y=False), people.assign(y=people.y == 1)])
+    with pytest.warns(DataWarning, match="number of cases as fixed"):
+        pieces.mh.rates(
+            outcome="y", time="t", by="x", weights="w", cluster="id", sampling_strata="h"
+        )

@@ -97,8 +97,12 @@ def lonely_clusters(results: Results) -> str:
 
 def _design(results: Results, described: list[Analysis]) -> str:
     df = f", on {described[0].pooled['df_design']:,.0f} degrees of freedom" * (len(described) == 1)
+    pooled = results.estimates.frame.query("scope == 'pooled'")
+    given = pooled["conf_low"].notna()
+    start = "Limits and tests are" if given.all() else "Where given, limits and tests are"
     parts = (
-        f"Limits and tests are design-based{df}: they allow for {allowed_for(results)}.",
+        f"{start} design-based{df}: they allow for {allowed_for(results)}.",
+        "No pooled limits could be given." * (not given.any()),
         lonely_clusters(results),
         "Counts are of the sample, unweighted." * ("weights" in results.request.sampling),
     )

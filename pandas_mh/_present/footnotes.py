@@ -188,6 +188,15 @@ def _interaction(result: Description) -> list[str]:
     return ["P for interaction is by Cochran's Q of the Mantel-Haenszel estimates."] * is_needed
 
 
+def left_out(result: Description) -> tuple[str, str]:
+    """The heading of ``n_excluded``, and its footnote. A row of follow-up need not be a person."""
+    heading = who = "People left out"
+    if any(x.startswith(("rate", "hazard")) for x in reading.words(result.frame, "measure")):
+        heading = "Number left out"
+        who = "The records left out (or the cases, where follow-up came as totals)"
+    return heading, f"{who} are in strata with one arm, and add nothing to the estimate."
+
+
 def _of_adjustments(result: Description, look: Look) -> list[str]:
     """Who is in a comparison of adjustments, and what its own columns mean."""
     frame, found = result.frame, []
@@ -197,7 +206,7 @@ def _of_adjustments(result: Description, look: Look) -> list[str]:
             each = (f"{name}, {holds}: {cells[0]}" for name, holds, cells in counts)
             found.append(f"Every row rests on the same data. {'. '.join(each)}.")
     if (reading.numbers(frame, "n_excluded") > 0).any():
-        found.append("People left out are in strata with one arm, and add nothing to the estimate.")
+        found.append(left_out(result)[1])
     for ratio in sorted({is_ratio(x) for x in reading.words(frame, "measure") if x}):
         formula = "over the row's own, less 1" if ratio else "less the row's own"
         found.append(

@@ -22,7 +22,6 @@ _HEADINGS = {
     "df": "Degrees of freedom",
     "df_design": "Design degrees of freedom",
     "n": "Total",
-    "n_excluded": "People left out",
     "noncollapsibility": "Non-collapsibility",
     "e_value": "E-value",
     "e_value_limit": "E-value of the limit",
@@ -142,9 +141,10 @@ def _figure_columns(result: Description, look: Look, text: _Text) -> list[Column
 def _others(result: Description, text: _Text) -> list[Column]:
     """Columns under headings in words. One of words is left out if every row has the same."""
     frame, figures, columns = result.frame, plain.styles(result, 2), []
+    headings = _HEADINGS | {"n_excluded": footnotes.left_out(result)[0]}
     for name, cells in text.items():
         is_arm = name not in frame and name not in ARMS  # an arm's counts, named by arms=
-        heading = str(name) if is_arm else _HEADINGS.get(str(name), in_words(name))
+        heading = str(name) if is_arm else headings.get(str(name), in_words(name))
         if name in reading.FACTOR_P_VALUES and name in result.additions:
             columns.append(Column(heading, [""] * len(cells), of_factor=cells))
         elif name in figures or name in ("df_design", "ets_class"):

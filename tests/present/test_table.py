@@ -66,6 +66,14 @@ def test_adjustments():
     assert table["People left out"].tolist() == ["0", "0", "0", "11"]
 
 
+def test_what_a_rate_ratio_leaves_out_is_not_called_people():
+    totals = pd.DataFrame({"x": [1, 0, 1], "s": [1, 1, 2], "cases": [9, 8, 7], "years": 500})
+    result = totals.mh.compare_adjustments(
+        exposure="x", events="cases", time="years", candidates="s", measure="rate_ratio"
+    )
+    assert journal(result)["Number left out"].tolist() == ["0", "7"]
+
+
 @pytest.mark.parametrize("make", [examples.subgroups, examples.risk_factors, examples.adjustments])
 def test_no_trip_changes_these_tables(make):
     result = make()

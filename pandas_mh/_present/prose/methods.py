@@ -35,7 +35,7 @@ def paragraphs(results: Results, described: list[Analysis], subject: str) -> lis
     sentences = [
         subject,
         *_estimates(results, described[0]),
-        *_remedies(results),
+        *_remedies(results, described[0]),
         _association(results, described[0]),
         *_homogeneity(results, described),
         *_confounding(results),
@@ -84,7 +84,7 @@ def _estimates(results: Results, first: Analysis) -> Iterator[str]:
     yield f"{limits} Wald's, with the variance of {listing(own)}."
 
 
-def _remedies(results: Results) -> Iterator[str]:
+def _remedies(results: Results, first: Analysis) -> Iterator[str]:
     """The limits that took the place of Wald's."""
     rows = results.estimates.frame
     is_shown = (rows["scope"] != "stratum") | (not results.judgements.frame["in_small_sets"].all())
@@ -109,8 +109,9 @@ def _remedies(results: Results) -> Iterator[str]:
     if SCORE in sound and not (len(exact) and exact.iloc[0] == results.lead.name):
         yield f"On sparse data, we quote score limits for the {name} (Miettinen and Nurminen 1985)."
     if "cox" in sound:
+        cox = f"{'stratified ' * bool(first.keys)}Cox estimate"
         yield (
-            "As many events shared their times, we quote the stratified Cox estimate "
+            f"As many events shared their times, we quote the {cox} "
             "(Cox 1972), with Efron's method for ties (Efron 1977) and Wald's limits."
         )
 

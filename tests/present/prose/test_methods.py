@@ -80,6 +80,9 @@ def test_hazards_name_cox_only_where_it_is_quoted(coarse):
     assert ({"Cox1972", "Efron1977"} <= cited(report)) == coarse
     quoted = frame.mh.hazard_ratio(**RECORDS, time="t", method="cox" if coarse else "mh").iloc[-1]
     assert f"is {quoted['estimate']:.2f} (95% CI {quoted['conf_low']:.2f}" in report.findings[0]
+    keys = RECORDS | {"strata": [], "time": "t", "design": "cohort", "measure": "hazard_ratio"}
+    assert ("the stratified Cox estimate" in report.methods) == coarse
+    assert "stratified" not in frame.mh.report(**keys).methods
 
 
 def test_missing_values():

@@ -125,8 +125,8 @@ def _figure_columns(result: Description, look: Look, text: _Text) -> list[Column
         columns.append(_figures(f"Number needed to treat ({look.limits})", text["nnt"]))
     left_out = {*_LEFT_OUT, *_LEFT_OUT_OF.get(result.layout or "", ())}
     left_out |= {*(result.keys or []), *(result.additions & _IN_COUNTS)}
-    # A suppressed row has no method. The note "zero cell" tells of score limits.
-    if len(set(text.get("method", ())) - {"", "score"}) <= 1:
+    # A suppressed row has no method. Under factors, the note "zero cell" tells of score limits.
+    if len(set(text.get("method", ())) - {"", "score" if result.layout else ""}) <= 1:
         left_out.add("method")
     if (
         "n_excluded" in result.additions

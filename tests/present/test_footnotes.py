@@ -94,10 +94,10 @@ def test_adjusted_p_values_are_told_from_those_adjusted_for_strata(call):
     assert sentence not in under(result)
 
 
-def test_score_limits_at_a_zero_get_a_footnote_and_no_column_of_codes():
+def test_score_limits_at_a_zero_get_a_footnote_and_keep_their_column():
     result = run("risk_difference", [[23, 6, 4, 26], [5, 5, 0, 10]])
     assert set(result["method"]) == {"mh", "score"}
-    assert "Method" not in result.mh.format(style="journal")
+    assert result.mh.format(style="journal")["Method"].tolist() == result["method"].tolist()
     assert "score limits where a zero" in " ".join(under(result))
 
 

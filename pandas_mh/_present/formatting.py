@@ -17,6 +17,7 @@ from pandas_mh._values import cleaning
 THROUGH_INFINITY = "through infinity"  # flags a number needed whose limits differ in sign
 _INFINITY = "\u221e"
 _KEPT_DIGITS = 3  # significant ones, of a crude or pooled figure beside hidden rows
+_ROUNDING_ERROR = 1e-12  # what is left of the difference of two equal risks
 ESTIMATE, CRUDE = ("estimate", "conf_low", "conf_high"), ("crude", "crude_low", "crude_high")
 
 
@@ -50,7 +51,7 @@ def difference(x: float, digits: int = 2) -> str:
 def _decimals(figures: tuple[float, float, float], ratio: bool, digits: int) -> int:
     """Enough decimals that a small difference keeps two figures, and limits stay distinct."""
     largest = max((abs(x) for x in figures if math.isfinite(x)), default=0)
-    if not ratio and 0 < largest < max(0.1, 2 * 10.0**-digits):
+    if not ratio and _ROUNDING_ERROR < largest < max(0.1, 2 * 10.0**-digits):
         # An estimate far smaller than its limits is as good as 0, and gets just one decimal more.
         size = abs(figures[0]) if 0 < abs(figures[0]) < largest else largest
         digits = max(digits, min(_two_figures(size), _two_figures(largest) + 1))

@@ -28,3 +28,9 @@ def test_a_small_rate_difference_keeps_its_figures():
         "30/100000",
         "0.00020 (0.00008 to 0.00032)",
     ]
+
+
+def test_a_difference_that_is_only_rounding_error_prints_as_0():
+    result = run("risk_difference", PLAIN, scope="pooled")
+    alone = result.assign(estimate=0.3 - 0.1 - 0.2, conf_low=float("nan"), conf_high=float("nan"))
+    assert alone.mh.format()["estimate"].item() == "0.00"

@@ -180,9 +180,11 @@ def _overview(results: Results, described: list[Analysis]) -> str:
     text += f" the number of analyses, which is {total:,}.{rest * (total > len(described))}"
     if not described[0].keys:
         return text
+    differ, untested = (verdicts.get(each, 0) for each in ("differ", "untested"))
+    untested_words = f", and homogeneity could not be tested in {untested:,}" * bool(untested)
     return (
-        f"Of {total:,} analyses, the strata differ in {verdicts.get('differ', 0):,}, and "
-        f"homogeneity could not be tested in {verdicts.get('untested', 0):,}. {text}"
+        f"Of {total:,} analyses, the strata were found to differ in "
+        f"{f'{differ:,}' if differ else 'none'}{untested_words}. {text}"
     )
 
 

@@ -60,8 +60,11 @@ def _estimates(results: Results, first: Analysis) -> Iterator[str]:
     groups = f", separately for each {opening.listed(request, 'by', 'and')}" * bool(request.by)
     yield f"We estimated {_named(results, measures)} {how}{groups}."
     if results.lead is HAZARD_RATIO and "entry" in request.dates:
-        scale = opening.listed(request, "origin" if "origin" in request.dates else "entry")
-        scale = f"time since {scale}" if "origin" in request.dates else f"that of {scale}"
+        if "origin" in request.dates:
+            scale = f"time since {opening.listed(request, 'origin')}"
+        else:
+            entry, exit = (opening.listed(request, role) for role in ("entry", "exit"))
+            scale = f"the one on which {entry} and {exit} were recorded"
         yield f"The time scale was {scale}, and people joined the risk sets at entry."
     if request.ploidy == 2:
         yield "Alleles were counted as independent, which presumes Hardy-Weinberg equilibrium."

@@ -43,16 +43,13 @@ def has_no_summary(each: Analysis) -> bool:
     return each.verdict["homogeneity"] == "differ" and not is_slight(each)
 
 
-def _scope(each: Analysis) -> str:
-    return ", on those large enough for it" if each.test_flags & flags.LEFT_OUT else ""
-
-
 def differences(each: Analysis) -> Iterator[str]:
     low, high = _extremes(each)
     opposite = ", in opposite directions" if each.flags & flags.OPPOSITE else ""
     p, grounds = each.verdict["p_homogeneity"], "no one value lies within the exact limits of all"
     if p < ALPHA:
-        grounds = f"homogeneity {p_words(p)}{_scope(each)}"
+        scope = ", on those large enough for it" * bool(each.test_flags & flags.LEFT_OUT)
+        grounds = f"homogeneity {p_words(p)}{scope}"
     yield (
         f"The {each.name} differs between strata{opposite} ({grounds}): it is "
         f"{each.stratum(low)}, but {each.stratum(high)}."
@@ -81,10 +78,13 @@ def no_differences(each: Analysis) -> str:
     informative = each.informs.sum()
     strata = counted(informative, "informative stratum", "informative strata")
     if each.verdict["homogeneity"] == "no evidence":
+        tested = f"the {strata}"
+        if each.test_flags & flags.LEFT_OUT:
+            tested = f"those of {tested} that were large enough for it"
         return (
-            f"The homogeneity test did not detect variation in the {each.name} over the "
-            f"{strata} ({p_words(each.verdict['p_homogeneity'])}{_scope(each)}). Such tests have "
-            "little power, so real variation is not ruled out."
+            f"The homogeneity test did not detect variation in the {each.name} over {tested} "
+            f"({p_words(each.verdict['p_homogeneity'])}). Such tests have little power, so real "
+            "variation is not ruled out."
         )
     reason = f"the {strata} are too thin"
     if "cluster" in each.results.request.sampling:

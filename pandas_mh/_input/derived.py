@@ -12,7 +12,7 @@ from pandas_mh._values import cleaning
 from pandas_mh._values.codes import Coded, encode
 
 _KEEP_THEM = (
-    "To keep them, widen the edges; a value on the lowest edge needs include_lowest=True, or "
+    "To keep such values, widen the edges; one on the lowest edge needs include_lowest=True, or "
     "right=False."
 )
 
@@ -22,7 +22,8 @@ def remark_on_bins(audit: Audit, column: "pd.Series[Any]") -> None:
     dtype = column.dtype
     if isinstance(dtype, pd.CategoricalDtype) and isinstance(dtype.categories, pd.IntervalIndex):
         audit.remarks[column.name] = (
-            f"pd.cut also leaves {show(column.name)} missing outside its bins. {_KEEP_THEM}"
+            f"If any of them had a value outside the bins of {show(column.name)}, pd.cut made it "
+            f"missing. {_KEEP_THEM}"
         )
 
 

@@ -178,3 +178,9 @@ def test_y_beside_yes():
 @pytest.mark.parametrize("codes", [("1.10", "11.0"), ("C1.10", "C11.0"), ("1-12", "11-2")])
 def test_codes_are_not_nearly_one(codes):
     assert cells(records().assign(s=lambda d: d.s.map(dict(enumerate(codes))))) == PLAIN
+
+
+def test_wider_bins_are_not_promised_to_keep_rows_with_no_value():
+    frame = records().assign(s=pd.cut(np.resize([np.nan, 3, 9], 165), [0, 5, 15]))
+    with pytest.warns(DataWarning, match="If any of them had a value outside.*keep such values"):
+        frame.mh.risk_ratio(**RECORDS)

@@ -148,7 +148,8 @@ def lacking(
 ) -> InputError:
     """The error for strata that the index does not have."""
     _, first = combinations([(key.codes[strata], key.size) for key in keys], len(strata))
-    ours, theirs = described(keys, strata[first]), labels_of(index)
+    in_order = pd.MultiIndex.from_arrays(_levels(keyword, index, [key.name for key in keys]))
+    ours, theirs = described(keys, strata[first]), labels_of(in_order if len(keys) > 1 else index)
     sides = [set(re.findall(r"([\[(])[^,]+, ", text)) for text in (ours, theirs)]
     if all(sides) and sides[0] != sides[1]:
         remedy = (

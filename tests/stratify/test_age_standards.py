@@ -122,3 +122,9 @@ def test_row_numbers_are_not_taken_for_ages_in_silence(rows):
     with pytest.warns(DataWarning, match="looks like row numbers"):
         expected([2, 3], table["rate"])
     assert expected([2, 3], table.set_index("age")["rate"]) == [2, 3]
+
+
+def test_a_missing_rate_and_the_tables_labels_are_shown_in_one_order():
+    rates = pd.Series([1.0], pd.MultiIndex.from_tuples([(60, "F")], names=["age", "sex"]))
+    with pytest.raises(InputError, match="no rate for 'F, 59'; its labels are 'F, 60'"):
+        deaths([59]).assign(sex="F").mh.smr(**KEYS, by="sex", rates=rates, rates_per=1)

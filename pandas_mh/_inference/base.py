@@ -52,8 +52,9 @@ class Inference(ABC):
             own = found[scope]
             claims = own.leave_out(measure.null) | (own.numbers["p_value"] < 1 - estimator.level)
             if claims.any():
-                least = self.study.tables.in_scope(scope).least_expected.round(9)
-                found[scope] = own.flagged((claims & (least < SPARSE_BELOW)) * flags.SPARSE)
+                least = self.study.tables.in_scope(scope).where(claims).least_expected.round(9)
+                claims[claims] = least < SPARSE_BELOW
+                found[scope] = own.flagged(claims * flags.SPARSE)
         if "stratum" in scopes and standard:
             lacks = ~self.weighted.tables.has_both_arms * flags.ONE_ARM
             found["stratum"] = found["stratum"].flagged(lacks)

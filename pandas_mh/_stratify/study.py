@@ -92,7 +92,7 @@ def _study(
         for allele in range(request.ploidy):  # a genotype of 1 adds an allele to each arm
             place = ((2 * (first <= allele) * blocks + owner) * strata).take(x)
             place += side * blocks * strata + sample.stratum
-            keys: Any = pd.Categorical.from_codes(place, pd.RangeIndex(sums.size))
+            keys: Any = pd.Categorical.from_codes(place, pd.RangeIndex(sums.size), validate=False)
             sums += values.groupby(keys, observed=False).sum().to_numpy().reshape(sums.shape)
         return (sums[:, :1] + sums[:, 1:] if width > 1 else sums).reshape(4, -1)
 

@@ -224,6 +224,17 @@ def weights(result: Description) -> list[str]:
     return ["Weights are those of the pooled ratio on which the fraction rests."] * is_shown
 
 
+def homogeneity(result: Description, shows_test: bool) -> list[str]:
+    """Under one ratio, a population's fraction still varies with how common the exposure is."""
+    is_tested = shows_test & (reading.numbers(result.frame, "p_homogeneity") >= 0)
+    rows = zip(reading.words(result.frame, "measure"), is_tested, result.flags, strict=True)
+    is_shown = any(
+        measure.endswith("_fraction_population") and (has_test or "strata differ" in flags)
+        for measure, has_test, flags in rows
+    )
+    return ["Homogeneity is that of the underlying ratio, and not of the fraction."] * is_shown
+
+
 def _of_confounding(result: Description, look: Look) -> list[str]:
     """No heading of this table names the measure, or its unit."""
     names = (
@@ -244,7 +255,8 @@ def of_table(result: Description, look: Look, flags: Iterable[str]) -> list[str]
     """``flags`` are those that the table shows."""
     found = contrast(result)
     if result.kind == "estimates" and len(result.frame):
-        found.append(" ".join([*methods(result), *adjustment(result), *weights(result)]))
+        of_fractions = weights(result) + homogeneity(result, shows_test=True)
+        found.append(" ".join([*methods(result), *adjustment(result), *of_fractions]))
     if result.kind == "confounding":
         found += _of_confounding(result, look)
     if result.layout == "adjustments":

@@ -133,3 +133,21 @@ def test_the_test_of_interaction_is_named_where_the_rows_have_another_method(met
         exposure="baked_ham", outcome="ill", factors="sex", measure="odds_ratio", method=method
     )
     assert ("Cochran's Q" in " ".join(under(result))) == (method != "mh")
+
+
+@pytest.mark.parametrize(
+    ("tables", "differ"),
+    [
+        ([[400, 600, 100, 900], [40, 60, 1000, 9000]], False),  # ratios 4 and 4; 60% and 3%
+        ([[400, 600, 100, 900], [100, 0, 90, 810]], True),  # ratios 4 and 10
+    ],
+)
+@pytest.mark.parametrize("among", ["population", "exposed"])
+def test_homogeneity_beside_a_populations_fraction_is_said_to_be_the_ratios(tables, differ, among):
+    result = run("attributable_fraction", tables, design="cohort", among=among)
+    assert (result["p_homogeneity"].iloc[-1] < 0.05) == differ
+    words, is_needed = "Homogeneity is that of the underlying ratio", among == "population"
+    assert (words in " ".join(under(result))) == is_needed
+    assert words not in " ".join(under(result.head(2)))
+    plotted = content.explanation(describe(result, "forest()"), False)
+    assert (words in " ".join(plotted)) == (is_needed and differ)

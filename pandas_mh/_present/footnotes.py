@@ -56,7 +56,7 @@ FLAGS = {
     "no information": "the row cannot inform this measure",
     "constant column": "the column has only one value",
     "all missing": "the column has no values",
-    "zero cell": "a cell of the table is 0",
+    "zero cell": "a cell is 0, in the row's table or in the strata or risk sets behind it",
     "corrected": "a constant was added to the cells of a table with a zero",
     "unadjusted": "the figure is not adjusted for any strata",
     "sparse": "there are too few cases or people for large-sample methods",

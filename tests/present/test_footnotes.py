@@ -151,3 +151,9 @@ def test_homogeneity_beside_a_populations_fraction_is_said_to_be_the_ratios(tabl
     assert words not in " ".join(under(result.head(2)))
     plotted = content.explanation(describe(result, "forest()"), False)
     assert (words in " ".join(plotted)) == (is_needed and differ)
+
+
+def test_a_zero_cell_need_not_be_among_the_counts_shown():
+    result = run("odds_ratio", [[5, 0, 3, 4], [2, 3, 0, 6]], scope="pooled")
+    assert result.filter(regex="cases$").to_numpy().tolist() == [[7, 3, 3, 10]]
+    assert any(re.match("zero cell: .* strata or risk sets", note) for note in under(result))

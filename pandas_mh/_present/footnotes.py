@@ -47,6 +47,12 @@ _OF_ONE_TABLE = {
     "newcombe": "with Newcombe's limits",
     "gamma": "with exact Poisson limits",
 }
+# Tests whose P value a reader could not get from the statistic beside it.
+_EXACT_TESTS = {
+    "exact": "The exact P value does not come from the statistic, which is the chi-square.",
+    "mid-p": "The mid-p value does not come from the statistic, which is the chi-square.",
+    "zelen": "The statistic of Zelen's exact test is the probability of the observed tables.",
+}
 _SECOND_FIGURES = {
     "interaction": "the test of interaction",
     "trend": "the test for trend",
@@ -246,6 +252,13 @@ def _of_confounding(result: Description, look: Look) -> list[str]:
     return [f"Measure: {text}."] * bool(text)
 
 
+def _of_tests(result: Description) -> list[str]:
+    """A test that every row shares has no column to name it."""
+    names = list(dict.fromkeys(reading.words(result.frame, "test")))
+    shared = [f"Test: {lines.one_line(name)}." for name in names if name and len(names) == 1]
+    return [" ".join(shared + [_EXACT_TESTS[name] for name in names if name in _EXACT_TESTS])]
+
+
 def contrast(result: Description) -> list[str]:
     text = lines.caption(result)
     return [f"{'Contrast:' if ' vs ' in text else 'Based on'} {text}."] * bool(text)
@@ -257,6 +270,8 @@ def of_table(result: Description, look: Look, flags: Iterable[str]) -> list[str]
     if result.kind == "estimates" and len(result.frame):
         of_fractions = weights(result) + homogeneity(result, shows_test=True)
         found.append(" ".join([*methods(result), *adjustment(result), *of_fractions]))
+    if result.kind == "tests":
+        found += _of_tests(result)
     if result.kind == "confounding":
         found += _of_confounding(result, look)
     if result.layout == "adjustments":

@@ -157,3 +157,20 @@ def test_a_zero_cell_need_not_be_among_the_counts_shown():
     result = run("odds_ratio", [[5, 0, 3, 4], [2, 3, 0, 6]], scope="pooled")
     assert result.filter(regex="cases$").to_numpy().tolist() == [[7, 3, 3, 10]]
     assert any(re.match("zero cell: .* strata or risk sets", note) for note in under(result))
+
+
+@pytest.mark.parametrize(
+    ("call", "method", "start"),
+    [
+        ("cmh_test", "exact", "Test: exact. The exact P value does not come from the statistic"),
+        ("cmh_test", "mid-p", "Test: mid-p. The mid-p value does not come from the statistic"),
+        ("homogeneity_test", "zelen", "Test: zelen. The statistic of Zelen's exact test is the"),
+        ("homogeneity_test", "tarone", "Test: tarone."),
+    ],
+)
+def test_a_table_of_one_test_names_it(call, method, start):
+    assert under(run(call, [[3, 3, 1, 5], [5, 1, 2, 4]], method=method))[1].startswith(start)
+
+
+def test_a_table_of_several_tests_names_them_only_in_its_column():
+    assert "Test:" not in " ".join(under(run("generalized_cmh_test", PLAIN)))

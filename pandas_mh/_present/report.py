@@ -5,17 +5,14 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from pandas_mh._present import count_columns, formatting, lines, plain, reading
 from pandas_mh._present.document import Document, Section
 from pandas_mh._present.look import capitalized
 from pandas_mh._present.prose import findings, methods, on_sample, opening
-from pandas_mh._present.prose.analysis import Analysis, Results
+from pandas_mh._present.prose.analysis import MOST_STRATA, MOST_WITH_STRATA, Analysis, Results
 
-_MOST_STRATA = 20  # listed for one analysis
-_MOST_WITH_STRATA = 4  # with more analyses than this, each gets only its pooled line
 _MOST_POOLED = 30
 
 
@@ -137,15 +134,12 @@ def _section(heading: str, table: list[list[str]], **others: Any) -> Section:
 def _leading(results: Results, shown: list[Analysis]) -> Section:
     total, aside, pieces = len(results.verdicts.frame), "", []
     for each in shown:
-        strata = each.strata if each.keys and total <= _MOST_WITH_STRATA else each.strata.iloc[:0]
-        if len(strata) > _MOST_STRATA:
-            heaviest = np.argsort(-np.nan_to_num(strata["weight"].to_numpy()), kind="stable")
-            strata = strata.iloc[np.sort(heaviest[: 0 if each.is_small_sets else _MOST_STRATA])]
-            aside = f"Only the {_MOST_STRATA} heaviest strata are listed; "
+        if len(each.strata) > MOST_STRATA:
+            aside = f"Only the {MOST_STRATA} heaviest strata are listed; "
             aside = "The small sets are not listed; " if each.is_small_sets else aside
-        summaries = each.leading.iloc[-2 if total <= _MOST_WITH_STRATA else -1 :]
-        pieces += [strata, summaries, each.remedy]
-    if total > _MOST_WITH_STRATA:
+        summaries = each.leading.iloc[-2 if total <= MOST_WITH_STRATA else -1 :]
+        pieces += [each.listed, summaries, each.remedy]
+    if total > MOST_WITH_STRATA:
         aside = f"These are the pooled rows of {len(shown)} of {total:,} analyses; "
     frame = pd.concat([piece for piece in pieces if len(piece)])
     frame.attrs = results.estimates.frame.attrs

@@ -19,6 +19,8 @@ from pandas_mh._stats.measures import Measure
 from pandas_mh._stratify.labels import Labels
 
 _METHODS = {"miettinen-nurminen": "Miettinen-Nurminen", "cox": "Cox"}
+MOST_STRATA = 20  # listed for one analysis
+MOST_WITH_STRATA = 4  # with more analyses than this, each gets only its pooled line
 
 
 @dataclass(frozen=True)
@@ -117,6 +119,16 @@ class Analysis:
         self.sizes = self.strata.filter(regex="^(un)?exposed_(non)?cases$").to_numpy().sum(axis=1)
         self.informs = self.strata["estimate"].notna().to_numpy()
         self.is_small_sets = bool(self.judgement["in_small_sets"])
+
+    @property
+    def listed(self) -> pd.DataFrame:
+        """The strata that the report prints: all, the heaviest, or none."""
+        if not self.keys or len(self.results.verdicts.frame) > MOST_WITH_STRATA:
+            return self.strata.iloc[:0]
+        if len(self.strata) <= MOST_STRATA:
+            return self.strata
+        heaviest = np.argsort(-np.nan_to_num(self.strata["weight"].to_numpy()), kind="stable")
+        return self.strata.iloc[np.sort(heaviest[: 0 if self.is_small_sets else MOST_STRATA])]
 
     @property
     def quoted(self) -> "pd.Series[Any]":

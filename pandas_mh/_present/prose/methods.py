@@ -35,7 +35,7 @@ def paragraphs(results: Results, described: list[Analysis], subject: str) -> lis
     sentences = [
         subject,
         *_estimates(results, described[0]),
-        *_remedies(results, described[0]),
+        *_remedies(results, described),
         _association(results, described[0]),
         *_homogeneity(results, described),
         *_confounding(results),
@@ -87,10 +87,11 @@ def _estimates(results: Results, first: Analysis) -> Iterator[str]:
     yield f"{limits} Wald's, with the variance of {listing(own)}."
 
 
-def _remedies(results: Results, first: Analysis) -> Iterator[str]:
+def _remedies(results: Results, described: list[Analysis]) -> Iterator[str]:
     """The limits that took the place of Wald's."""
-    rows = results.estimates.frame
+    rows, first = results.estimates.frame, described[0]
     is_shown = (rows["scope"] != "stratum") | (not results.judgements.frame["in_small_sets"].all())
+    is_shown |= rows.index.isin([label for each in described for label in each.listed.index])
     if len(zeros := rows["measure"][is_shown & (rows["method"] == "score")].unique().tolist()):
         theirs = [name for name in zeros if name != ODDS_RATIO.name]
         whose = ["Sato's for the odds ratio"] * (len(theirs) < len(zeros))

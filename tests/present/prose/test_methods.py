@@ -112,3 +112,12 @@ def test_the_reference_level_is_called_that():
         design="case-control",
     )
     assert "between each level of alcohol and the reference level (0-39)." in report.methods
+
+
+@pytest.mark.parametrize(("copies", "are_listed"), [(4, True), (10, False)])
+def test_the_score_limits_of_matched_sets_are_named_if_the_sets_are_listed(copies, are_listed):
+    sets = [[1, 1, 0, 3], [1, 2, 0, 2], [0, 1, 1, 3]] * copies
+    report = run("report", sets, design="case-control")
+    assert "small sets, as in a matched study" in " ".join(report.findings)
+    assert ("zero cell" in repr(report).partition("Methods")[0]) == are_listed
+    assert ("Tables with a zero cell have score limits" in report.methods) == are_listed

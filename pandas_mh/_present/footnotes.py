@@ -164,7 +164,9 @@ def methods(result: Description) -> list[str]:
     """A sentence for each measure, which names the methods of its rows."""
     columns = (reading.words(result.frame, x) for x in ("measure", "method", "scope"))
     rows = list(zip(*columns, result.flags, result.is_standardized, strict=True))
-    pools = {row[:2] for row in rows if row[2] == "pooled" and "unadjusted" not in row[3]}
+    pools = {
+        (*row[:2], row[4]) for row in rows if row[2] == "pooled" and "unadjusted" not in row[3]
+    }
     found: dict[str, dict[str, None]] = {}
     # Score limits only stand in for another method's, so they are named last.
     for measure, method, _, flags, is_standardized in sorted(rows, key=lambda x: x[1] == "score"):
@@ -173,7 +175,8 @@ def methods(result: Description) -> list[str]:
         text = METHODS.get(method, f"by the method {lines.one_line(method)}")
         if method == "exact":
             text = _EXACT.get(measure, text)
-        elif (measure, method) not in pools and measure != "hazard_ratio":  # it pools risk sets
+        # A hazard ratio pools risk sets, even in one stratum.
+        elif (measure, method, is_standardized) not in pools and measure != "hazard_ratio":
             text = _OF_ONE_TABLE.get(method, text)
         name = "standardised " * is_standardized + measure_name(measure, result.design)
         found.setdefault(capitalized(name), {})[text] = None

@@ -48,6 +48,7 @@ def test_every_method_has_words():
         ("standardize", {"scope": "pooled"}, "Standardised risk ratio with Wald's limits."),
         ("risks", {"method": "exact", "scope": "crude"}, "Risk with Clopper and Pearson's exact"),
         ("rates", {"scope": "crude"}, "Rate with exact Poisson limits."),
+        ("rates", {}, "Rate with exact Poisson limits. Standardised rate with Fay and Feuer's"),
         ("rates", {"scope": "pooled"}, "Standardised rate with Fay and Feuer's gamma limits."),
     ],
 )

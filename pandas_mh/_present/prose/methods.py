@@ -10,7 +10,7 @@ from pandas_mh._present.prose.analysis import Analysis, Results, p_words
 from pandas_mh._present.prose.references import REFERENCES
 from pandas_mh._stats import flags
 from pandas_mh._stats.association import SPARSE_BELOW
-from pandas_mh._stats.measures import HAZARD_RATIO, ODDS_RATIO, SCORE
+from pandas_mh._stats.measures import HAZARD_RATIO, ODDS_RATIO, RISK_RATIO, SCORE
 from pandas_mh._stats.results import ALPHA
 from pandas_mh._stats.verdicts import NOTABLE_CHANGE
 from pandas_mh._version import __version__
@@ -92,14 +92,17 @@ def _remedies(results: Results, described: list[Analysis]) -> Iterator[str]:
     rows, first = results.estimates.frame, described[0]
     is_shown = (rows["scope"] != "stratum") | (not results.judgements.frame["in_small_sets"].all())
     is_shown |= rows.index.isin([label for each in described for label in each.listed.index])
-    if len(zeros := rows["measure"][is_shown & (rows["method"] == "score")].unique().tolist()):
-        theirs = [name for name in zeros if name != ODDS_RATIO.name]
-        whose = ["Sato's for the odds ratio"] * (len(theirs) < len(zeros))
-        whose += ["after Miettinen and Nurminen 1985"] * bool(theirs)
+    if len(zeros := rows[is_shown & (rows["method"] == "score")]):
+        is_satos = zeros["measure"] == ODDS_RATIO.name
+        # With no cases in an arm, a risk ratio takes the wider limits of a rate ratio.
+        is_poisson = (zeros["measure"] == RISK_RATIO.name) & zeros["estimate"].isin([0, math.inf])
+        form = f", in Poisson form for zero or infinite {results.name(RISK_RATIO.name)}s"
+        theirs = "Miettinen and Nurminen 1985" + form * bool(is_poisson.any())
+        whose = ["Sato's for odds ratios"] * bool(is_satos.any()) + [theirs] * (not is_satos.all())
         sizes = " on effective sample sizes" * bool(results.request.sampling)
         yield (
-            f"Tables with a zero cell have score limits{sizes} ({', and else '.join(whose)}), and "
-            "nothing was added to any cell."
+            f"Tables with a zero cell have score limits{sizes} ({'; otherwise '.join(whose)}), "
+            "adding nothing."
         )
     if len(exact := rows["measure"][rows["method"] == "exact"]):
         verb = "quote instead" if exact.iloc[0] == results.lead.name else "added"
@@ -227,3 +230,4 @@ def _left_out(results: Results) -> Iterator[str]:
         yield f"We left out {counted(rows, 'row')} with any other value of {name}."
     if audit.weightless:
         yield f"We left out {counted(audit.weightless, 'row')} with a weight of 0."
+    yield from on_sample.overlap(results)

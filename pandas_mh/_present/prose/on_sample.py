@@ -26,10 +26,19 @@ def sentences(results: Results, described: list[Analysis]) -> list[str]:
         found.append(
             f"Left out for a value named on neither side: {listing(counts, len(audit.unnamed))}."
         )
+    found += overlap(results)
     if not (audit.missing or audit.unnamed or audit.weightless or "sudden" in audit.cautions):
         rows = f"None of the {counted(audit.rows, 'row')} was"
         found.append(f"{'The one row was not' if audit.rows == 1 else rows} left out.")
     return found + [f"Warning: {message}" for message in audit.cautions.values()]
+
+
+def overlap(results: Results) -> list[str]:
+    """Each reason for leaving rows out is counted over all rows, so the counts do not add up."""
+    audit = results.audit
+    reasons = bool(audit.missing) + len(audit.unnamed) + bool(audit.weightless)
+    sentence = "These counts may overlap, as a row can be left out for several reasons."
+    return [sentence] * (reasons > 1)
 
 
 def _arm_names(each: Analysis) -> tuple[str, str]:

@@ -121,3 +121,24 @@ def test_the_score_limits_of_matched_sets_are_named_if_the_sets_are_listed(copie
     assert "small sets, as in a matched study" in " ".join(report.findings)
     assert ("zero cell" in repr(report).partition("Methods")[0]) == are_listed
     assert ("Tables with a zero cell have score limits" in report.methods) == are_listed
+
+
+def test_the_limits_of_a_risk_ratio_of_zero_are_said_to_be_of_poisson_form():
+    report = run("report", [[0, 7, 11, 8], *PLAIN], design="cohort")
+    row = report.estimates.query("measure == 'risk_ratio' and method == 'score'").iloc[0]
+    assert row["conf_high"] == pytest.approx(3.841459 / 11 * 19 / 7)  # binomial: 0.67
+    assert "in Poisson form for zero or infinite risk ratios" in report.methods
+    all_cases = run("report", [[7, 0, 11, 8], *PLAIN], design="cohort").methods
+    assert "Miettinen and Nurminen 1985)" in all_cases
+    assert "Poisson" not in all_cases
+
+
+def test_counts_of_rows_left_out_are_not_offered_as_a_sum():
+    frame = records().astype({"x": float, "y": float})
+    keys = RECORDS | {"exposed": 1, "unexposed": 0, "design": "cohort", "missing": "drop"}
+    frame.loc[:2, "y"] = np.nan
+    assert "overlap" not in repr(frame.mh.report(**keys))
+    frame.loc[:3, "x"] = 9  # 4 rows go in all, and not 3 + 4
+    report = frame.mh.report(**keys)
+    assert "may overlap" in report.methods
+    assert "may overlap" in " ".join(report.findings)

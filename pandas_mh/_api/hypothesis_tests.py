@@ -6,7 +6,7 @@ from typing import Literal, Unpack
 import pandas as pd
 
 from pandas_mh._api import options
-from pandas_mh._api.pipeline import Call
+from pandas_mh._api.pipeline import Call, with_sides
 from pandas_mh._api.signatures import OF_SURVEYS, public, without
 from pandas_mh._arrays import combinations
 from pandas_mh._errors import InputError, check_choice
@@ -76,7 +76,7 @@ def cmh_test(
         test = inference.association(method, continuity, alternative)
         return frames.hypothesis_tests(inference.labels, {method: test})
 
-    return call.on_tables(compute)
+    return with_sides(call.on_tables(compute), alternative)
 
 
 @public

@@ -85,7 +85,7 @@ class Call:
             tests = self._inference.of_levels(table, self.audit, alternative)
             return frames.hypothesis_tests(table.labels, tests)
 
-        return self.on_levels(compute, trend)
+        return with_sides(self.on_levels(compute, trend), alternative)
 
     def on_levels(self, compute: Callable[[Crosstab], Part], trend: Trend | None) -> pd.DataFrame:
         parts = []
@@ -113,6 +113,13 @@ def check_rows(labels: Labels, rows: int) -> None:
 def check_estimate_rows(study: Study, scopes: Collection[str], arms: int = 1) -> None:
     t = study.tables
     check_rows(study.labels, arms * (len(t.a) * ("stratum" in scopes) + t.size))
+
+
+def with_sides(tests: pd.DataFrame, alternative: str) -> pd.DataFrame:
+    """No column tells that a test is one-sided, and its table's reader would presume otherwise."""
+    if alternative != "two-sided":
+        tests.attrs["one_sided"] = True
+    return tests
 
 
 def estimate_rows(

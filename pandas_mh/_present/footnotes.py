@@ -259,6 +259,7 @@ def _of_tests(result: Description) -> list[str]:
     """A test that every row shares has no column to name it."""
     names = list(dict.fromkeys(reading.words(result.frame, "test")))
     shared = [f"Test: {lines.one_line(name)}." for name in names if name and len(names) == 1]
+    shared += ["P values are one-sided."] * bool(result.one_sided)
     return [" ".join(shared + [_EXACT_TESTS[name] for name in names if name in _EXACT_TESTS])]
 
 

@@ -51,6 +51,7 @@ class Description:
     level: float | None  # of the limits
     design: str | None
     weighted: bool | None  # False for a survey design that has clusters but no weights
+    one_sided: bool | None  # of the tests
 
     @property
     def is_adjusted(self) -> bool:
@@ -81,6 +82,7 @@ def describe(frame: pd.DataFrame, call: str, kinds: Sequence[str] = tuple(_NEEDS
         level=level if isinstance(level, float) and 0 < level < 1 else None,
         design=design if isinstance(design, str) and design else None,
         weighted=facts.get("weighted"),
+        one_sided=facts.get("one_sided"),
     )
 
 

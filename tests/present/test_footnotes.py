@@ -4,6 +4,7 @@ import inspect
 import re
 import typing
 
+import pandas as pd
 import pytest
 
 import pandas_mh
@@ -12,7 +13,7 @@ from pandas_mh._present.look import Look
 from pandas_mh._present.plot import content
 from pandas_mh._present.reading import describe
 from pandas_mh._stats import flags, measures
-from tests.helpers import PLAIN, run
+from tests.helpers import PLAIN, RECORDS, records, run
 from tests.present import examples
 
 
@@ -175,3 +176,12 @@ def test_a_table_of_one_test_names_it(call, method, start):
 
 def test_a_table_of_several_tests_names_them_only_in_its_column():
     assert "Test:" not in " ".join(under(run("generalized_cmh_test", PLAIN)))
+
+
+@pytest.mark.parametrize("call", ["cmh_test", "trend_test"])
+def test_a_one_sided_test_is_called_that(call):
+    test = getattr(records(PLAIN).mh, call)
+    one, two = (test(**RECORDS, alternative=x) for x in ("greater", "two-sided"))
+    assert one["p_value"].item() == pytest.approx(two["p_value"].item() / 2)
+    assert "one-sided" in " ".join(under(one))
+    assert "sided" not in " ".join(under(two) + under(pd.concat([one, two])))

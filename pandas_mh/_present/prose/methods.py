@@ -199,7 +199,7 @@ def _conventional(results: Results, described: list[Analysis]) -> Iterator[str]:
     # An odds ratio gets a test of our own only where Tarone's does not hold its level.
     if notes & (flags.SPARSE | flags.LEFT_OUT) or results.lead is ODDS_RATIO:
         dropped = ", and it leaves out those with a zero cell" * bool(notes & flags.LEFT_OUT)
-        yield f"That test should be read with caution: the strata are too thin for it{dropped}."
+        yield f"That test should be read with caution: some strata may be too thin for it{dropped}."
 
 
 def _confounding(results: Results) -> Iterator[str]:

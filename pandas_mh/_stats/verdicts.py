@@ -57,10 +57,15 @@ def judge(
     crude, pooled = own["estimate"], adjusted["estimate"]
     # A tenth of a difference near 0 is nothing, so the width of its limits counts too.
     width = (adjusted["conf_high"] - adjusted["conf_low"]) * (not measure.is_ratio)
+    margin = (measure.link(adjusted["conf_high"]) - measure.link(adjusted["conf_low"])) / 2
 
     def side(other: Floats) -> Floats:
         """The side of ``other`` on which the crude estimate lies, or 0 if they are near."""
-        is_far = np.abs(crude - other) > NOTABLE_CHANGE * np.fmax(np.abs(other), width)
+        # A tenth of a ratio near 1 can be its whole effect, as when most people are cases.
+        # So a gap that exceeds the margin of error is held against the effect instead.
+        is_marked = np.abs(measure.link(crude) - measure.link(other)) > margin
+        size = np.fmin(np.abs(other), np.where(is_marked, np.abs(other - null), np.inf))
+        is_far = np.abs(crude - other) > NOTABLE_CHANGE * np.fmax(size, width)
         return np.where(is_far, np.sign(crude - other), 0)
 
     def is_weaker(odds_ratio: Floats) -> Bools:

@@ -55,6 +55,20 @@ class TestVerdicts:
         assert words in text
         assert ("confounded" in text) == (verdict == "confounded")
 
+    @pytest.mark.parametrize("measure", ["risk_ratio", "risk_difference", "odds_ratio"])
+    @pytest.mark.parametrize("order", [[0, 1, 2, 3], [1, 0, 3, 2], [2, 3, 0, 1]])
+    def test_half_the_effect_of_a_common_outcome_is_no_little_change(self, measure, order):
+        # The risk ratio is 0.92 in both strata, and 2907 / 3453 = 0.84 without them.
+        cells = np.array([[828, 172, 2700, 300], [2079, 921, 753, 247]])
+        row, text = report(cells[:, order].tolist(), measure=measure)
+        assert row["confounding"] == "confounded"
+        assert "little sign" not in text
+
+    def test_a_slight_share_of_the_effect_is_little_change_in_millions(self):
+        # The risk ratio is 2 in both strata, and 0.215 / 0.1025 = 2.098 without them.
+        cells = 1000 * np.array([[200, 800, 300, 2700], [660, 2340, 110, 890]])
+        assert report(cells.tolist())[0]["confounding"] == "little change"
+
     def test_unequal_allocation_is_no_chance_imbalance(self):
         row, text = report(self.SIMPSON, "trial")
         assert row["confounding"] == "confounded"
@@ -82,6 +96,12 @@ class TestVerdicts:
         first = run("report", cells, design="cohort", measure=measure).findings[0]
         quoted = re.search(rf"to ([\d.]+), {method.split('-')[0]}", first.lower())[1]
         assert float(quoted) == pytest.approx(row["conf_high"], abs=0.005)
+
+    def test_an_effect_in_one_stratum_only_has_no_fair_summary(self):
+        # Survival is 90% against 98% in one stratum, and 98% in both arms of the other.
+        text = report([[900, 100, 980, 20], [980, 20, 980, 20]])[1]
+        assert "Do not rely" in text
+        assert "fair summary" not in text
 
     def test_a_slight_difference_in_millions_of_people(self):
         row, text = report(

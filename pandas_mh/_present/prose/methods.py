@@ -164,7 +164,7 @@ def _homogeneity(results: Results, described: list[Analysis]) -> Iterator[str]:
         yield f"The test of the {name} left out the strata that were too thin for it."
     if (untested := notes & flags.NOT_TESTED > 0).any():
         where = "" if untested.all() else f"in {counted(untested.sum(), 'analysis', 'analyses')} "
-        yield f"The data {where}allowed no test of the {name}'s homogeneity."
+        yield f"The data {where}allowed no reliable test of the {name}'s homogeneity."
     is_found = results.verdicts.frame["p_homogeneity"].to_numpy() < ALPHA
     if ((notes & flags.STRATA_DIFFER > 0) & ~is_found).any():
         yield (
@@ -206,11 +206,11 @@ def _confounding(results: Results) -> Iterator[str]:
     if (results.verdicts.frame["confounding"] == "untested").all():
         return
     has_people = bool(results.judgements.frame["has_people"].iloc[0])
-    arms = "the arms were unbalanced over the strata, and " * has_people
+    arms = "arms unbalanced over strata, and " * has_people
+    near_one = " (if precise, of its distance from 1)" * results.lead.is_ratio
     yield (
-        f"By the library's own rule, we noted confounding if {arms}the crude and the adjusted "
-        f"estimate differed beyond sampling error: by over {NOTABLE_CHANGE:.0%}, or in what they "
-        "showed."
+        f"By the library's rule, confounding meant {arms}a change on adjustment beyond sampling "
+        f"error: in the conclusion, or over {NOTABLE_CHANGE:.0%} of the estimate{near_one}."
     )
 
 

@@ -29,7 +29,8 @@ def is_slight(each: Analysis) -> bool:
     """Whether both extremes, and nearly all the weight, lie within a tenth of one another."""
     estimates, pooled = each.strata["estimate"].to_numpy(), each.pooled["estimate"]
     low, high = estimates[list(_extremes(each))]
-    reach = NOTABLE_CHANGE * abs(pooled)
+    # A tenth of a ratio near 1 can be its whole effect.
+    reach = NOTABLE_CHANGE * min(abs(pooled), abs(pooled - each.lead.null))
     near = (estimates >= high - reach) & (estimates <= low + reach)
     return bool(
         high - low < reach

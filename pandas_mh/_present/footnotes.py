@@ -197,6 +197,15 @@ def _interaction(result: Description) -> list[str]:
     return ["P for interaction is by Cochran's Q of the Mantel-Haenszel estimates."] * is_needed
 
 
+def _log_rank(result: Description) -> list[str]:
+    """Beside Cox's estimate, a reader would take the P value for Wald's."""
+    rows = zip(
+        reading.words(result.frame, "method"), reading.numbers(result.frame, "p_value"), strict=True
+    )
+    is_shown = result.layout != "subgroups" and any(x == "cox" and p >= 0 for x, p in rows)
+    return ["A hazard ratio's P value is by the log-rank test."] * is_shown
+
+
 def left_out(result: Description) -> tuple[str, str]:
     """The heading of ``n_excluded``, and its footnote. A row of follow-up need not be a person."""
     heading = who = "People left out"
@@ -274,6 +283,7 @@ def of_table(result: Description, look: Look, flags: Iterable[str]) -> list[str]
     if result.kind == "estimates" and len(result.frame):
         of_fractions = weights(result) + homogeneity(result, shows_test=True)
         found.append(" ".join([*methods(result), *adjustment(result), *of_fractions]))
+        found += _log_rank(result)
     if result.kind == "tests":
         found += _of_tests(result)
     if result.kind == "confounding":

@@ -129,6 +129,14 @@ def test_a_table_of_confounding_names_its_measure(measure, name):
     assert f"Measure: {name}." in under(result)
 
 
+def test_the_p_value_beside_coxs_estimate_is_named():
+    people = pd.DataFrame({"x": [0, 1] * 6, "y": 1, "t": range(1, 13), "s": [0] * 6 + [1] * 6})
+    keys = {"exposure": "x", "outcome": "y", "time": "t", "method": "cox"}
+    assert "log-rank" in " ".join(under(people.mh.hazard_ratio(**keys, strata="s")))
+    groups = people.mh.subgroups(**keys, factors="s", measure="hazard_ratio")
+    assert "log-rank" not in " ".join(under(groups))  # whose table has no such P value
+
+
 @pytest.mark.parametrize("method", ["mh", "exact"])
 def test_the_test_of_interaction_is_named_where_the_rows_have_another_method(method):
     result = pandas_mh.datasets.load("oswego").mh.subgroups(

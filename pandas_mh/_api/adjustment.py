@@ -10,6 +10,7 @@ import pandas as pd
 from pandas_mh._api import options, pipeline
 from pandas_mh._api.pipeline import Call
 from pandas_mh._api.signatures import public, without
+from pandas_mh._arrays import Ints
 from pandas_mh._errors import InputError, check_choice
 from pandas_mh._inference.base import Inference, Weights
 from pandas_mh._input.request import Design, Inputs, Layout, Request
@@ -183,7 +184,11 @@ def confounding(
     call = Call(frame, {**inputs, "design": design}, sampling=True, all_levels=True)
     options.required_design(call.request)
     chosen = options.measure(measure, call.request)
-    result = call.on_tables(lambda each: confounding_rows(each, chosen, call.request))
+
+    def compute(inference: Inference) -> Part:
+        return confounding_rows(inference, chosen, call.request, inference.doubts("total"))
+
+    result = call.on_tables(compute)
     result.attrs["design"] = design  # for the measure's name in a table
     return result
 
@@ -196,7 +201,9 @@ def lacks_marginal(measure: Measure, request: Request) -> int:
     )
 
 
-def confounding_rows(inference: Inference, measure: Measure, request: Request) -> Part:
+def confounding_rows(
+    inference: Inference, measure: Measure, request: Request, doubts: Ints | int = 0
+) -> Part:
     study, no_marginal = inference.weighted, lacks_marginal(measure, request)
     t, (population, whole, is_here) = study.tables, everyone(study)
     numbers = inference.decompose(measure, population, not no_marginal)
@@ -216,6 +223,8 @@ def confounding_rows(inference: Inference, measure: Measure, request: Request) -
         | left_out * flags.LEFT_OUT
         | study.labels.unadjusted
         | no_marginal
+        | doubts
+        | inference.inflates("total") * flags.THIN
     )
     others = {
         "n_excluded": t.total(study.people * ~t.has_both_arms).astype(np.int64),

@@ -23,6 +23,7 @@ from pandas_mh._stratify.study import Study
 # People in a stratum. A report does not list sets of the first size. Those of the second are taken
 # for matched sets, of which nobody expects a test of homogeneity.
 SMALL_SET, _MATCHED_SET = 10, 6
+ARMS = ("exposed", "unexposed")
 
 
 class Weights(NamedTuple):
@@ -84,6 +85,14 @@ class Inference(ABC):
     def are_small_sets(self, largest: int = SMALL_SET) -> Bools:
         study = self.study
         return sparseness.are_small_sets(study.tables, study.people, largest) & study.has_people
+
+    def doubts(self, standard: str | None = None) -> Ints | int:
+        """The flags of a pooled comparison that no method would mend. It warns of them."""
+        return 0
+
+    def inflates(self, standard: str, arms: Sequence[str] = ARMS) -> Bools:
+        """Where the named standard makes the rate of one of these arms too high."""
+        return np.zeros(self.study.tables.size, dtype=bool)
 
     def evidence(
         self, measure: Measure, pooled: Floats, standardized: Floats, setting: Setting

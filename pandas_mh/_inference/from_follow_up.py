@@ -7,12 +7,12 @@ import numpy as np
 
 from pandas_mh._arrays import Bools, Ints, sums
 from pandas_mh._audit import Audit
-from pandas_mh._inference.base import SMALL_SET, Weights
+from pandas_mh._inference.base import ARMS, SMALL_SET, Weights
 from pandas_mh._inference.from_tables import FromTables
 from pandas_mh._stats import flags, homogeneity, sparseness
 from pandas_mh._stats.breslow_day import thinness
 from pandas_mh._stats.measures import Measure
-from pandas_mh._stats.pooling import Estimator, Rows
+from pandas_mh._stats.pooling import Rows
 from pandas_mh._stats.results import Test
 from pandas_mh._stats.tables import Tables
 from pandas_mh._stratify.crosstab import Crosstab
@@ -34,22 +34,52 @@ def _doubts(are_small_sets: Bools, audit: Audit) -> Ints:
     return are_small_sets * flags.THIN
 
 
+def _inflation(is_inflated: Bools, audit: Audit) -> Ints:
+    if is_inflated.any():
+        audit.caution(
+            "inflated rate",
+            "a group has only a few people in each stratum. Where follow-up ends at the event, its "
+            "standardised rate is then too high, in matched sets often several times over, "
+            "whatever the method. Standardise over a few wide strata, such as bands of age.",
+        )
+    return is_inflated * flags.THIN
+
+
 class FromFollowUp(FromTables):
     """The formulas take the time as fixed. In a stratum of a few people it is far from that."""
 
-    def _rows(
-        self, estimator: Estimator, scopes: Sequence[str], standard: Weights | None
-    ) -> dict[str, Rows]:
-        found = super()._rows(estimator, scopes, standard)
-        if "pooled" in scopes:
-            found["pooled"] = found["pooled"].flagged(_doubts(self.are_small_sets(), self.audit))
+    def doubts(self, standard: str | None = None) -> Ints:
+        found = _doubts(self.are_small_sets(), self.audit)
+        return (
+            found if standard is None else found | _inflation(self.inflates(standard), self.audit)
+        )
+
+    def inflates(self, standard: str, arms: Sequence[str] = ARMS) -> Bools:
+        # An event shortens its own time, so the rate of n people is too high by about 1 / (2 n).
+        # Weights that shrink with that time, as the arm's own and Mantel-Haenszel's do, undo it.
+        t, people = self.study.tables, dict(zip(ARMS, self._people(), strict=True))
+        found = np.zeros(t.size, dtype=bool)
+        for arm in arms:
+            if standard not in ("mh", arm):
+                found |= sparseness.are_small_sets(t, people[arm], SMALL_SET)
         return found
+
+    def occurrence(
+        self, arm: str, scope: str, method: str, level: float, standard: Weights | None = None
+    ) -> Rows:
+        rows = super().occurrence(arm, scope, method, level, standard)
+        if standard is None:
+            return rows
+        if standard.name == "mh":  # the pooled ratio's two halves
+            return rows.flagged(self.doubts())
+        inflated = self.inflates(standard.name, [arm or "exposed"])
+        return rows.flagged(_inflation(inflated & (rows.numbers["estimate"] > 0), self.audit))
 
     def association(
         self, method: str = "asymptotic", continuity: bool = False, alternative: str = "two-sided"
     ) -> Test:
         test = super().association(method, continuity, alternative)
-        return replace(test, flags=test.flags | _doubts(self.are_small_sets(), self.audit))
+        return replace(test, flags=test.flags | self.doubts())
 
     @staticmethod
     def of_levels(table: Crosstab, audit: Audit, alternative: str) -> dict[str, Test]:

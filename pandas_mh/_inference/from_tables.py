@@ -49,8 +49,9 @@ class FromTables(Inference):
             if "stratum" in scopes:
                 found["stratum"].numbers["weight"] = pool.weight
             if "pooled" in scopes:
-                found["pooled"] = pool.rows
-                self._caution(pool, bool(standard) and estimator.method.wald)
+                doubts = self.doubts(standard.name if standard else None)
+                found["pooled"] = pool.rows.flagged(doubts)
+                self._caution(pool, (doubts == 0) & (bool(standard) and estimator.method.wald))
         if "stratum" in scopes and t.copies is not None:
             found["stratum"] = found["stratum"].take(self._which)
         return found
@@ -115,7 +116,7 @@ class FromTables(Inference):
                 f"terms. Use {instead}, which agrees with it on data of this size."
             )
 
-    def _caution(self, pool: Pool, has_wald_standard: bool) -> None:
+    def _caution(self, pool: Pool, score_would_mend: Bools | bool) -> None:
         if (share := np.nan_to_num(pool.corrected_share).max(initial=0)) > 0.2:
             self.audit.caution(
                 "corrected",
@@ -130,8 +131,8 @@ class FromTables(Inference):
                 f"({unusable:,.0f} here), which biases it. Use method='mh', which needs no "
                 "correction.",
             )
-        doubtful = (pool.rows.flags & flags.SPARSE > 0) & ~pool.rows.is_score
-        if has_wald_standard and (doubtful := doubtful & (self.labels.void == 0)).any():
+        doubtful = (pool.rows.flags & flags.SPARSE > 0) & ~pool.rows.is_score & score_would_mend
+        if (doubtful := doubtful & (self.labels.void == 0)).any():
             name = self.labels.name(int(doubtful.argmax()))
             where = f" for {name}, or for any other row flagged 'sparse'" if name else ""
             self.audit.caution(

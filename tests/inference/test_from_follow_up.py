@@ -58,3 +58,44 @@ def test_a_report_doubts_the_rate_ratio_where_it_quotes_it():
     assert findings[-1].startswith("Warning: the strata are sets")
     hazards = people.mh.report(**KEYS, design="cohort", measure="hazard_ratio")
     assert "warning below" not in " ".join(hazards.findings)
+
+
+def matched(controls, sets=2000):
+    """One exposed person in each set. Everyone's rate is 0.1."""
+    person = np.arange((controls + 1) * sets)
+    t = np.random.default_rng(controls).exponential(10, len(person))
+    keys = {"set": person % sets, "x": person < sets}
+    return pd.DataFrame(keys).assign(y=t < 1, t=np.minimum(t, 1))
+
+
+@pytest.mark.parametrize("controls", [4, 20])
+def test_a_rate_standardised_over_matched_sets_is_flagged(controls):
+    people, keys = matched(controls), {**KEYS, "scope": "pooled"}
+    with pytest.warns(pandas_mh.DataWarning, match="standardised rate is then too high"):
+        arms = people.mh.rates(**keys)
+    assert arms["conf_low"][0] > 0.2
+    assert arms["note"].str.contains("strata too thin").tolist() == [True, controls == 4]
+    del keys["exposure"]
+    with pytest.warns(pandas_mh.DataWarning, match="standardised rate is then too high"):
+        groups = people.mh.rates(**keys, by="x", standard="all groups")
+    assert groups["note"].tolist() == arms["note"].tolist()[::-1]
+
+
+@pytest.mark.parametrize("controls", [4, 20])
+@pytest.mark.parametrize("call", ["standardize", "confounding"])
+def test_a_ratio_standardised_over_matched_sets_is_flagged(call, controls):
+    with pytest.warns(pandas_mh.DataWarning) as caught:
+        found = getattr(matched(controls).mh, call)(**KEYS, design="cohort")
+    assert "strata too thin" in found["note"].iloc[-1]
+    text = " ".join(str(each.message) for each in caught)
+    assert "too high" in text
+    assert "miettinen" not in text
+
+
+def test_wide_strata_and_an_arms_own_weights_give_the_true_rate():
+    people = matched(20)
+    wide = people.assign(set=people["set"] % 10).mh.rates(**KEYS, scope="pooled")
+    own = people.mh.rates(**KEYS, scope="pooled", standard="exposed")
+    for found in (wide, own):
+        assert found["estimate"].tolist() == pytest.approx([0.1, 0.1], abs=0.02)
+        assert (found["note"] == "").all()

@@ -172,7 +172,7 @@ def _homogeneity(results: Results, described: list[Analysis]) -> Iterator[str]:
             "limits, taken at Bonferroni's level."
         )
     if ((notes & flags.OPPOSITE > 0) & is_found).any():
-        yield "Opposite directions of effect were tested as well (Gail and Simon 1985)."
+        yield "Opposite directions of effect were also tested (Gail and Simon 1985)."
     yield from _conventional(results, described)
 
 
@@ -206,11 +206,11 @@ def _confounding(results: Results) -> Iterator[str]:
     if (results.verdicts.frame["confounding"] == "untested").all():
         return
     has_people = bool(results.judgements.frame["has_people"].iloc[0])
-    arms = "arms unbalanced over strata, and " * has_people
-    near_one = " (if precise, of its distance from 1)" * results.lead.is_ratio
+    arms = "unbalanced arms, and " * has_people
+    near_one = " (for a precise ratio, of its distance from 1)" * results.lead.is_ratio
     yield (
-        f"By the library's rule, confounding meant {arms}a change on adjustment beyond sampling "
-        f"error: in the conclusion, or over {NOTABLE_CHANGE:.0%} of the estimate{near_one}."
+        f"By the library's own rule, confounding required {arms}that adjustment, beyond sampling "
+        f"error, change the conclusion or move the estimate by over {NOTABLE_CHANGE:.0%}{near_one}."
     )
 
 

@@ -63,10 +63,13 @@ def _needs_cutting(
     wanted = [
         pair for pair in itertools.pairwise(own) if pair[1] > min(ages) and pair[0] <= max(ages)
     ]
-    edges = literal(sorted({*itertools.chain(*wanted)}) or own)
+    cuts = sorted({*itertools.chain(*wanted)}) or own
+    edges = literal(cuts)
     remedy = f"cut them with pd.cut at {edges}, and with right=False"
     if is_column:
         remedy = f"pass strata=lambda d: pd.cut(d[{literal(key.name)}], {edges}, right=False)"
+    if cuts[-1] < math.inf:  # a closed band would drop the standard's weight for older ages
+        remedy += f". If {max(ages):g} stands for that age and over, make the last edge np.inf"
     return InputError(
         f"standard={name!r} needs bands of age, but {show(key.name)} holds the numbers "
         f"{bands.shown(ages)}. If they stand for bands, write them as '5-9' or '85+'. If they are "

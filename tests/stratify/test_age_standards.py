@@ -65,9 +65,23 @@ def test_a_band_with_nobody_in_it_is_not_cut_off():
 def test_the_remedy_for_finer_bands_can_be_pasted(ages, name, merged):
     with pytest.raises(InputError) as caught:
         deaths(ages).mh.rates(**KEYS, standard=name)
-    pasted = eval(re.search(r"strata=(lambda.*)\.$", str(caught.value))[1], {"pd": pd, "np": np})
+    pasted = eval(
+        re.search(r"strata=(lambda.*?\))\.(?: If|$)", str(caught.value))[1], {"pd": pd, "np": np}
+    )
     found = deaths(ages).mh.rates(**KEYS | {"strata": pasted}, standard=name)
     assert found.equals(deaths(merged).mh.rates(**KEYS, standard=name))
+
+
+def test_the_remedy_for_plain_ages_allows_for_an_open_top_age():
+    frame = deaths([85, 90])
+    with pytest.raises(InputError, match="If 90 stands for that age and over") as caught:
+        frame.mh.rates(**KEYS, standard="esp2013")
+    assert "[85, 90, 95]" in str(caught.value)
+    opened = KEYS | {"strata": pd.cut(frame["age"], [85, 90, np.inf], right=False)}
+    found = frame.mh.rates(**opened, standard="esp2013")["estimate"].item()
+    assert found == pytest.approx((1500 * 1 + (800 + 200) * 2) / 2500 / 1000)
+    with pytest.raises(InputError, match=r"np.inf\], right=False\)\.$"):
+        frame.mh.rates(**KEYS, standard="segi")
 
 
 @pytest.mark.parametrize(

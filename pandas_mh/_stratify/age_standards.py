@@ -88,8 +88,11 @@ def _needs_merging(
     """The error for bands that cut through the standard's, whose edges are ``own``."""
     split = [label for band, label in found.items() if not {max(band.low, 0), band.high} <= {*own}]
     problem = f"standard={name!r} has no weight for {bands.shown(split)} in {show(key.name)}"
+    problem += f", as its own bands start at {', '.join(map(str, own[:-1]))}"
     if all(cleaning.label(label).startswith("(") for label in split):
-        return InputError(f"{problem}, as its bands hold their lower end. Cut with right=False.")
+        return InputError(
+            f"{problem}, and hold their lower end. Cut at some of those ages, with right=False."
+        )
     top = math.inf if edges[-1] > own[-2] else edges[-1]
     shared = [edge for edge in [*edges[:-1], top] if edge in own]
     wider = [Band(*pair) for pair in itertools.pairwise(shared)]
@@ -97,10 +100,11 @@ def _needs_merging(
     renamed = {label: i for label, i in zip(found.values(), place, strict=True) if label in split}
     steps = []
     if outside := [label for label, i in renamed.items() if i < 0]:
-        steps.append(f"Leave out {bands.shown(outside)}, or give a Series of weights of your own.")
+        steps.append("Make bands that start at those ages, or give a Series of your own weights.")
+        if len(outside) < len(found):
+            steps.append(f"Leave out {bands.shown(outside)} only for a figure of fewer ages.")
     if mapping := {str(label): str(wider[i]) for label, i in renamed.items() if i >= 0}:
         column = f"d[{literal(key.name)}].astype('string').str.strip()"
         code = f"pass strata=lambda d: {column}.replace({mapping})"
         steps.append(f"To merge the bands, {code if is_column else f'relabel them by {mapping}'}.")
-    starts = ", ".join(map(str, own[:-1]))
-    return InputError(f"{problem}, as its own bands start at {starts}. {' '.join(steps)}")
+    return InputError(f"{problem}. {' '.join(steps)}")

@@ -84,6 +84,14 @@ def test_the_remedy_for_plain_ages_allows_for_an_open_top_age():
         frame.mh.rates(**KEYS, standard="segi")
 
 
+@pytest.mark.parametrize("right", [True, False])
+def test_bands_that_share_no_edge_with_the_standard_are_sent_to_its_edges(right):
+    frame = deaths(pd.cut([20, 30], [17, 29, 44], right=right))
+    with pytest.raises(InputError, match=r"start at 0, 1, 5, .* those ages") as caught:
+        frame.mh.rates(**KEYS, standard="esp2013")
+    assert "Leave out" not in str(caught.value)
+
+
 @pytest.mark.parametrize(
     ("ages", "keys", "message"),
     [

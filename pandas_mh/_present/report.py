@@ -1,7 +1,7 @@
 """The report: its frames, and a short document chosen from them."""
 
 import os
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -158,7 +158,10 @@ def _leading(results: Results, shown: list[Analysis]) -> Section:
         [line.label] + ([] if line.row is None else [cells[line.row] for _, cells in columns])
         for line in arranged
     ]
-    aside = f"Counts are {arms[0][1]}. " + (aside and f"{aside}the estimates frame has every row. ")
+    # An arm's name, such as "Each level", suits a heading but not a sentence.
+    names = ("counted alleles", "others") if results.request.ploidy == 2 else None
+    holds = count_columns.columns(unflagged, replace(look, arms=names), shares=True)[0][1]
+    aside = f"Counts are {holds}. " + (aside and f"{aside}the estimates frame has every row. ")
     if contrast := lines.shared_contrast(results.verdicts.frame):
         aside += f"Contrast: {contrast}."
     table = [[title, *(heading for heading, _ in columns)], *rows]

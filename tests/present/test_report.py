@@ -206,3 +206,19 @@ def test_a_scan_with_a_constant_column():
 def test_the_sentence_on_rows_left_out():
     assert report(PLAIN).findings[-1] == "None of the 2 rows was left out."
     assert report(PLAIN[:1]).findings[-1] == "The one row was not left out."
+
+
+@pytest.mark.parametrize(
+    "sides", [{"reference": "0-39"}, {"unexposed": "0-39", "exposed": ["40-79", "80-119", "120+"]}]
+)
+def test_a_case_control_table_says_what_its_counts_are(sides):
+    result = datasets.load("esoph").mh.report(
+        exposure="alcohol", events="cases", nonevents="controls", design="case-control", **sides
+    )
+    assert "Counts are exposed/total (%). Contrast: alcohol:" in " ".join(repr(result).split())
+
+
+def test_a_table_of_alleles_says_so():
+    people = pd.DataFrame({"snp": [0, 1, 2, 0, 1] * 20, "ill": [0, 1] * 50})
+    result = people.mh.report(exposure="snp", outcome="ill", ploidy=2, design="case-control")
+    assert "Counts are counted alleles/total (%)." in repr(result)

@@ -154,9 +154,19 @@ def _negates(text: str, other: str) -> bool:
     return any(text[: m.start()] + text[m.end() :] == other for m in _NEGATION.finditer(text))
 
 
-def check_choice(keyword: str, value: object, choices: Collection[str], more: str = "") -> None:
-    """Refuse an option that is not one of its choices."""
+def check_choice(
+    keyword: str,
+    value: object,
+    choices: Collection[str],
+    more: str = "",
+    barred: Collection[str] = (),
+) -> None:
+    """Refuse an option that is not one of its choices.
+
+    The ``barred`` choices are not offered, as the caller goes on to refuse them with its reason.
+    """
     if not (isinstance(value, str) and value in choices):
+        choices = [choice for choice in choices if choice not in barred]
         is_measure = isinstance(value, str) and value.endswith(("_ratio", "_difference"))
         slip = "" if is_measure else suggestion(value, choices)  # never one measure for another
         raise InputError(

@@ -63,13 +63,14 @@ def cmh_test(
        statistic   df  p_value
     0      1.525  1.0    0.217
     """
-    check_choice("method", method, ("asymptotic", *OWN_SHARE))
     check_choice("alternative", alternative, ALTERNATIVES)
     options.flag("continuity", continuity)
-    if continuity and method != "asymptotic":
-        raise InputError(f"continuity=True is for the asymptotic test. Drop it for {method!r}.")
     call = Call(frame, inputs, sampling=True)
     options.for_design(call.request, method=(method, "asymptotic"), continuity=(continuity, False))
+    barred = OWN_SHARE if continuity else ()
+    check_choice("method", method, ("asymptotic", *OWN_SHARE), barred=barred)
+    if method in barred:
+        raise InputError(f"continuity=True is for the asymptotic test. Drop it for {method!r}.")
     options.measure(None, call.request)
 
     def compute(inference: Inference) -> Part:
@@ -128,8 +129,10 @@ def homogeneity_test(
     chosen, factors = options.measure(measure, call.request), len(call.request.across)
     options.for_design(call.request, across=(call.request.across if factors else None, None))
     options.for_design(call.request, method=(method, "wald" if method == "wald" else "auto"))
-    check_choice("method", method, homogeneity.TESTS)
-    if method in homogeneity.FOR_ODDS_RATIOS and chosen is not ODDS_RATIO:
+    unfit = () if chosen is ODDS_RATIO else homogeneity.FOR_ODDS_RATIOS
+    barred = set(homogeneity.TESTS) - {"auto"} if factors else unfit
+    check_choice("method", method, homogeneity.TESTS, barred=barred)
+    if method in unfit:
         raise InputError(
             f"method={method!r} compares odds ratios. For {chosen.name}, use 'auto' or 'wald'."
         )

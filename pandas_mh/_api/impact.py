@@ -82,8 +82,9 @@ def attributable_fraction(
         raise InputError("ploidy=2 counts alleles, not cases. Compare genotypes, with reference=.")
     is_sampled = options.required_design(call.request) == "case-control"
     ratio = options.measure(None, call.request, ODDS_RATIO if is_sampled else RISK_RATIO)
-    check_choice("method", method, ratio.methods)
-    if among == "population" and method != "mh":
+    barred = set(ratio.methods) - {"mh"} if among == "population" else set()
+    check_choice("method", method, ratio.methods, barred=barred)
+    if method in barred:
         raise InputError(
             f"the population's fraction has only method='mh'. For method={method!r}, add "
             "among='exposed'."

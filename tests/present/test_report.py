@@ -222,3 +222,10 @@ def test_a_table_of_alleles_says_so():
     people = pd.DataFrame({"snp": [0, 1, 2, 0, 1] * 20, "ill": [0, 1] * 50})
     result = people.mh.report(exposure="snp", outcome="ill", ploidy=2, design="case-control")
     assert "Counts are counted alleles/total (%)." in repr(result)
+
+
+def test_untested_strata_are_not_said_to_agree():
+    pairs = [[[1, 0, 0, 1], [0, 1, 1, 0], [1, 0, 0, 1]]] * 2
+    findings = " ".join(run_many("report", np.array(pairs), design="cohort").findings)
+    assert "could not be tested in any of the 2 analyses" in findings
+    assert "differ in" not in findings

@@ -181,6 +181,8 @@ def _overview(results: Results, described: list[Analysis]) -> str:
     if not described[0].keys:
         return text
     differ, untested = (verdicts.get(each, 0) for each in ("differ", "untested"))
+    if untested == total:
+        return f"Homogeneity could not be tested in any of the {total:,} analyses. {text}"
     untested_words = f", and homogeneity could not be tested in {untested:,}" * bool(untested)
     return (
         f"Of {total:,} analyses, the strata were found to differ in "

@@ -211,15 +211,16 @@ def check_fineness(
     if np.bincount(capped)[2:].max(initial=0) > 0.75 * strata:
         return  # nearly all strata have one size, so they are sets such as twins
     mixed = [varies(stratum, strata, column) for column in codes]
-    idle = everyone - (size * (mixed[0] & mixed[1])).sum()
+    unmixed = everyone - (size * (mixed[0] & mixed[1])).sum()
     matched = (_is_matched_on(c, people, capped, m) for c, m in zip(codes, mixed, strict=True))
-    if idle > everyone / 2 and not (
+    if unmixed > everyone / 2 and not (
         any(matched) or _has_one_case_each(stratum, people, size, codes[1])
     ):
+        # Strata of one outcome are not uninformative: they can move a risk ratio or a difference.
         audit.caution(
             "fine",
             f"the strata of {listing(map(show, names), len(names))} are so fine that "
-            f"{idle:,.0f} of {everyone:,.0f} records ({idle / everyone:.0%}) carry no information: "
-            "their stratum has one exposure level or one outcome. Keep any matched sets as they "
-            "are, and widen other strata, as with pd.cut.",
+            f"{unmixed:,.0f} of {everyone:,.0f} records ({unmixed / everyone:.0%}) are in a "
+            "stratum with only one exposure level or one outcome, which can cost precision. Keep "
+            "any matched sets as they are, and widen other strata, as with pd.cut.",
         )

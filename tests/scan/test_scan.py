@@ -56,7 +56,7 @@ def test_against_plink():
 
 @pytest.mark.parametrize("form", [*FORMS, "mixed"])
 @pytest.mark.parametrize("strata", [4, 200])
-@pytest.mark.filterwarnings("ignore:.*carry no information")
+@pytest.mark.filterwarnings("ignore:.*so fine")
 def test_every_dtype(form, strata):
     frame = study(strata=strata)
     for name, own in zip(NAMES, FORMS.values(), strict=True):

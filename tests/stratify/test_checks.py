@@ -169,8 +169,22 @@ def test_a_stratum_called_all_that_is_no_total():
 def test_strata_that_are_too_fine():
     men = pd.read_csv(DATA / "wcgs.csv")
     men["days"] = men.age0 * 365 + np.random.default_rng(0).integers(365, size=len(men))
-    with pytest.warns(DataWarning, match=r"of 3,154 records .* no information.*pd\.cut"):
+    with pytest.warns(DataWarning, match=r"of 3,154 records .* one outcome.*pd\.cut"):
         men.mh.odds_ratio(exposure="dibpat0", outcome="chd69", strata="days")
+
+
+@pytest.mark.parametrize(
+    ("call", "expected"), [("risk_ratio", 12.5 / 7.5), ("risk_difference", 5 / 15)]
+)
+def test_fine_strata_that_move_the_estimate_are_not_called_uninformative(call, expected):
+    # Without the ten strata in which everyone is a case, the ratio is 3 and the difference 1/2.
+    mixed = [[2, 0, 1, 1], [1, 1, 0, 2]] * 5
+    one_arm = [[1, 0, 0, 0], [0, 0, 0, 1], [1, 1, 0, 0], [0, 0, 1, 2]] * 10
+    frame = records([*mixed, *[[1, 0, 1, 0]] * 10, *one_arm])
+    with pytest.warns(DataWarning, match="90 of 130 records .* one outcome") as caught:
+        result = getattr(frame.mh, call)(**RECORDS, scope="pooled")
+    assert result["estimate"].item() == pytest.approx(expected)
+    assert "no information" not in str(caught[0].message)
 
 
 def test_matched_pairs_are_not_too_fine():

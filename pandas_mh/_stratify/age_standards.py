@@ -70,10 +70,22 @@ def _needs_cutting(
         remedy = f"pass strata=lambda d: pd.cut(d[{literal(key.name)}], {edges}, right=False)"
     if cuts[-1] < math.inf:  # a closed band would drop the standard's weight for older ages
         remedy += f". If {max(ages):g} stands for that age and over, make the last edge np.inf"
+    held = Band(np.floor(min(ages)), np.floor(max(ages)) + 1)
     return InputError(
         f"standard={name!r} needs bands of age, but {show(key.name)} holds the numbers "
         f"{bands.shown(ages)}. If they stand for bands, write them as '5-9' or '85+'. If they are "
-        f"ages, {remedy}."
+        f"ages, {remedy}.{_stretching(held, Band(cuts[0], cuts[-1]))}"
+    )
+
+
+def _stretching(held: Band, offered: Band) -> str:
+    """A caution, where a remedy's bands reach past the ages that the data hold."""
+    held = Band(max(held.low, offered.low), min(held.high, offered.high))
+    if held == offered or held.low >= held.high:
+        return ""
+    return (
+        f" If the study took in only ages {held}, this gives them the standard's weight for ages "
+        f"{offered}: say so when you publish, or give a Series of your own weights."
     )
 
 
@@ -106,5 +118,7 @@ def _needs_merging(
     if mapping := {str(label): str(wider[i]) for label, i in renamed.items() if i >= 0}:
         column = f"d[{literal(key.name)}].astype('string').str.strip()"
         code = f"pass strata=lambda d: {column}.replace({mapping})"
-        steps.append(f"To merge the bands, {code if is_column else f'relabel them by {mapping}'}.")
+        remedy = code if is_column else f"relabel them by {mapping}"
+        caution = _stretching(Band(edges[0], edges[-1]), Band(shared[0], shared[-1]))
+        steps.append(f"To fit its bands, {remedy}.{caution}")
     return InputError(f"{problem}. {' '.join(steps)}")

@@ -80,8 +80,27 @@ def test_the_remedy_for_plain_ages_allows_for_an_open_top_age():
     opened = KEYS | {"strata": pd.cut(frame["age"], [85, 90, np.inf], right=False)}
     found = frame.mh.rates(**opened, standard="esp2013")["estimate"].item()
     assert found == pytest.approx((1500 * 1 + (800 + 200) * 2) / 2500 / 1000)
-    with pytest.raises(InputError, match=r"np.inf\], right=False\)\.$"):
+    with pytest.raises(InputError, match=r"np.inf\], right=False\)\.") as caught:
         frame.mh.rates(**KEYS, standard="segi")
+    assert "that age and over" not in str(caught.value)
+
+
+@pytest.mark.parametrize(
+    ("ages", "name", "ranges"),
+    [
+        (["80-84", "85-89"], "segi", [("80-89", "80+")]),
+        (["80-84", "85-89", "90-94"], "us2000", [("80-94", "80+")]),
+        (["80-84", "85-89", "90+"], "segi", []),
+        (["40-41", "42-44"], "segi", []),
+        ([18, 24], "who2000", [("18-24", "15-24")]),
+        ([80.5, 89.5], "segi", [("80-89", "80+")]),
+        ([15, 24], "who2000", []),
+    ],
+)
+def test_a_remedy_says_when_it_gives_weight_to_ages_that_the_data_lack(ages, name, ranges):
+    with pytest.raises(InputError) as caught:
+        deaths(ages).mh.rates(**KEYS, standard=name)
+    assert re.findall(r"only ages (\S+), .* weight for ages (\S+):", str(caught.value)) == ranges
 
 
 @pytest.mark.parametrize("right", [True, False])

@@ -69,6 +69,14 @@ class TestVerdicts:
         cells = 1000 * np.array([[200, 800, 300, 2700], [660, 2340, 110, 890]])
         assert report(cells.tolist())[0]["confounding"] == "little change"
 
+    def test_small_strata_are_not_taken_to_be_matched(self):
+        # Exact ages leave nearly everyone alone in a stratum.
+        _, text = report(
+            [[1, 0, 0, 0], [0, 1, 0, 0], [0, 0, 1, 0], [0, 0, 0, 1]] * 50 + PAIRS[44:48]
+        )
+        assert "If the sets are part of the design, quote the adjusted one" in text
+        assert "make wider strata" in text
+
     def test_unequal_allocation_is_no_chance_imbalance(self):
         row, text = report(self.SIMPSON, "trial")
         assert row["confounding"] == "confounded"

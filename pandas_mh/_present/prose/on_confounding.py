@@ -17,7 +17,9 @@ def sentences(each: Analysis) -> Iterator[str]:
         if math.isfinite(crude) and not each.flags & flags.THIN:
             yield (
                 f"The crude {each.name} of {each.numbers(crude)[0]} ignores the sets, as do its "
-                "limits. Quote the adjusted one, which compares within them."
+                "limits. If the sets are part of the design, quote the adjusted one, which "
+                "compares within them. If they come from fine strata, such as exact ages, make "
+                "wider strata."
             )
         return
     if verdict != "untested":

@@ -57,8 +57,8 @@ def _grounds(
     level: float,
 ) -> dict[str, Any]:
     """For each analysis: the judgement on confounding, and the facts that no public frame holds."""
-    has_people = request.has_people
-    setting = Setting(str(request.design), not lacks_marginal(lead, request), has_people, level)
+    has_units = request.has_people or "cluster" in request.sampling
+    setting = Setting(str(request.design), not lacks_marginal(lead, request), has_units, level)
     pooled, standardized = (split[name].to_numpy() for name in ("pooled", "standardized"))
     found = inference.evidence(lead, pooled, standardized, setting)
     judged = verdicts.judge(lead, rows["crude"], rows["pooled"], found, setting)
@@ -69,7 +69,7 @@ def _grounds(
         "exposed": crude.p1,
         "unexposed": crude.p0,
         "people": study.tables.total(study.people),
-        "has_people": has_people,
+        "has_units": has_units,
         "in_small_sets": inference.are_small_sets(),
         "test_name": inference.test_name,
     }

@@ -101,7 +101,7 @@ class Inference(ABC):
         t, by_chance = self.weighted.tables, self._by_chance(measure)
         can_judge = (t.count() > 1) & ~self.are_small_sets() & ~np.isnan(by_chance)
         found = Evidence(pooled, pooled, by_chance, can_judge, *np.zeros((3, t.size), dtype=bool))
-        if setting.has_people:
+        if setting.has_units:
             p_value = self._imbalance(confounding.baseline(t), setting.design == "case-control")
             uneven = confounding.are_allocated_unevenly(t, *self._people())
             found = replace(found, is_imbalanced=p_value < ALPHA, is_uneven=uneven)

@@ -173,14 +173,15 @@ class FromDesign(Inference):
     def _people(self) -> tuple[Floats, Floats]:
         """Each arm's effective clusters, as it may be whole clusters that were allocated."""
         within = self._survey.clusters.within_strata
-        unexposed, exposed = within.effective(within.d.level, 2, of_size=False)
+        unexposed, exposed = within.effective(within.d.level, 2, of_size=not self.study.has_people)
         return exposed, unexposed
 
     def _by_chance(self, measure: Measure) -> Floats:
         return balance.chance_gap(self._survey, measure)
 
     def _imbalance(self, baseline: Floats, only_controls: bool) -> Floats:
-        return balance.imbalance(self._survey.clusters, baseline, only_controls)
+        clusters = self._survey.clusters
+        return balance.imbalance(clusters, baseline, only_controls, self.study.has_people)
 
     def conventional_homogeneity(self, measure: Measure) -> dict[str, Test]:
         return {}

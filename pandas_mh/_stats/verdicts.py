@@ -18,7 +18,7 @@ class Setting(NamedTuple):
 
     design: str
     has_marginal: bool
-    has_people: bool  # which totals of follow-up do not tell
+    has_units: bool  # people or clusters, by which to test balance; bare totals have neither
     level: float
 
 
@@ -91,7 +91,7 @@ def judge(
     least, most = np.minimum(pooled, null), np.maximum(pooled, null)
     strays = measure.timed & ((own["conf_low"] > most) | (own["conf_high"] < least))
     is_weakened = is_clear & (least <= crude) & (crude <= most) & (not setting.has_marginal)
-    arms_differ = found.is_imbalanced | strays | (not setting.has_people)
+    arms_differ = found.is_imbalanced | strays | (not setting.has_units)
     gap = measure.link(crude) - measure.link(found.marginal)
     is_beyond_chance = np.abs(gap) > found.by_chance + 1e-12 * np.abs(crude)
 

@@ -205,8 +205,8 @@ def _conventional(results: Results, described: list[Analysis]) -> Iterator[str]:
 def _confounding(results: Results) -> Iterator[str]:
     if (results.verdicts.frame["confounding"] == "untested").all():
         return
-    has_people = bool(results.judgements.frame["has_people"].iloc[0])
-    arms = "unbalanced arms, and " * has_people
+    has_units = bool(results.judgements.frame["has_units"].iloc[0])
+    arms = "unbalanced arms, and " * has_units
     near_one = " (for a precise ratio, of its distance from 1)" * results.lead.is_ratio
     yield (
         f"By the library's own rule, confounding required {arms}that adjustment, beyond sampling "

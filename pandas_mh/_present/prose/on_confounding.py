@@ -84,7 +84,7 @@ def _inconclusive(each: Analysis) -> str:
         each.judgement,
         f"the evidence of confounding by {each.factors} is inconclusive",
     )
-    if not judged["has_people"]:
+    if not judged["has_units"]:
         return f". With these numbers of cases, {ending}."
     if not judged["is_beyond_chance"]:
         return f". That gap is within chance, so {ending}."
@@ -109,9 +109,11 @@ def _confounded(each: Analysis) -> str:
     if each.judgement["is_imbalanced"]:
         who = "Among the controls, the arms" if request.design == "case-control" else "The arms"
         reason = f"{who} are spread differently over the strata, by more than chance explains"
-    if request.design == "trial":
-        reason += ", as when a trial's allocation differs between strata"
     also = ", though part of it may be non-collapsibility" * bool(each.judgement["is_weakened"])
+    if request.design == "trial" and each.judgement["has_units"]:
+        reason += ", as when a trial's allocation differs between strata"
+    elif request.design == "trial":
+        also += ". Totals of follow-up cannot tell whether the allocation differed between strata"
     return f". {reason}, so the gap suggests confounding by {each.factors}{also}."
 
 

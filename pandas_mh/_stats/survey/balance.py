@@ -27,10 +27,15 @@ def chance_gap(survey: Survey, measure: Measure) -> Floats:
     return np.where(survey.thinness[1], np.nan, widest)
 
 
-def imbalance(clusters: Clusters, baseline: Floats, only_controls: bool) -> Floats:
+def imbalance(
+    clusters: Clusters, baseline: Floats, only_controls: bool, has_people: bool
+) -> Floats:
     """The p-value of the test that the arms' people share one mean ``baseline`` risk."""
     d, owner = clusters.d, clusters.owner
-    weight, square = (d.amounts[x] * ~(d.is_case & only_controls) for x in ("weight", "square"))
+    if has_people:
+        weight, square = (d.amounts[x] * ~(d.is_case & only_controls) for x in ("weight", "square"))
+    else:  # each cluster's follow-up stands for its people
+        weight, square = d.weighted_size, d.weighted_size**2
 
     def total(values: Floats) -> Floats:
         return sums(owner, values, d.size)

@@ -28,3 +28,40 @@ def test_a_coin_toss_for_each_cluster_is_seldom_called_confounded():
     verdicts = frame.mh.report(**keys, design="trial", cluster="psu").verdicts["confounding"]
     assert (verdicts == "confounded").mean() < 0.1
     assert (verdicts == "chance imbalance").mean() > 0.2
+
+
+COUNTED = {"exposure": "x", "events": "fits", "time": "weeks", "strata": "s", "design": "trial"}
+
+
+def repeated_counts(shares, patients=60, studies=200, seed=1):
+    """Trials of four visits a patient, whose chance of treatment is their stratum's share."""
+    rng, shape = np.random.default_rng(seed), (studies, patients)
+    study, patient = np.indices(shape)
+    s = patient % 3
+    x, rate = rng.random(shape) < np.array(shares)[s], np.array([1, 2, 8])[s]
+    columns = {"study": study, "patient": patient, "s": s, "x": x}
+    columns["rate"] = rate * rng.gamma(4, 1 / 4, shape)
+    frame = pd.DataFrame({name: np.repeat(values, 4) for name, values in columns.items()})
+    weeks = rng.uniform(1, 3, len(frame))
+    return frame.assign(weeks=weeks, fits=rng.poisson(frame["rate"] * weeks))
+
+
+def test_counts_of_events_in_randomised_patients_are_seldom_called_confounded():
+    report = repeated_counts([0.5] * 3).mh.report(**COUNTED, by="study", cluster="patient")
+    verdicts = report.verdicts["confounding"]
+    assert (verdicts == "confounded").mean() < 0.1
+    assert (verdicts == "chance imbalance").mean() > 0.2
+    assert "required unbalanced arms" in report.methods
+
+
+def test_counts_of_events_under_unequal_allocation_are_called_confounded():
+    frame = repeated_counts([0.2, 0.5, 0.8], patients=120, studies=50)
+    verdicts = frame.mh.report(**COUNTED, by="study", cluster="patient").verdicts["confounding"]
+    assert (verdicts == "confounded").mean() > 0.9
+
+
+def test_bare_totals_of_follow_up_do_not_blame_the_allocation():
+    report = repeated_counts([0.2, 0.5, 0.8], studies=1).mh.report(**COUNTED)
+    text = " ".join(report.findings)
+    assert "allocation differs" not in text
+    assert "cannot tell whether the allocation" in text

@@ -117,10 +117,10 @@ def standardize(
     options.for_design(call.request, method=(method, "wald"), correction=(correction, "auto"))
     chosen = options.measure(measure, call.request, RISK_RATIO)
     if chosen is ODDS_RATIO:
-        raise InputError(
-            "measure='odds_ratio' cannot be standardised here. Choose a risk or rate measure; "
-            "confounding() gives the marginal odds ratio."
-        )
+        remedy = "Choose a risk or rate measure; confounding() gives the marginal odds ratio."
+        if call.request.design == "case-control" or call.request.ploidy == 2:
+            remedy = "These data give no risks to standardise, so use odds_ratio."
+        raise InputError(f"measure='odds_ratio' cannot be standardised here. {remedy}")
     if not isinstance(standard, pd.Series):
         check_choice("standard", standard, NAMES, " Or give a Series of weights by stratum.")
     check_choice("method", method, chosen.standardized_methods)

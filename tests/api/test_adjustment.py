@@ -47,6 +47,13 @@ def test_a_case_control_sample_has_no_marginal_measure():
     assert "case-control" in row["note"]
 
 
+@pytest.mark.parametrize("design", ["cohort", "case-control"])
+def test_a_marginal_odds_ratio_is_offered_only_where_there_is_one(design):
+    with pytest.raises(InputError, match="cannot be standardised") as error:
+        run("standardize", CONFOUNDED, design=design, measure="odds_ratio", standard="total")
+    assert ("marginal" in str(error.value)) == np.isfinite(gap(CONFOUNDED, design)["standardized"])
+
+
 def test_the_crude_odds_ratio_of_matched_pairs_is_everyones():
     # Oestrogen in Breslow and Day's pairs: 56 of 63 cases took it, and 30 of 63 controls.
     pairs = np.repeat([[1, 1], [1, 0], [0, 1], [0, 0]], [27, 29, 3, 4], axis=0)

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from pandas_mh._arrays import Bools, Floats
+from pandas_mh._arrays import Bools, Floats, Ints, sums
 from pandas_mh._stats import differences
 from pandas_mh._stats.measures import ODDS_RATIO, Measure
 from pandas_mh._stats.results import ALPHA, Test, critical_value
@@ -66,14 +66,28 @@ def baseline(t: Tables) -> Floats:
     return np.asarray(np.nan_to_num((t.m1 - t.each(effect) * t.n1) / t.n))
 
 
+def half_step(risk: Floats, is_held: Bools, analysis: Ints, size: int) -> Floats:
+    """The continuity correction for an arm's sum of risks. For two strata it is Yates's.
+
+    The sum moves in steps, as two people of different strata change arms. A step is taken to be
+    the mean distance between neighbouring risks, over the strata that hold anyone.
+    """
+    risk, analysis = risk[is_held], analysis[is_held]
+    least, most = np.full(size, np.inf), np.full(size, -np.inf)
+    np.minimum.at(least, analysis, risk)
+    np.maximum.at(most, analysis, risk)
+    return np.asarray(np.fmax(most - least, 0) / np.maximum(sums(analysis, None, size) - 1, 1) / 2)
+
+
 def imbalance(t: Tables, n1: Floats, n0: Floats, risk: Floats) -> Floats:
     """The p-value of the permutation test that the arms' people share one mean baseline risk."""
     exposed, unexposed, n = t.total(n1), t.total(n0), n1 + n0
     excess = risk - t.each(t.total(n * risk) / (exposed + unexposed))
     spread = t.total(n * excess**2) / (exposed + unexposed - 1)
-    gap = t.total(n1 * excess) / exposed - t.total(n0 * excess) / unexposed
+    correction = half_step(risk, n > 0, t.analysis, t.size)
+    surplus = np.maximum(np.abs(t.total(n1 * excess)) - correction, 0)
     varies = spread > 1e-24 * t.total(n * risk**2)
-    z = np.where(varies, gap / np.sqrt(spread * (1 / exposed + 1 / unexposed)), 0.0)
+    z = np.where(varies, surplus / np.sqrt(spread / (1 / exposed + 1 / unexposed)), 0.0)
     return Test.normal(np.nan_to_num(z), "two-sided").p_value
 
 

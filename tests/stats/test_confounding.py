@@ -5,6 +5,7 @@ import re
 import numpy as np
 import pandas as pd
 import pytest
+from scipy import stats
 
 from pandas_mh._stats import confounding
 from pandas_mh._stats.tables import Tables
@@ -161,6 +162,24 @@ class TestImbalance:
     )
     def test_the_textbook_examples_stay_confounded(self, cells, measure):
         assert report(cells, measure=measure)[0]["confounding"] == "confounded"
+
+    @pytest.mark.parametrize("design", ["trial", "cohort"])
+    def test_a_few_people_in_one_arm_are_within_chance(self, design):
+        # 4 of 13 against 0 of 13 are in the second stratum. R's fisher.test gives p = 0.096.
+        row, text = report([[5, 8, 3, 6], [0, 0, 4, 0]], design, measure="odds_ratio")
+        assert row["confounding"] == "inconclusive"
+        assert "more than chance" not in text
+
+    @pytest.mark.parametrize("arm", [8, 13, 20])
+    def test_small_arms_differ_only_if_the_exact_test_agrees(self, arm):
+        t = Tables(*np.ones((4, 2)), np.zeros(2, dtype=int), 1)
+        for x, y in zip(*np.triu_indices(arm + 1, 1), strict=True):
+            n1, n0 = np.array([[x, arm - x], [y, arm - y]], dtype=float)
+            p_value = confounding.imbalance(t, n1, n0, np.array([0.2, 0.7]))[0]
+            exact = stats.fisher_exact([n1, n0]).pvalue
+            assert p_value >= 0.05 or exact < 0.05
+            yates = stats.chi2_contingency([n1, n0]).statistic * (1 - 1 / (2 * arm))
+            assert p_value == pytest.approx(stats.chi2.sf(yates, 1))
 
     def test_a_large_gap_between_balanced_arms(self):
         cells = [[3, 97, 6, 114], [80, 20, 58, 24]]

@@ -4,6 +4,7 @@ import numpy as np
 from scipy import special
 
 from pandas_mh._arrays import Floats, sums
+from pandas_mh._stats.confounding import half_step
 from pandas_mh._stats.measures import Measure
 from pandas_mh._stats.results import ALPHA
 from pandas_mh._stats.survey.clusters import Clusters
@@ -52,5 +53,9 @@ def imbalance(
     variance *= np.fmax(expected / total(square * product**2), 1)
     variance = np.where(variance > 0, variance, expected)  # where the strata are the arms
     varies = spread > 1e-24 * total(weight * baseline[d.stratum] ** 2)
-    t = np.where(varies, total(weight * x * risk) / np.sqrt(variance), 0.0)
+    surplus = np.abs(total(weight * x * risk))
+    if has_people:  # the sum moves by a person's weight at a time; follow-up has no such steps
+        is_held = sums(d.stratum, weight, len(baseline)) > 0
+        surplus -= half_step(baseline, is_held, d.analysis, d.size) * total(square) / total(weight)
+    t = np.where(varies, np.maximum(surplus, 0) / np.sqrt(variance), 0.0)
     return np.asarray(2 * special.stdtr(clusters.df, -np.abs(t)))

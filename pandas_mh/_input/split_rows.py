@@ -27,7 +27,7 @@ class _Joins:
     strangers: int  # the most pairs that may be of two people, who meet by chance
 
     def values(self, column: "pd.Series[Any]") -> tuple[Ints, Ints]:
-        codes = factorize(column.iloc[:_ROWS].array).codes + 1
+        codes = factorize(column.iloc[:_ROWS]).codes + 1
         return codes[self.earlier], codes[self.later]
 
     def repeat(self, column: "pd.Series[Any]") -> bool:
@@ -44,7 +44,7 @@ def _joins(
     """Pieces share an index label or, once the index is reset, follow one another."""
     index = index[:_ROWS]
     points = pd.concat([entry.iloc[:_ROWS], exit.iloc[:_ROWS]], ignore_index=True)
-    start, stop = factorize(points.array).codes.reshape(2, -1)
+    start, stop = factorize(points).codes.reshape(2, -1)
     rows = np.flatnonzero((start != stop) & (start >= 0) & (stop >= 0))
     if index.is_unique:
         meets = start[rows[1:]] == stop[rows[:-1]]

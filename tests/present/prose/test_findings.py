@@ -21,7 +21,7 @@ def test_every_figure_is_in_a_frame_or_has_its_source_named(cells, measure):
     if "method='miettinen-nurminen'" in text:
         frames.append(run(measure, cells, method="miettinen-nurminen"))
     held = np.concatenate(
-        [frame.select_dtypes("number").to_numpy(float).ravel() for frame in frames]
+        [frame.select_dtypes("number").to_numpy(float, na_value=np.nan).ravel() for frame in frames]
     )
     for figure, decimals in re.findall(r"(?<!< )(-?\b\d+\.(\d+))(?![\d%])", text):
         assert (np.abs(held - float(figure)) <= 0.501 * 10.0 ** -len(decimals)).any(), figure

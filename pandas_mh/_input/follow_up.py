@@ -10,11 +10,10 @@ import pandas as pd
 from pandas_mh._arrays import Bools, Floats
 from pandas_mh._audit import Audit
 from pandas_mh._errors import InputError, counted, show
-from pandas_mh._input import dates
+from pandas_mh._input import dates, joins
 from pandas_mh._input.columns import Columns
 from pandas_mh._input.dates import Points
 from pandas_mh._values import cleaning
-from pandas_mh._values.codes import factorize
 
 _LIFETIME = 125 * dates.YEAR  # longer than anyone has lived
 _EARLIEST_USUAL, _LATEST_USUAL = np.array(["1600", "2200"], "M8[us]").view(np.int64)
@@ -105,21 +104,32 @@ def read(columns: Columns, never: bool = False) -> FollowUp:
             f"first at {show(index[int(backwards.argmax())])}. Correct the dates, or leave those "
             "rows out."
         )
-    if "origin" in found and not ((found["origin"].values != entry.values) & known).any():
-        if _are_pieces(follow_up, index):
-            raise InputError(_RESTARTS.format(show(entry.name), "are"))
-        if _look_like_pieces(follow_up):
-            columns.audit.caution("pieces", _RESTARTS.format(show(entry.name), "look like"))
-    sampling = columns.request.sampling
-    rows_are_units = sampling and "cluster" not in sampling
-    if rows_are_units and (_are_pieces(follow_up, index) or _look_like_pieces(follow_up)):
-        columns.audit.caution("pieces", _NOT_PEOPLE)
-    if _takes_false_for_the_event(columns) and (
-        _are_pieces(follow_up, index) or _look_like_pieces(follow_up)
-    ):
-        columns.audit.caution("reversed", _REVERSED)
+    _check_pieces(columns, follow_up)
     columns.audit.remarks[exit.name] = _STILL_FOLLOWED.format(show(exit.name))
     return follow_up
+
+
+def _check_pieces(columns: Columns, follow_up: FollowUp) -> None:
+    """Look for keywords that suit whole people, but not the pieces of their follow-up."""
+    entry, exit = follow_up.columns["entry"], follow_up.columns["exit"]
+    origin = follow_up.columns.get("origin")
+    restarts = origin is not None and not ((origin.values != entry.values) & follow_up.known).any()
+    sampling = columns.request.sampling
+    are_units = bool(sampling) and "cluster" not in sampling
+    is_reversed = _takes_false_for_the_event(columns)
+    if not (restarts or are_units or is_reversed):
+        return
+    rows = np.flatnonzero(follow_up.length > 0)
+    if (found := joins.find(entry.values, exit.values, rows, columns.frame.index)) is None:
+        return
+    if restarts and found.are_sure:
+        raise InputError(_RESTARTS.format(show(entry.name), "are"))
+    if restarts:
+        columns.audit.caution("pieces", _RESTARTS.format(show(entry.name), "look like"))
+    if are_units:
+        columns.audit.caution("pieces", _NOT_PEOPLE)
+    if is_reversed:
+        columns.audit.caution("reversed", _REVERSED)
 
 
 def _takes_false_for_the_event(columns: Columns) -> bool:
@@ -163,27 +173,3 @@ def caution_of_placeholders(audit: Audit, name: Hashable, rows: float) -> None:
             "placeholder, but it is analysed as a real date. If it is none, correct it or make it "
             "missing.",
         )
-
-
-def _are_pieces(follow_up: FollowUp, index: "pd.Index[Any]") -> bool:
-    """Whether one row's exit is another's entry, under the same index label."""
-    if index.is_unique:
-        return False
-    real = follow_up.length > 0
-    person = factorize(index.to_flat_index()).codes[real]
-    entry, exit = (follow_up.columns[keyword].values[real] for keyword in ("entry", "exit"))
-    if ((person[1:] == person[:-1]) & (entry[1:] == exit[:-1])).any():
-        return True
-    # The pieces may have been shuffled. After pd.concat, strangers share labels too, and a few may
-    # meet by chance, so here most of the rows under a label must meet.
-    order = np.lexsort((entry, person))
-    same = np.diff(person[order]) == 0
-    return bool(2 * (same & (entry[order][1:] == exit[order][:-1])).sum() > same.sum())
-
-
-def _look_like_pieces(follow_up: FollowUp) -> bool:
-    """Whether far more rows start where the one above ended than chance allows."""
-    real = follow_up.length > 0
-    entry, exit = (follow_up.columns[keyword].values[real] for keyword in ("entry", "exit"))
-    by_chance = (entry[2:] == exit[:-2]).sum()
-    return bool((entry[1:] == exit[:-1]).sum() > 3 * by_chance + 10)

@@ -88,3 +88,17 @@ def test_whole_people_who_meet_by_chance_draw_no_warning(seed):
     last.mh.rate_ratio(**KEYS, time="whole")
     for people in (frame, frame.set_axis(frame.index % 200)):
         people.mh.rates(outcome="z", **SPANS)
+
+
+def test_people_who_share_a_label_and_meet_once_are_no_pieces():
+    frame = cohort().assign(a=lambda d: np.floor(d.a), b=lambda d: np.ceil(d.b))
+    assert (frame.a == frame.b.shift()).any()
+    by_centre = frame.set_axis(frame.index // 100).mh.hazard_ratio(**KEYS, **SPANS, origin="a")
+    expected = frame.mh.hazard_ratio(**KEYS, time=frame.b - frame.a)
+    assert by_centre["estimate"].tolist() == pytest.approx(expected["estimate"].tolist())
+
+
+def test_shuffled_pieces_are_still_found():
+    pieces = split(cohort()).sample(frac=1, random_state=0)
+    with pytest.warns(DataWarning, match="whole follow-up is counted in each"):
+        pieces.mh.rate_ratio(**KEYS, time="whole")

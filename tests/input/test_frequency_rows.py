@@ -1,0 +1,54 @@
+"""A table of frequencies that is given without count=."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from pandas_mh import DataWarning, datasets
+
+KEYS = {"exposure": "gender", "exposed": "male", "outcome": "admitted"}
+ARRANGED = {
+    "as it is": lambda d: d,
+    "an empty cell omitted": lambda d: d.iloc[1:],
+    "keys in the index": lambda d: d.set_index(["department", "gender"]),
+    "a derived column": lambda d: d.assign(early=d.department < "C"),
+    "a saved index": lambda d: d.reset_index(names="Unnamed: 0"),
+    "counts as floats": lambda d: d.astype({"applicants": float}),
+}
+
+
+@pytest.mark.parametrize("strata", [None, "department"])
+@pytest.mark.parametrize("arrange", ARRANGED.values(), ids=ARRANGED)
+def test_the_column_of_frequencies_is_named(arrange, strata):
+    table = arrange(datasets.load("berkeley"))
+    with pytest.warns(DataWarning, match="If 'applicants' holds the frequencies"):
+        table.mh.odds_ratio(**KEYS, strata=strata)
+    table.mh.odds_ratio(**KEYS, strata=strata, count="applicants")
+
+
+def test_calls_on_one_group_and_on_many_levels_warn_too():
+    table = datasets.load("berkeley")
+    with pytest.warns(DataWarning, match="count="):
+        table.mh.risks(outcome="admitted", by="gender")
+    with pytest.warns(DataWarning, match="count="):
+        table.mh.generalized_cmh_test(exposure="department", outcome="admitted")
+    with pytest.warns(DataWarning, match="count="):
+        table.mh.subgroups(**KEYS, factors="department", measure="odds_ratio")
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_people_and_matched_pairs_draw_no_warning(seed):
+    rng = np.random.default_rng(seed)
+    size = 2 * rng.integers(10, 40)
+    people = pd.DataFrame(
+        {
+            "pair": np.arange(size) // 2,
+            "y": np.arange(size) % 2,
+            "x": rng.integers(0, 2, size),
+            "age": rng.integers(20, 60, size),
+            "notes": [[] for _ in range(size)],
+        }
+    )
+    for frame in (people, people.drop(columns="notes")):
+        assert len(frame.mh.tables(exposure="x", outcome="y")) == 1
+        assert len(frame.mh.tables(exposure="x", outcome="y", strata="pair")) == size // 2

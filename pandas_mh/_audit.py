@@ -21,6 +21,7 @@ class Audit:
     cautions: dict[str, str] = field(default_factory=dict)  # the gravest message of each kind
     gravity: dict[str, float] = field(default_factory=dict)  # of those messages, by kind
     made: set[Hashable] = field(default_factory=set)  # the names of keys that are no columns
+    conditions: set[Hashable] = field(default_factory=set)  # those of them such as d.age > 44
 
     def is_column(self, name: Hashable) -> bool:
         return name is not None and name not in self.made

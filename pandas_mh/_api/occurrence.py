@@ -281,7 +281,7 @@ def smr(
     1  stratum       1.5        21      14.0
     2   pooled       1.5        30      20.0
     """
-    call = Call(frame, inputs, one_group=True)
+    call = Call(frame, inputs, one_group=True, life_table=True)
     if call.request.has_arms:
         raise InputError("smr() compares with rates=, not between arms. Give the groups as by=.")
     _check_data(call, "smr", True)

@@ -91,10 +91,11 @@ def report(
     call.audit.close()
     joined = {name: frames.join(each) for name, each in parts.items()}
     call.stamped(joined["estimates"].frame, level)
+    labels = opening.with_conditions(study.labels, call.audit)
     shown = look.Look(
         digits,
         per,
-        arms or opening.arms(study.labels, request),
+        arms or opening.arms(labels, request),
         level,
         request.design == "case-control",
     )
@@ -105,7 +106,7 @@ def report(
         measures=measures,
         level=level,
         look=shown,
-        labels=study.labels,
+        labels=labels,
         arms=arms,
     )
     return assemble(results)

@@ -15,7 +15,7 @@ from pandas_mh._stats.association import SPARSE_BELOW
 from pandas_mh._stats.measures import ODDS_RATIO, Measure, Method
 from pandas_mh._stats.pooling import Estimator, Rows
 from pandas_mh._stats.results import ALPHA, Test
-from pandas_mh._stats.tables import Tables
+from pandas_mh._stats.tables import ARMS, Tables
 from pandas_mh._stats.verdicts import Evidence, Setting
 from pandas_mh._stratify.crosstab import Crosstab
 from pandas_mh._stratify.study import Study
@@ -23,7 +23,6 @@ from pandas_mh._stratify.study import Study
 # People in a stratum. A report does not list sets of the first size. Those of the second are taken
 # for matched sets, of which nobody expects a test of homogeneity.
 SMALL_SET, _MATCHED_SET = 10, 6
-ARMS = ("exposed", "unexposed")
 
 
 class Weights(NamedTuple):

@@ -7,14 +7,14 @@ import numpy as np
 
 from pandas_mh._arrays import Bools, Ints, sums
 from pandas_mh._audit import Audit
-from pandas_mh._inference.base import ARMS, SMALL_SET, Weights
+from pandas_mh._inference.base import SMALL_SET, Weights
 from pandas_mh._inference.from_tables import FromTables
 from pandas_mh._stats import flags, homogeneity, sparseness
 from pandas_mh._stats.breslow_day import thinness
 from pandas_mh._stats.measures import Measure
 from pandas_mh._stats.pooling import Rows
 from pandas_mh._stats.results import Test
-from pandas_mh._stats.tables import Tables
+from pandas_mh._stats.tables import ARMS, Tables
 from pandas_mh._stratify.crosstab import Crosstab
 
 # "Thresholds" in docs/methods.md gives the reason for these.

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from pandas.api.types import infer_dtype
 
 from pandas_mh._arrays import Ints
 from pandas_mh._audit import Audit
@@ -159,6 +160,8 @@ class Columns:
                 looks_reset = len(value) > len(series) and self.frame.index.equals(series.index)
                 self.audit.cautions |= derived.cautions(series, source, looks_reset)
                 derived.note_unbinned(self.audit, series, source)
+                if infer_dtype(series) == "boolean" != infer_dtype(source):
+                    self.audit.conditions.add(series.name)
             else:
                 derived.remark_on_bins(self.audit, series)
             return series

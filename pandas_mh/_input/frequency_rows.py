@@ -20,7 +20,8 @@ def check(columns: Columns, keys: "Mapping[str, pd.Series[Any]]") -> None:
     """``keys`` are those of `Records`."""
     request, frame = columns.request, columns.frame
     are_people = not (request.amounts or request.dates or request.sampling or request.scanned)
-    if not (are_people and 0 < len(frame) <= _MOST_ROWS and frame.shape[1] <= _MOST_COLUMNS):
+    is_small = 0 < len(frame) <= _MOST_ROWS and frame.shape[1] <= _MOST_COLUMNS
+    if not (are_people and is_small and "outcome" in keys):
         return
     named = {key.name for key in keys.values()}
     others = [

@@ -76,6 +76,7 @@ class Takes:
     one_group: bool = False  # it needs no exposure
     risk_sets: bool = False  # it follows people along a time scale
     sampling: bool = False  # it has a design-based form
+    life_table: bool = False  # it looks up a population's rates by the strata
     all_levels: bool = False  # with reference=, it also looks at the levels that are not compared
 
 

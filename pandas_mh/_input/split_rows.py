@@ -8,7 +8,7 @@ import pandas as pd
 
 from pandas_mh._arrays import Ints
 from pandas_mh._errors import literal
-from pandas_mh._input import joins
+from pandas_mh._input import ageing, joins
 from pandas_mh._input.amounts import Amount
 from pandas_mh._input.columns import Columns
 from pandas_mh._input.follow_up import FollowUp
@@ -33,13 +33,15 @@ def _repeat(pieces: Joins, column: "pd.Series[Any]") -> bool:
     return bool(changed <= pieces.strangers < kept)
 
 
-def _pieces(
-    entry: "pd.Series[Any]", exit: "pd.Series[Any]", index: "pd.Index[Any]"
-) -> Joins | None:
-    points = pd.concat([entry.iloc[:_ROWS], exit.iloc[:_ROWS]], ignore_index=True)
-    start, stop = cleaning.as_key(factorize(points)).codes.reshape(2, -1)
+def _pieces(columns: Columns, spans: FollowUp | None) -> Joins | None:
+    if spans:
+        ends = [pd.Series(spans.columns[each].values[:_ROWS]) for each in ("entry", "exit")]
+    elif not (ends := [columns.frame[label].iloc[:_ROWS] for label in columns.split_at]):
+        return None
+    points = cleaning.as_key(factorize(pd.concat(ends, ignore_index=True)))
+    start, stop = points.codes.reshape(2, -1)
     rows = np.flatnonzero((start != stop) & (start >= 0) & (stop >= 0))
-    return joins.find(start, stop, rows, index[:_ROWS])
+    return joins.find(start, stop, rows, columns.frame.index[:_ROWS])
 
 
 def check(
@@ -49,15 +51,14 @@ def check(
     time: Amount | None,
 ) -> None:
     """``keys`` are those of `Records`. Without ``spans``, only split_time can tell the dates."""
-    request, frame = columns.request, columns.frame
-    if not request.outcomes or not (spans or columns.split_at):
+    request = columns.request
+    if not request.outcomes:
         return
-    entry, exit = (
-        (pd.Series(spans.columns[each].values[:_ROWS]) for each in ("entry", "exit"))
-        if spans
-        else (frame[label] for label in columns.split_at)
-    )
-    if (pieces := _pieces(entry, exit, frame.index)) is None:
+    pieces = _pieces(columns, spans)
+    if request.takes.life_table and time:
+        first = {label: key.iloc[:_ROWS] for label, key in keys.items()}
+        ageing.check(columns.audit, first, time, pieces)
+    if pieces is None:
         return
     opening = "these rows are pieces of follow-up that was split"
     if time is None:
@@ -82,12 +83,19 @@ def check(
         )
     if spans:
         return
-    remedy = f"In place of time=, pass entry={literal(entry.name)}, exit={literal(exit.name)}"
+    entry, exit = columns.split_at
+    remedy = f"In place of time=, pass entry={literal(entry)}, exit={literal(exit)}"
     if request.takes.risk_sets:
         columns.audit.caution(
             "time of pieces",
             f"{opening}, but time= starts each of them at 0, so the risk sets are wrong. "
-            f"{remedy}, with the zero of the time scale as origin=.",
+            f"{remedy}, and also origin= unless they count from the zero of the time scale.",
+        )
+    elif time.name == exit:
+        columns.audit.caution(
+            "time of pieces",
+            f"{opening}, but time= is where each piece ends, so earlier pieces are counted again "
+            f"and the result is wrong. {remedy}.",
         )
     elif _repeat(pieces, pd.Series(time.numbers[:_ROWS])):
         columns.audit.caution(

@@ -7,8 +7,9 @@ import pandas as pd
 
 from pandas_mh._arrays import Bools, Floats
 from pandas_mh._present import formatting, lines, reading
-from pandas_mh._present.look import ARMS, Look, capitalized, measure_name
+from pandas_mh._present.look import Look, capitalized, measure_name
 from pandas_mh._present.reading import Description
+from pandas_mh._stats.tables import ARMS
 
 _Columns = list[tuple[str, str, list[str]]]  # each one's name, what it holds, and its cells
 
@@ -100,8 +101,8 @@ def columns(result: Description, look: Look, shares: bool) -> _Columns:
     if "observed" in frame and "expected" in frame:
         observed, expected = (reading.numbers(frame, x).tolist() for x in ("observed", "expected"))
         return [
-            ("Observed", "", list(map(formatting.whole, observed))),
-            ("Expected", "", list(map(formatting.number, expected))),
+            ("Observed", "", [formatting.large(x) or formatting.whole(x) for x in observed]),
+            ("Expected", "", [formatting.large(x) or formatting.number(x) for x in expected]),
         ]
     if "exposed_cases" not in frame:
         timed = "n" not in frame

@@ -122,13 +122,15 @@ def _filled(text: str, bullet: str = "") -> str:
 
 
 def _text_table(table: list[list[str]]) -> list[str]:
+    end = len(table[0]) - (table[0][-1] == "Note") if table else 0  # a note is never cut short
     rows = [
-        [c if len(c) <= 45 else c[:44] + "\u2026" for c in row] for row in table if len(row) > 1
+        [c if len(c) <= 45 else c[:44] + "\u2026" for c in row[:end]] + row[end:]
+        for row in table
+        if len(row) > 1
     ]
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
 
     def aligned(row: list[str]) -> str:
-        end = len(row) - (rows[0][-1] == "Note")
         middle = map(str.rjust, row[1:end], widths[1:end])
         figures, note = "  ".join([row[0].ljust(widths[0]), *middle]), "".join(row[end:])
         gap = "\n    " if note and len(figures) + len(note) > _WIDEST_ROW else "  "

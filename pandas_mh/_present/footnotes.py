@@ -69,15 +69,16 @@ FLAGS = {
     "heavy ties": "many events share a time, which can bias a hazard ratio, Cox's least",
     "few clusters": "there are too few clusters for design-based limits",
     "strata differ": "the effect varies between the strata, so one figure may mislead",
-    "opposite directions": "some strata show benefit and others harm",
+    "opposite directions": "the association goes one way in some strata, and the other in others",
     "homogeneity not tested": "whether the effect varies between the strata could not be tested",
     "left out of homogeneity": (
         "some of this row's strata were too thin to test whether the effect varies between them"
     ),
-    "fewer than two informative strata": "there is nothing to compare",
-    "fewer than two informative groups": "there is nothing to compare",
+    "fewer than two informative strata": "too few have a finite estimate for a test between them",
+    "fewer than two informative groups": "too few have a finite estimate for a test between them",
     "strata too thin": (
-        "the strata hold too few people, cases or clusters, so limits and P values are in doubt"
+        "the strata hold too few people, cases or clusters, so limits and P values are in doubt "
+        "or withheld"
     ),
     "strata left out": "some strata could not enter this figure",
     "levels left out": "some levels could not enter it",
@@ -197,13 +198,23 @@ def _interaction(result: Description) -> list[str]:
     return ["P for interaction is by Cochran's Q of the Mantel-Haenszel estimates."] * is_needed
 
 
-def _log_rank(result: Description) -> list[str]:
-    """Beside Cox's estimate, a reader would take the P value for Wald's."""
-    rows = zip(
-        reading.words(result.frame, "method"), reading.numbers(result.frame, "p_value"), strict=True
-    )
-    is_shown = result.layout != "subgroups" and any(x == "cox" and p >= 0 for x, p in rows)
-    return ["A hazard ratio's P value is by the log-rank test."] * is_shown
+def _p_values(result: Description) -> list[str]:
+    """Name a P value that a reader would take for another test's, or that may defy the limits."""
+    columns = (reading.words(result.frame, name) for name in ("measure", "method"))
+    rows = zip(*columns, reading.numbers(result.frame, "p_value"), strict=True)
+    shown = [row[:2] for row in rows if row[2] >= 0 and result.layout != "subgroups"]
+    methods = {method for _, method in shown}
+    notes = {
+        "A hazard ratio's P value is by the log-rank test.": "cox" in methods,
+        "An exact P value doubles the smaller tail.": "exact" in methods,
+        "A fraction's P value is that of the underlying ratio.": any(
+            "_fraction_" in measure for measure, _ in shown
+        ),
+        "Design-based P values are by a score test, which can disagree with the limits.": (
+            "linearized" in methods and not any(result.is_standardized)
+        ),
+    }
+    return [text for text, applies in notes.items() if applies]
 
 
 def left_out(result: Description) -> tuple[str, str]:
@@ -222,13 +233,13 @@ def _of_adjustments(result: Description, look: Look) -> list[str]:
         counts = count_columns.columns(result, look, shares=False)
         if all(len(set(cells)) == 1 and cells[0] for *_, cells in counts):
             each = (f"{name}, {holds}: {cells[0]}" for name, holds, cells in counts)
-            found.append(f"Every row rests on the same data. {'. '.join(each)}.")
+            found.append(f"Every row starts from the same complete records. {'. '.join(each)}.")
     if (reading.numbers(frame, "n_excluded") > 0).any():
         found.append(left_out(result)[1])
     for ratio in sorted({is_ratio(x) for x in reading.words(frame, "measure") if x}):
-        formula = "over the row's own, less 1" if ratio else "less the row's own"
         found.append(
-            f"Change is the least adjusted {'ratio' if ratio else 'difference'} {formula}."
+            f"Change is how far the {'ratio' if ratio else 'difference'} with none of these "
+            f"adjustments lies above the row's own{', as a percentage of the latter' * ratio}."
         )
     return found
 
@@ -283,7 +294,7 @@ def of_table(result: Description, look: Look, flags: Iterable[str]) -> list[str]
     if result.kind == "estimates" and len(result.frame):
         of_fractions = weights(result) + homogeneity(result, shows_test=True)
         found.append(" ".join([*methods(result), *adjustment(result), *of_fractions]))
-        found += _log_rank(result)
+        found += _p_values(result)
     if result.kind == "tests":
         found += _of_tests(result)
     if result.kind == "confounding":

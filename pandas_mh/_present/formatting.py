@@ -16,6 +16,7 @@ from pandas_mh._values import cleaning
 
 THROUGH_INFINITY = "through infinity"  # flags a number needed whose limits differ in sign
 _INFINITY = "\u221e"
+_INTERVAL = re.compile(r"[\[(]-?[\d.inf]+, -?[\d.inf]+[\])]")
 _KEPT_DIGITS = 3  # significant ones, of a crude or pooled figure beside hidden rows
 _ROUNDING_ERROR = 1e-12  # what is left of the difference of two equal risks
 ESTIMATE, CRUDE = ("estimate", "conf_low", "conf_high"), ("crude", "crude_low", "crude_high")
@@ -171,16 +172,23 @@ def percent(share: float) -> str:
 
 
 def whole(x: float) -> str:
-    return fixed(x, 0 if x % 1 == 0 else 1)
+    return fixed(x, 0 if round(x, 1) % 1 == 0 else 1)
+
+
+def plain_intervals(text: str) -> str:
+    """Beside empty rows or an infinite edge, pandas turns whole ends of intervals into floats."""
+    return _INTERVAL.sub(lambda found: re.sub(r"\.0\b", "", found[0]), text)
 
 
 def label(value: Any) -> str:
-    # Beside empty rows, pandas turns the ends of whole-number intervals into floats.
-    if isinstance(value, pd.Interval) and isinstance(value.left, float):
-        return re.sub(r"\.0\b", "", str(value))
     if isinstance(value, pd.Interval) and isinstance(value.left, pd.Timestamp):
         return re.sub(r" 00:00:00(?=[,\])])", "", str(value))
-    return "" if pd.isna(value) is True else cleaning.label(value)
+    return "" if pd.isna(value) is True else plain_intervals(cleaning.label(value))
+
+
+def large(x: float) -> str:
+    """A number of five digits or more, with commas; nothing for a smaller one."""
+    return f"{x:,.0f}" if x >= 10_000 else ""
 
 
 def fraction(cases: float, size: float, commas: bool = False) -> str:
@@ -189,7 +197,7 @@ def fraction(cases: float, size: float, commas: bool = False) -> str:
         return ""
     texts = [f"{cases:.0f}", number(size, 0 if size % 1 == 0 or size >= 1000 else 1)]
     pairs = zip((cases, size), texts, strict=True)
-    return "/".join(f"{x:,.0f}" if commas and x >= 10_000 else text for x, text in pairs)
+    return "/".join((commas and large(x)) or text for x, text in pairs)
 
 
 def share(cases: float, size: float, timed: bool, look: Look) -> str:

@@ -8,9 +8,10 @@ from pandas_mh._errors import InputError, listing, show
 from pandas_mh._present import count_columns, footnotes, formatting, grid, lines, plain, reading
 from pandas_mh._present.grid import Column
 from pandas_mh._present.lines import OVERALL, in_words
-from pandas_mh._present.look import ARMS, Look, capitalized, measure_name
+from pandas_mh._present.look import Look, capitalized, measure_name
 from pandas_mh._present.reading import Description
 from pandas_mh._present.table import Table
+from pandas_mh._stats.tables import ARMS
 
 _Text = dict[Hashable, list[str]]
 _HEADINGS = {

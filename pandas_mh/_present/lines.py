@@ -7,8 +7,9 @@ from dataclasses import dataclass
 import pandas as pd
 
 from pandas_mh._present import formatting, reading
-from pandas_mh._present.look import ARMS, Look, capitalized, measure_name
+from pandas_mh._present.look import Look, capitalized, measure_name
 from pandas_mh._present.reading import Description
+from pandas_mh._stats.tables import ARMS
 
 OVERALL = "Overall"
 _SCAN_KEYS = ("exposure", "outcome", "item")
@@ -72,9 +73,13 @@ def key_words(name: Hashable, value: object) -> str:
     return one_line(f"{reading.key_name(name)}: {text}" if is_named else text)
 
 
+def _own_contrasts(frame: pd.DataFrame) -> list[str]:
+    return list(map(formatting.plain_intervals, reading.words(frame, "contrast")))
+
+
 def general_contrasts(frame: pd.DataFrame) -> list[str]:
     """Each row's contrast, with "each level" for the level that it compares with a reference."""
-    pairs = zip(reading.words(frame, "contrast"), labels(frame, "level"), strict=True)
+    pairs = zip(_own_contrasts(frame), labels(frame, "level"), strict=True)
     return [text.replace(f": {level} vs ", ": each level vs ", 1) for text, level in pairs]
 
 
@@ -86,22 +91,29 @@ def references(frame: pd.DataFrame) -> list[str]:
 
 def shared_contrast(frame: pd.DataFrame) -> str:
     """What every row compares, if that is one thing or each level with one reference."""
-    contrasts = set(reading.words(frame, "contrast"))
+    contrasts = set(_own_contrasts(frame))
     contrasts = contrasts if len(contrasts) == 1 else set(general_contrasts(frame))
     return one_line(contrasts.pop()) if len(contrasts) == 1 else ""
 
 
 def _contrasts(result: Description) -> list[str]:
     """What each row compares, as far as its factor and level do not say so."""
-    texts = reading.words(result.frame, "contrast")
+    texts = _own_contrasts(result.frame)
     if result.layout != "risk_factors":
         return texts
     return ["".join(_NEXT_PART.split(text, maxsplit=1)[1:]) for text in texts]
 
 
+def _shared_arms(frame: pd.DataFrame) -> str:
+    """The first part of the contrast, where rows differ only in the rest, such as the outcome."""
+    firsts = {_NEXT_PART.split(text)[0] for text in general_contrasts(frame)}
+    text = firsts.pop() if len(firsts) == 1 else ""
+    return one_line(text) * (" vs " in text)
+
+
 def caption(result: Description) -> str:
     if result.layout != "risk_factors":
-        return shared_contrast(result.frame)
+        return shared_contrast(result.frame) or _shared_arms(result.frame)
     outcomes = set(filter(None, _contrasts(result)))
     return one_line(f"each level vs its reference; {outcomes.pop()}") if len(outcomes) == 1 else ""
 

@@ -9,7 +9,6 @@ from pandas_mh._errors import InputError, show
 from pandas_mh._present import reading
 from pandas_mh._present.reading import Description
 
-ARMS = ("exposed", "unexposed")
 _NAMES = {
     "smr": "SMR",
     "attributable_fraction_exposed": "attributable fraction among the exposed",

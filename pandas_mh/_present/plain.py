@@ -8,8 +8,9 @@ import pandas as pd
 from pandas_mh._present import count_columns, formatting, reading
 from pandas_mh._present.formatting import p_value, percent, whole
 from pandas_mh._present.frames import COUNTS, COUNTS_AND_TIME, WEIGHTED
-from pandas_mh._present.look import ARMS, Look, is_ratio
+from pandas_mh._present.look import Look, is_ratio
 from pandas_mh._present.reading import Description
+from pandas_mh._stats.tables import ARMS
 
 _Style = Callable[[float], str]
 _DERIVED = {"delta", "e_value", "e_value_limit"}

@@ -8,6 +8,7 @@ import numpy as np
 
 from pandas_mh._arrays import Bools, Floats, Ints, combinations, renumber, sums
 
+ARMS = ("exposed", "unexposed")
 _Values = TypeVar("_Values", Floats, Bools)
 
 

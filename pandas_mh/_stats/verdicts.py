@@ -91,11 +91,13 @@ def judge(
     least, most = np.minimum(pooled, null), np.maximum(pooled, null)
     strays = measure.timed & ((own["conf_low"] > most) | (own["conf_high"] < least))
     is_weakened = is_clear & (least <= crude) & (crude <= most) & (not setting.has_marginal)
-    arms_differ = found.is_imbalanced | strays | (not setting.has_units)
+    is_trial = setting.design == "trial"
+    # Bare totals cannot test balance. A trial's arms are not presumed to differ, as a cohort's are.
+    arms_differ = np.where(setting.has_units, found.is_imbalanced | strays, not is_trial)
     gap = measure.link(crude) - measure.link(found.marginal)
     is_beyond_chance = np.abs(gap) > found.by_chance + 1e-12 * np.abs(crude)
 
-    by_luck = (setting.design == "trial") & ~(arms_differ | found.is_uneven | is_weakened)
+    by_luck = (is_trial and setting.has_units) & ~(arms_differ | found.is_uneven | is_weakened)
     grounds = {
         "untested": ~(found.can_judge & np.isfinite(gap) & np.isfinite(measure.link(pooled))),
         "confounded": arms_differ & is_beyond_chance & (is_large | reverses | changes),

@@ -138,7 +138,9 @@ def _sure(levels: Levels, known: list[Hashable]) -> tuple[Hashable, Hashable] | 
     return None
 
 
-def _as_events(levels: Levels, known: list[Hashable]) -> str:
+def _as_events(levels: Levels, request: Request, known: list[Hashable]) -> str:
+    if request.takes.risk_sets:
+        return ""
     are_counts = all(isinstance(t, int | float) and t >= 0 and t % 1 == 0 for t in known)
     if levels.role == "exposure" or len(known) < 3 or not are_counts or _is_cause(levels):
         return ""
@@ -179,12 +181,12 @@ def undecided(levels: Levels, request: Request) -> InputError:
         )
     elif keeps_everyone:
         remedy = (
-            f"{_as_events(levels, known)}Name the event as case=, a value or a list of values. "
-            "You are then shown the noncase= that keeps everyone else."
+            f"{_as_events(levels, request, known)}Name the event as case=, a value or a list of "
+            "values. You are then shown the noncase= that keeps everyone else."
         )
     else:
         remedy = f"{ask}: give {first}= and {second}= a value or a list of values each."
-        remedy = _as_events(levels, known) + remedy
+        remedy = _as_events(levels, request, known) + remedy
     if '""]' in remedy:
         remedy += _on_blanks(levels, request)
     if levels.role == "exposure" and len(known) > 2 and request.takes.one_group:
@@ -204,7 +206,7 @@ def undecided(levels: Levels, request: Request) -> InputError:
 def other_side(levels: Levels, request: Request, keyword: str, taken: set[Hashable]) -> InputError:
     """The error for a column of more than two values, of which only one side is named."""
     known = _known(levels)
-    rest, events = [token for token in known if token not in taken], _as_events(levels, known)
+    rest = [token for token in known if token not in taken]
     example = (
         f", for example {keyword}={_written(levels, rest)}"
         if len(rest) == 1
@@ -216,7 +218,7 @@ def other_side(levels: Levels, request: Request, keyword: str, taken: set[Hashab
         remedy = censor(levels, request, taken)
     return InputError(
         f"{show(levels.name)} has more values than the two sides: found {levels.described()}. "
-        f"{events}{remedy}"
+        + remedy
     )
 
 

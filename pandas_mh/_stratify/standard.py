@@ -11,11 +11,11 @@ from pandas_mh._arrays import Bools, Floats, Ints, combinations, sums
 from pandas_mh._audit import Audit
 from pandas_mh._errors import InputError, counted, listing
 from pandas_mh._stats import flags
-from pandas_mh._stats.tables import Tables
+from pandas_mh._stats.tables import ARMS, Tables
 from pandas_mh._stratify import age_standards, lookup
 from pandas_mh._stratify.study import Study
 
-OF_ARMS = ("exposed", "unexposed", "mh")  # the standards that need an exposure
+OF_ARMS = (*ARMS, "mh")  # the standards that need an exposure
 NAMES = ("total", *OF_ARMS, "all groups", *age_standards.NAMES)
 _REMEDY = "The result describes the rest of the standard. Merge strata to cover it all."
 

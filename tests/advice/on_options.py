@@ -283,3 +283,4 @@ CASES |= {
     "few risks": report(few, {"miettinen": 4}, "risk_ratio", "cohort", **WIDE),
     "tied times": report(tied, {"cox": COX}, "hazard_ratio", "cohort", **TIED),
 }
+CASES["frequencies as people"] = on("odds_ratio", {"count": ODDS}, count=None)

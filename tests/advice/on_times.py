@@ -52,6 +52,9 @@ dosed = dated().assign(**{DOSE: pd.to_datetime(["2020-01-11", None, "2020-01-16"
 WEEKS = [pd.Timedelta(0), pd.Timedelta(days=7), np.inf]
 CASES = {
     "an old duration": Case(PIECES, "rate_ratio", WHOLE, {"entry": Use(2, IN_PLACE)}),
+    "the exit as a duration": Case(
+        PIECES, "rate_ratio", WHOLE | {"time": OUT}, {"entry": Use(2, IN_PLACE)}
+    ),
     "a duration for the risk sets of pieces": Case(
         PIECES,
         "hazard_ratio",

@@ -193,3 +193,28 @@ def test_a_one_sided_test_is_called_that(call):
     assert one["p_value"].item() == pytest.approx(two["p_value"].item() / 2)
     assert "one-sided" in " ".join(under(one))
     assert "sided" not in " ".join(under(two) + under(pd.concat([one, two])))
+
+
+def test_several_outcomes_still_name_the_arms():
+    frame = records(PLAIN).assign(other=lambda d: 1 - d.y)
+    result = frame.mh.odds_ratio(**RECORDS | {"outcome": ["y", "other"]}, scope="pooled")
+    assert under(result)[0] == "Contrast: x: 1 vs 0."
+
+
+def test_bands_read_alike_in_a_label_and_in_the_contrast():
+    frame = records(PLAIN)
+    frame["x"] = pd.cut(frame.index % 3, [0, 1, 2, float("inf")], right=False)
+    result = frame.mh.odds_ratio(**RECORDS, reference=frame.x[0], scope="pooled")
+    assert under(result)[0].startswith("Contrast: x: each level vs [0, 1);")
+    factors = frame.mh.risk_factors(**RECORDS, measure="odds_ratio").mh.format(style="journal")
+    assert [x.strip() for x in factors["Factor"][1:]] == ["[0, 1)", "[1, 2)", "[2, inf)"]
+
+
+def test_a_p_value_that_is_not_the_obvious_one_is_named():
+    assert "An exact P value doubles the smaller tail." in under(
+        run("odds_ratio", PLAIN, method="exact")
+    )
+    assert "A fraction's P value is that of the underlying ratio." in under(
+        run("attributable_fraction", PLAIN, design="cohort")
+    )
+    assert not any("P value" in note for note in under(run("odds_ratio", PLAIN)))

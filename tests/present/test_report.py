@@ -8,6 +8,7 @@ import pandas as pd
 import pytest
 
 from pandas_mh import DataWarning, InputError, datasets
+from pandas_mh._present.document import Document, Section
 from tests.helpers import BALANCED, CONFOUNDED, PLAIN, RECORDS, records, run, run_many
 
 OPPOSITE = [[120, 80, 60, 140], [60, 140, 120, 80]]
@@ -229,3 +230,9 @@ def test_untested_strata_are_not_said_to_agree():
     findings = " ".join(run_many("report", np.array(pairs), design="cohort").findings)
     assert "could not be tested in any of the 2 analyses" in findings
     assert "differ in" not in findings
+
+
+def test_a_printed_note_keeps_all_its_flags():
+    note = "few clusters; homogeneity not tested; strata too thin"
+    section = Section("Table", table=[["Row", "Note"], ["Pooled", note]])
+    assert note in Document("", "", [section]).text()

@@ -184,3 +184,11 @@ def test_wider_bins_are_not_promised_to_keep_rows_with_no_value():
     frame = records().assign(s=pd.cut(np.resize([np.nan, 3, 9], 165), [0, 5, 15]))
     with pytest.warns(DataWarning, match="If any of them had a value outside.*keep such values"):
         frame.mh.risk_ratio(**RECORDS)
+
+
+@pytest.mark.parametrize(("call", "named"), [("hazard_ratio", {}), ("rate_ratio", {"case": 1})])
+def test_codes_are_not_offered_as_counts_where_they_cannot_be(call, named):
+    frame = pd.DataFrame({"x": [0, 1] * 3, "status": [0, 1, 2] * 2, "t": range(1, 7)})
+    with pytest.raises(InputError) as error:
+        getattr(frame.mh, call)(exposure="x", outcome="status", time="t", **named)
+    assert "events=" not in str(error.value)

@@ -82,7 +82,7 @@ def subgroups(
 
 def _adjustment(calls: Composition, strata: list[Variable]) -> tuple[list[object], str]:
     if calls.request.rows_are_strata:  # as the trials of a meta-analysis are
-        return [], "stratum"
+        return [], str(calls.frame.index.name or "stratum")
     return calls.adjustment(strata)
 
 

@@ -22,7 +22,7 @@ def draw(
     estimate, low, high = numbers
     ink = _DIAMOND_COLOUR if shape == "diamond" else rcParams["text.color"]
     start, end = (min(max(x, span[0]), span[1]) for x in (low, high))
-    if shape == "diamond" and (start, end) == (low, high):
+    if shape == "diamond" and span[0] <= low and high <= span[1]:
         corners = [(low, y), (estimate, y - 5), (high, y), (estimate, y + 5)]
         ax.add_patch(Polygon(corners, color=ink, linewidth=0.8, zorder=3))
         return

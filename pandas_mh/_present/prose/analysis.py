@@ -9,7 +9,7 @@ import pandas as pd
 
 from pandas_mh._arrays import Bools, Floats, Ints
 from pandas_mh._audit import Audit
-from pandas_mh._errors import listing
+from pandas_mh._errors import counted, listing
 from pandas_mh._input.request import Request
 from pandas_mh._present import formatting, lines, reading
 from pandas_mh._present.frames import Part
@@ -54,6 +54,10 @@ class Results:
             return "allele", "alleles"
         has_counts = "count" in self.request.amounts or not self.request.outcomes
         return ("person", "people") if has_counts else ("record", "records")
+
+    def rows(self, count: float) -> str:
+        """In a paper, a reader would take plain "rows" for people."""
+        return counted(count, "row") + " of counts" * (self.unit[0] == "person")
 
     @cached_property
     def p_values(self) -> Floats:

@@ -66,6 +66,8 @@ def _estimates(results: Results, first: Analysis) -> Iterator[str]:
             entry, exit = (opening.listed(request, role) for role in ("entry", "exit"))
             scale = f"the one on which {entry} and {exit} were recorded"
         yield f"The time scale was {scale}, and people joined the risk sets at entry."
+    if request.timed and len(request.named.get("noncase", ())) > 1:
+        yield "Follow-up that ended in any other way was censored."
     if request.ploidy == 2:
         yield "Alleles were counted as independent, which presumes Hardy-Weinberg equilibrium."
 
@@ -79,6 +81,9 @@ def _estimates(results: Results, first: Analysis) -> Iterator[str]:
         pooled = results.estimates.frame.query("scope == 'pooled'")
         if (pooled["estimate"].notna() & pooled["conf_low"].isna()).any():
             yield "Pooled limits and tests were withheld where there were too few clusters."
+        return
+    if not (results.estimates.frame["method"] == "mh").any():
+        yield f"Confidence limits are at the {100 * results.level:.10g}% level."
         return
     sources: dict[str, list[str]] = {}
     for name in measures:
@@ -207,7 +212,9 @@ def _confounding(results: Results) -> Iterator[str]:
         return
     has_units = bool(results.judgements.frame["has_units"].iloc[0])
     arms = "unbalanced arms, and " * has_units
-    near_one = " (for a precise ratio, of its distance from 1)" * results.lead.is_ratio
+    near_one = " (of its interval's width, if that is greater)"
+    if results.lead.is_ratio:
+        near_one = " (for a precise ratio, of its distance from 1)"
     yield (
         f"By the library's own rule, confounding required {arms}that adjustment, beyond sampling "
         f"error, change the conclusion or move the estimate by over {NOTABLE_CHANGE:.0%}{near_one}."
@@ -227,7 +234,7 @@ def _left_out(results: Results) -> Iterator[str]:
         share = f"{audit.incomplete:,.0f} of {audit.rows:,.0f}"
         yield f"Rows with a missing value were left out ({share}), as in a complete-case analysis."
     for name, rows in audit.unnamed.items():
-        yield f"We left out {counted(rows, 'row')} with any other value of {name}."
+        yield f"We left out {results.rows(rows)} with any other value of {name}."
     if audit.weightless:
         yield f"We left out {counted(audit.weightless, 'row')} with a weight of 0."
     yield from on_sample.overlap(results)

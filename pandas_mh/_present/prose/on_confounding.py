@@ -84,13 +84,15 @@ def _inconclusive(each: Analysis) -> str:
         each.judgement,
         f"the evidence of confounding by {each.factors} is inconclusive",
     )
+    if not judged["has_units"] and each.results.request.design == "trial":
+        return f". Totals of follow-up do not show how people were allocated, so {ending}."
     if not judged["has_units"]:
         return f". With these numbers of cases, {ending}."
     if not judged["is_beyond_chance"]:
         return f". That gap is within chance, so {ending}."
     reason = "As far as it bears on the outcome, the arms' imbalance is within chance"
     if each.lead.timed:
-        reason = "The arms do not clearly start with different outlooks"
+        reason = "The arms' people do not clearly differ in the baseline rates of their strata"
     if judged["is_weakened"]:
         reason += f", and non-collapsibility can draw a crude {each.name} towards 1"
     return f". {reason}, so {ending}."
@@ -110,10 +112,8 @@ def _confounded(each: Analysis) -> str:
         who = "Among the controls, the arms" if request.design == "case-control" else "The arms"
         reason = f"{who} are spread differently over the strata, by more than chance explains"
     also = ", though part of it may be non-collapsibility" * bool(each.judgement["is_weakened"])
-    if request.design == "trial" and each.judgement["has_units"]:
+    if request.design == "trial":
         reason += ", as when a trial's allocation differs between strata"
-    elif request.design == "trial":
-        also += ". Totals of follow-up cannot tell whether the allocation differed between strata"
     return f". {reason}, so the gap suggests confounding by {each.factors}{also}."
 
 
@@ -150,6 +150,7 @@ def _advice(each: Analysis) -> str:
         reason = ", which is confounded" if verdict == "confounded" else ""
         return f"Do not quote the crude {each.name}{reason}."
     figure = each.interval(each.quoted).partition(" (")[0]
+    figure += ", with the doubts above" * bool(each.flags & (flags.THIN | flags.FEW_CLUSTERS))
     if verdict == "confounded":
         return f"Treat the crude {each.name} as confounded, and quote the adjusted one, {figure}."
     return f"Quote the adjusted {each.name}, {figure}."

@@ -2,9 +2,9 @@
 
 from pandas_mh._errors import counted, listing, show
 from pandas_mh._present import formatting, lines
-from pandas_mh._present.look import ARMS
 from pandas_mh._present.prose import opening
 from pandas_mh._present.prose.analysis import Analysis, Results
+from pandas_mh._stats.tables import ARMS
 
 _LONELY = {
     "center": "its variance was taken about the overall mean, which is cautious",

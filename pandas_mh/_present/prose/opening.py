@@ -1,5 +1,8 @@
 """What a report is about: the names of its arms, and its opening sentence."""
 
+from dataclasses import replace
+
+from pandas_mh._audit import Audit
 from pandas_mh._errors import listing
 from pandas_mh._input.request import Request
 from pandas_mh._present import lines, reading
@@ -20,6 +23,15 @@ def _stands_alone(value: str) -> bool:
         and value[0].isalpha()
         and token not in _MEAN_LITTLE
     )
+
+
+def with_conditions(labels: Labels, audit: Audit) -> Labels:
+    """A key such as ``d.age > 44`` keeps its column's name, though no age is True."""
+    names = {
+        role: f"condition on {name}" if name in audit.conditions else name
+        for role, name in labels.names.items()
+    }
+    return replace(labels, names=names)
 
 
 def arms(labels: Labels, request: Request, level: str | None = None) -> tuple[str, str] | None:

@@ -38,7 +38,7 @@ def of_size(clusters: Clusters, one_arm: bool = False) -> Ints:
     arm, arms = (0, 1) if one_arm else (_arm(clusters), 2)
     few = clusters.effective(arm, arms).min(axis=0) < _FEWEST_CLUSTERS
     sparse = least_in_cell(clusters, arm, arms) < _FEWEST_IN_CELL
-    return np.select([few, sparse], [flags.FEW_CLUSTERS, flags.SPARSE], 0)
+    return np.asarray(few * flags.FEW_CLUSTERS | sparse * flags.SPARSE)
 
 
 def judge(shortfall: Floats) -> tuple[Ints, Bools]:

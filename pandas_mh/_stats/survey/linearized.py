@@ -156,8 +156,7 @@ class Survey:
         own = self.arms.effective(t, self.arms.person).where(counts)
         fit = Estimate(*(rows.numbers[x] for x in ("estimate", "conf_low", "conf_high")))
         sparse = sparseness.is_sparse(own, estimator.measure, estimator.method, fit)
-        is_open = rows.flags & (flags.NO_INFORMATION | flags.FEW_CLUSTERS) == 0
-        return rows.flagged((sparse & is_open) * flags.SPARSE)
+        return rows.flagged((sparse & (rows.flags & flags.NO_INFORMATION == 0)) * flags.SPARSE)
 
 
 def withhold(rows: Rows, thin: Ints, withheld: Bools) -> Rows:

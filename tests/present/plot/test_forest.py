@@ -175,3 +175,9 @@ def test_a_key_named_as_a_results_column_is_shown_by_its_own_name(name):
         drawn = [*texts(result.mh.forest()), *texts(stacked.mh.forest())]
         assert any(name in text for text in drawn)
         assert f"{name}_" not in " ".join([*drawn, *report.findings, report.methods, repr(report)])
+
+
+def test_a_pooled_estimate_without_limits_keeps_its_mark():
+    result = run("odds_ratio", PLAIN, scope="pooled").assign(conf_low=np.nan, conf_high=np.nan)
+    (mark,) = (line for line in result.mh.forest().lines if line.get_marker() == "D")
+    assert list(mark.get_xdata()) == result["estimate"].tolist()

@@ -142,3 +142,24 @@ def test_counts_of_rows_left_out_are_not_offered_as_a_sum():
     report = frame.mh.report(**keys)
     assert "may overlap" in report.methods
     assert "may overlap" in " ".join(report.findings)
+
+
+def test_walds_limits_are_not_named_where_no_row_has_them():
+    report = run("report", [[4, 6, 0, 10]], design="case-control")
+    assert set(report.estimates["method"]) == {"score", "exact"}
+    assert "Wald" not in report.methods
+    assert "95% level" in report.methods
+
+
+def test_a_comparison_is_not_taken_for_its_column():
+    frame = records(PLAIN).assign(age=lambda d: 30 + 20 * d.x, old=lambda d: d.x == 1)
+    keys = RECORDS | {"design": "cohort"}
+    made = frame.mh.report(**keys | {"exposure": frame.age > 44})
+    assert "those whose condition on age is True" in made.methods
+    assert "those whose old is True" in frame.mh.report(**keys | {"exposure": frame.old}).methods
+
+
+def test_competing_events_are_said_to_be_censored():
+    frame = pd.DataFrame({"x": np.arange(60) % 2, "y": np.arange(60) % 3, "t": np.arange(1, 61)})
+    keys = {"exposure": "x", "outcome": "y", "time": "t", "case": 1, "noncase": [0, 2]}
+    assert "any other way was censored" in frame.mh.report(**keys, design="cohort").methods

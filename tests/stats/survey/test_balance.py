@@ -64,4 +64,5 @@ def test_bare_totals_of_follow_up_do_not_blame_the_allocation():
     report = repeated_counts([0.2, 0.5, 0.8], studies=1).mh.report(**COUNTED)
     text = " ".join(report.findings)
     assert "allocation differs" not in text
-    assert "cannot tell whether the allocation" in text
+    assert "do not show how people were allocated" in text
+    assert report.verdicts["confounding"].item() == "inconclusive"

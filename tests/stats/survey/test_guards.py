@@ -116,3 +116,9 @@ def test_a_case_cohort_study_is_known_after_its_follow_up_was_split():
         pieces.mh.rates(
             outcome="y", time="t", by="x", weights="w", cluster="id", sampling_strata="h"
         )
+
+
+def test_few_clusters_do_not_hide_that_cases_come_from_fewer_still():
+    frame = survey(layers=3).assign(y=lambda d: d.y & (d.psu < 3))
+    notes = frame.mh.risk_ratio(exposure="x", outcome="y", cluster="psu")["note"]
+    assert all("sparse" in note and "few clusters" in note for note in notes)

@@ -1,0 +1,57 @@
+"""Warn where a life table's rates are looked up by age at entry, though people grow older."""
+
+import re
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pandas_mh._arrays import Floats
+from pandas_mh._audit import Audit
+from pandas_mh._errors import show
+from pandas_mh._input.amounts import Amount
+from pandas_mh._input.joins import Joins
+from pandas_mh._values import bands
+from pandas_mh._values.codes import Coded, encode
+
+_AGE = re.compile(r"(?<![a-z])age", re.I)
+_LARGEST_CODE = 25  # bare numbers up to this may stand for bands
+_LONGEST_LIFE = 125  # a longer time is not in years
+
+
+def check(
+    audit: Audit, keys: "Mapping[str, pd.Series[Any]]", time: Amount, pieces: Joins | None
+) -> None:
+    """``keys`` hold only the first rows, among which ``pieces`` were found."""
+    for label, key in keys.items():
+        if not (label.startswith("strata") and _AGE.search(str(key.name))):
+            continue
+        age, own_time = encode(key), time.numbers[: len(key)]
+        width = np.append(_widths(age), np.nan)[age.codes]
+        is_bounded = np.isfinite(width) & (own_time > 0)
+        starts = is_bounded.copy()  # a stay in one band may be cut into several pieces
+        if pieces is not None:
+            starts[pieces.later[age.codes[pieces.later] == age.codes[pieces.earlier]]] = False
+        if not starts.any():
+            continue
+        stay = own_time[is_bounded].sum() / starts.sum()
+        if 1.01 * width[starts].mean() < stay < _LONGEST_LIFE:
+            audit.caution(
+                "age at entry",
+                f"people stay in one value of {show(key.name)} for {stay:.1f} "
+                f"{'years' if time.in_years else 'units of time'} on average, which is more years "
+                "than it spans. If it is age at entry, and rates= is by current age, the expected "
+                "cases are wrong. Give as strata= the bands of age that split_time makes.",
+            )
+
+
+def _widths(age: Coded) -> Floats:
+    """The years that each value spans; NaN where that is unknown."""
+    labels = age.values.tolist()
+    low, high = bands.ends(map(bands.read, labels)).T
+    if not all(map(bands.is_number, labels)):
+        return np.asarray(high - low)
+    numbers = np.unique(low[age.occurs() & np.isfinite(low)])
+    is_known = len(numbers) > 1 and numbers[-1] > _LARGEST_CODE
+    return np.full(len(labels), np.diff(numbers).min() if is_known else np.nan)

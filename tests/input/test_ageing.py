@@ -1,0 +1,53 @@
+"""A life table that is looked up by age at entry."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from pandas_mh import DataWarning
+
+SPANS = {"outcome": "y", "entry": "a", "exit": "b"}
+AGES = range(30, 100)
+TABLE = {"rates": pd.Series(np.exp(np.array(AGES) / 12) / 1e4, AGES), "rates_per": 1}
+BANDS = pd.IntervalIndex.from_breaks(range(30, 101, 5), closed="left")
+BANDED = {"rates": pd.Series(0.01, BANDS), "rates_per": 1}
+
+
+def cohort(longest=20):
+    rng = np.random.default_rng(0)
+    start, length = rng.uniform(30, 70, 300), rng.uniform(0.01, longest, 300)
+    frame = pd.DataFrame({"a": start, "b": start + length, "t": length, "y": length < 3})
+    return frame.assign(age=start.astype(int), age_band=pd.cut(start, BANDS))
+
+
+def split(edges, **options):
+    return cohort().mh.split_time(**SPANS, edges=edges, name="age now", **options)
+
+
+@pytest.mark.parametrize(("key", "table"), [("age", TABLE), ("age_band", BANDED)])
+def test_age_at_entry_is_warned_of_whether_or_not_the_rows_were_split(key, table):
+    mean = cohort().t.mean()
+    for frame, keys in ((cohort(), {"outcome": "y", "time": "t"}), (split(range(30, 101)), SPANS)):
+        with pytest.warns(DataWarning, match=f"for {mean:.1f} units .* age at entry"):
+            frame.mh.smr(**keys, strata=key, **table)
+
+
+def test_current_age_and_short_follow_up_draw_no_warning():
+    yearly = split(range(30, 101), labels=AGES)
+    for frame, key, table in (
+        (yearly, "age now", TABLE),
+        (split(range(30, 101, 5)), "age now", BANDED),
+        (yearly.assign(age=pd.cut(yearly.a, BANDS)), "age", BANDED),
+        (cohort(longest=1), "age", TABLE),
+    ):
+        rates = [table["rates"].loc[value] for value in frame[key]]
+        found = frame.mh.smr(**SPANS, strata=key, **table)["expected"].iloc[-1]
+        assert found == pytest.approx((frame.b - frame.a) @ np.array(rates))
+
+
+def test_codes_of_bands_and_other_keys_are_not_judged():
+    frame = cohort().assign(age=lambda d: d.age // 20, stage=lambda d: 30 + d.index % 3)
+    for key in ("age", "stage"):
+        rates = pd.Series(0.01, pd.Index(frame[key].unique(), name=key))
+        found = frame.mh.smr(**SPANS, strata=key, rates=rates, rates_per=1)
+        assert found["expected"].iloc[-1] == pytest.approx(0.01 * frame.t.sum())

@@ -27,6 +27,7 @@ from pandas_mh._stratify import standard as standards
 from pandas_mh._stratify.study import Study
 
 _LIMITS = ("estimate", "conf_low", "conf_high")
+_UNLIKELY_SMR = 20  # a slip of unit is a factor such as 100 or 365
 
 
 class _Methods(NamedTuple):
@@ -304,9 +305,22 @@ def smr(
         rows = {
             scope: one_arm.against_expected(own.a, own.b, level) for scope, own in views.items()
         }
+        _caution_of_unit(t, per, call.audit)
         return frames.estimates(replace(study, tables=t), rows, "smr", "exact", form)
 
     return call.on_tables(compute, level)
+
+
+def _caution_of_unit(t: Tables, per: float, audit: Audit) -> None:
+    observed, expected = t.a.sum(keepdims=True), t.b.sum(keepdims=True)
+    whole = one_arm.against_expected(observed, expected, 0.95).numbers
+    if whole["conf_low"][0] > _UNLIKELY_SMR or whole["conf_high"][0] < 1 / _UNLIKELY_SMR:
+        audit.caution(
+            "unit",
+            f"there are {observed[0]:,.0f} cases where {expected[0]:,.6g} are expected. So wide a "
+            f"gap often comes from a wrong unit: check that rates= is per {per:,.10g}, and in the "
+            "same unit of time as the follow-up.",
+        )
 
 
 def _rate_of_each_stratum(study: Study, rates: Any, audit: Audit) -> Floats | float:

@@ -15,7 +15,7 @@ from pandas_mh._present import frames
 from pandas_mh._present.frames import Part
 from pandas_mh._scan.scan import Scan
 from pandas_mh._stats.pooling import Estimator
-from pandas_mh._stratify import checks, crosstab, sample, study
+from pandas_mh._stratify import crosstab, sample, study
 from pandas_mh._stratify.crosstab import Crosstab
 from pandas_mh._stratify.labels import Labels
 from pandas_mh._stratify.sample import Sample
@@ -37,12 +37,7 @@ class Call:
         return self._engine(self.frame, self.request, self.audit)
 
     def _sample(self) -> Sample:
-        found = sample.of_counts(self._start().count(), self.request, self.audit)
-        x, y = (found.keys[role].codes for role in request.VARIABLES)
-        checks.check_fineness(
-            self.audit, self.request, found.strata, found.stratum, found.people, x, y
-        )
-        return found
+        return sample.of_counts(self._start().count(), self.request, self.audit)
 
     def inferences(self) -> Iterator[Inference]:
         """For the call's studies, a part at a time, so that a long scan needs little memory."""

@@ -155,8 +155,9 @@ def _numbers(name: Hashable, numbers: "np.ndarray[Any, Any]") -> Points:
     values = numbers if known.all() else numbers[known]
     if (huge := (values > 1e30) | (values < -1e30)).any():
         raise InputError(
-            f"{show(name)} is {values[huge][0]} in {counted(huge.sum(), 'row')}. Give the time at "
-            "which follow-up began or ended."
+            f"{show(name)} is {values[huge][0]} in {counted(huge.sum(), 'row')}. If that "
+            "stands for a dose or another origin that never came, make it missing: split_time's "
+            "never= keeps such people. An entry or an exit needs its real time."
         )
     points = Points(name, "numbers", np.where(known, numbers, 0.0), known, np.zeros_like(known))
     return replace(points, pattern=_date_pattern(values)) if len(values) else points

@@ -68,10 +68,14 @@ def check(
             if label.startswith(GROUPING):
                 together &= np.equal(*_values(pieces, key))
         if together.sum() > pieces.strangers:
+            # Risks of those ever exposed would credit the exposure with the wait for it.
+            changes = "exposure" in keys and np.not_equal(*_values(pieces, keys["exposure"]))
+            is_fixed = int(np.count_nonzero(changes)) <= pieces.strangers
+            otherwise = ", or use the rows as they were before the split"
             columns.audit.caution(
                 "pieces as people",
                 f"{opening}, but each is counted as a person, so the result is wrong. Compare "
-                "rates, with entry= and exit=, or use the rows as they were before the split.",
+                f"rates, with entry= and exit= as the follow-up{otherwise * is_fixed}.",
             )
         return
     if "outcome" in keys and _repeat(pieces, keys["outcome"]):

@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterable
-from itertools import chain
+from itertools import chain, compress
 
 from pandas_mh._errors import listing
 from pandas_mh._present import count_columns, formatting, lines, reading
@@ -218,11 +218,13 @@ def _p_values(result: Description) -> list[str]:
 
 
 def left_out(result: Description) -> tuple[str, str]:
-    """The heading of ``n_excluded``, and its footnote. A row of follow-up need not be a person."""
+    """The heading and footnote of ``n_excluded``. Follow-up and clusters may repeat a person."""
     heading = who = "People left out"
     if any(x.startswith(("rate", "hazard")) for x in reading.words(result.frame, "measure")):
         heading = "Number left out"
         who = "The records left out (or the cases, where follow-up came as totals)"
+    elif "df_design" in result.frame:
+        heading, who = "Number left out", "The observations left out"
     return heading, f"{who} are in strata with one arm, and add nothing to the estimate."
 
 
@@ -245,12 +247,13 @@ def _of_adjustments(result: Description, look: Look) -> list[str]:
 
 
 def weights(result: Description) -> list[str]:
-    """A pooled fraction comes from the pooled ratio, and is no weighted mean of the strata's."""
-    rows = zip(
-        reading.words(result.frame, "measure"), reading.numbers(result.frame, "weight"), strict=True
-    )
-    is_shown = any("_fraction_" in measure and weight > 0 for measure, weight in rows)
-    return ["Weights are those of the pooled ratio on which the fraction rests."] * is_shown
+    """Neither a pooled fraction nor a standardised ratio is the strata's mean by these weights."""
+    measures = reading.words(result.frame, "measure")
+    shown = set(compress(measures, reading.numbers(result.frame, "weight") > 0))
+    if any("_fraction_" in measure for measure in shown):
+        return ["Weights are those of the pooled ratio on which the fraction rests."]
+    is_shown = any(map(is_ratio, shown & set(compress(measures, result.is_standardized))))
+    return ["Weights are the strata's shares of the standard, and not of the ratio."] * is_shown
 
 
 def homogeneity(result: Description, shows_test: bool) -> list[str]:
@@ -292,8 +295,10 @@ def of_table(result: Description, look: Look, flags: Iterable[str]) -> list[str]
     """``flags`` are those that the table shows."""
     found = contrast(result)
     if result.kind == "estimates" and len(result.frame):
-        of_fractions = weights(result) + homogeneity(result, shows_test=True)
-        found.append(" ".join([*methods(result), *adjustment(result), *of_fractions]))
+        remarks = weights(result) + homogeneity(result, shows_test=True)
+        if any(result.is_standardized) and "exposed_cases" in result.frame:
+            remarks.append("The arms' own figures are not standardised.")
+        found.append(" ".join([*methods(result), *adjustment(result), *remarks]))
         found += _p_values(result)
     if result.kind == "tests":
         found += _of_tests(result)

@@ -121,6 +121,7 @@ def _figure_columns(result: Description, look: Look, text: _Text) -> list[Column
     )
     # A note that every row shares gets no column, so it goes into the estimate's heading.
     is_shared = len(set(notes)) == 1 and bool(notes[0]) and not result.layout
+    is_shared &= any(formatting.result_intervals(result, look))  # an empty column has no heading
     columns += _estimate_columns(result, look, f"; {notes[0]}" * is_shared)
     if "nnt" in text:
         columns.append(_figures(f"Number needed to treat ({look.limits})", text["nnt"]))

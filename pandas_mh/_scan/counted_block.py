@@ -78,16 +78,20 @@ class CountedBlock:
             name: x if complete else x[:, sample.kept] for name, x in counts.amounts.items()
         }
         self.people = "people" if "people" in self.amounts else "rows"
-        if len(counts.names) == 1:
-            self._check_fineness()
 
-    def _check_fineness(self) -> None:
+    def _check_fineness(self, read: Mapping[str, Sequence[Any]]) -> None:
+        """In a block of one column. A variable that is not in ``read`` keeps all its levels."""
+        if len(self.scanned.names) > 1:
+            return
         row, context, found = entries(self.amounts)
-        x, y = self.scanned.place[row], self.fixed.place[context]
-        known = (x >= 0) & (y >= 0)
-        stratum, people = self.sample.stratum[context[known]], found[self.people][known]
+        levels = []
+        for role in VARIABLES:
+            each = self.variables[role]
+            own = each.spread([x.level for x in read[role]], -1) if role in read else each.place
+            levels.append(own.astype(np.intp)[row if role == self.block.role else context])
+        stratum, people = self.sample.stratum[context], found[self.people]
         checks.check_fineness(
-            self.audit, self.request, self.sample.strata, stratum, people, x[known], y[known]
+            self.audit, self.request, self.sample.strata, stratum, people, *levels
         )
 
     def _label(self, columns: Ints, read: Mapping[str, Sequence[Any]]) -> Labels:
@@ -107,10 +111,12 @@ class CountedBlock:
         request, width = self.request, len(self.scanned.names)
         if "reference" not in request.named:
             read = {each.role: each.sides(request, self.audit) for each in (exposure, outcome)}
+            self._check_fineness(read)
             yield self._study(read, np.ones(width, dtype=bool))
             return
         comparisons = exposure.against_reference(request)
         cases = {"outcome": outcome.sides(request, self.audit)}
+        self._check_fineness(cases)
         everyone = cases | {"exposure": list(map(sides.everyone, exposure.levels))}
         lengths = np.array(list(map(len, comparisons)))
         for rank in range(lengths.max()):
@@ -196,6 +202,7 @@ class CountedBlock:
         read = {
             role: self.variables[role].scores(self.request, self.audit, trend) for role in VARIABLES
         }
+        self._check_fineness(read)
         labels = replace(self._label(np.arange(width), read), strata=sample.strata)
         row, context, found = entries(self.amounts)
         axes = []

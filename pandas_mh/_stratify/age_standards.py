@@ -118,7 +118,7 @@ def _needs_merging(
     if mapping := {str(label): str(wider[i]) for label, i in renamed.items() if i >= 0}:
         column = f"d[{literal(key.name)}].astype('string').str.strip()"
         code = f"pass strata=lambda d: {column}.replace({mapping})"
-        remedy = code if is_column else f"relabel them by {mapping}"
+        remedy = code if is_column else f"end the key with .astype('string').replace({mapping})"
         caution = _stretching(Band(edges[0], edges[-1]), Band(shared[0], shared[-1]))
         steps.append(f"To fit its bands, {remedy}.{caution}")
     return InputError(f"{problem}. {' '.join(steps)}")

@@ -7,7 +7,7 @@ from collections.abc import Hashable
 
 import numpy as np
 
-from pandas_mh._arrays import Bools, Floats, Ints, sums, varies
+from pandas_mh._arrays import Bools, Floats, Ints, renumber, sums, varies
 from pandas_mh._audit import Audit
 from pandas_mh._errors import counted, listing, show
 from pandas_mh._input.request import SIDES, Request
@@ -193,17 +193,19 @@ def check_fineness(
 ) -> None:
     """Warn of many tiny strata, unless they look like sets made by design.
 
-    ``codes`` are those of the exposure and of the outcome.
+    ``codes`` are the levels of the exposure and of the outcome, and -1 for a row that is left out.
     """
     if not request.strata or (request.timed and not request.outcomes):
         return
     names, strata = [key.name for key in keys], len(keys[0].codes)
-    everyone = people.sum()
-    if strata < 20 or not 0 < everyone < 10 * strata:
+    if strata < 20:
         return
-    if not people.all():
-        real = people > 0
-        stratum, people, codes = stratum[real], people[real], tuple(each[real] for each in codes)
+    if not (real := (people > 0) & (np.minimum(*codes) >= 0)).all():
+        people, codes = people[real], tuple(each[real] for each in codes)
+        stratum, strata = renumber(stratum[real], strata)
+    everyone = people.sum()
+    if strata < 20 or everyone >= 10 * strata:
+        return
     if any(column.min() == column.max() for column in codes):
         return
     size = sums(stratum, people, strata)

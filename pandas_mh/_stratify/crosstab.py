@@ -11,7 +11,7 @@ from pandas_mh._input.request import VARIABLES, Request
 from pandas_mh._stats.entries import Entries
 from pandas_mh._stats.r_by_c import Axis, Cells
 from pandas_mh._stats.survey.people import Sampling
-from pandas_mh._stratify import labels, same_day, scores, sides, study
+from pandas_mh._stratify import checks, labels, same_day, scores, sides, study
 from pandas_mh._stratify.labels import Labels
 from pandas_mh._stratify.sample import Sample
 from pandas_mh._stratify.scores import Trend
@@ -37,6 +37,8 @@ def crosstab(sample: Sample, request: Request, audit: Audit, trend: Trend | None
         size, ordered = max(own.level.max() + 1, 2), np.full(sample.groups, own.ordered)
         axes.append(Axis(own.level[codes], size, own.score[codes], ordered))
         words.append(sides.contrast(sample.levels.get(role), own.words))
+    levels = (axis.level for axis in axes)
+    checks.check_fineness(audit, request, sample.strata, sample.stratum, sample.people, *levels)
     time = sample.amounts.get("time")
     cells = Cells(
         sample.stratum, axes[0], axes[1], sample.people, time, sample.group, sample.groups

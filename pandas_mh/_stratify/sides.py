@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pandas_mh._arrays import Floats
+from pandas_mh._arrays import Floats, Ints
 from pandas_mh._errors import InputError, listing, show
 from pandas_mh._input.request import SIDES, Request
 from pandas_mh._stratify import advice
@@ -33,6 +33,11 @@ class Sides:
     @property
     def either(self) -> Floats:
         return self.first + self.second
+
+    @property
+    def level(self) -> Ints:
+        """Each value's part in the first side, or -1 if it is on neither."""
+        return np.where(self.either > 0, self.first, -1).astype(np.int8)
 
 
 # The sides of a variable that has no column, as with events=. Its records hold False or True.

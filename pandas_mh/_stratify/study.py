@@ -10,7 +10,7 @@ import pandas as pd
 
 from pandas_mh._arrays import Floats, Ints
 from pandas_mh._audit import Audit
-from pandas_mh._input.request import Request
+from pandas_mh._input.request import VARIABLES, Request
 from pandas_mh._stats.entries import Entries
 from pandas_mh._stats.survey.people import Sampling
 from pandas_mh._stats.tables import Tables
@@ -41,12 +41,14 @@ def studies(sample: Sample, request: Request, audit: Audit) -> Iterator[Study]:
     if "reference" not in request.named:
         exposure = two_sides(sample, "exposure", request, audit)
         outcome = two_sides(sample, "outcome", request, audit)
+        _check_fineness(sample, request, audit, exposure.level, outcome.level)
         yield _study(sample, request, audit, [exposure], outcome)
         return
     levels = sample.levels["exposure"]
     sides.require_named(levels, request)
     comparisons = sides.against_reference(levels, request)
     outcome, compared = two_sides(sample, "outcome", request, audit), list(comparisons.values())
+    _check_fineness(sample, request, audit, np.arange(len(levels.values)), outcome.level)
     names = cleaning.as_key(Coded(np.array(list(comparisons)), levels.values)).named("level")
     in_each = (compared[0].second[sample.keys["exposure"].codes] > 0) | request.takes.all_levels
     step = max(1, _MOST_AT_ONCE // (len(sample.group) + int(in_each.sum())))
@@ -60,6 +62,12 @@ def studies(sample: Sample, request: Request, audit: Audit) -> Iterator[Study]:
             _study, sample, request, audit, [sides.everyone(levels)] * len(some), outcome
         )
         yield replace(study, labels=own, all_levels=cache(everyone))
+
+
+def _check_fineness(sample: Sample, request: Request, audit: Audit, *levels: Ints) -> None:
+    """``levels`` holds that of each value, for the exposure and the outcome."""
+    codes = (own.take(sample.keys[role].codes) for role, own in zip(VARIABLES, levels, strict=True))
+    checks.check_fineness(audit, request, sample.strata, sample.stratum, sample.people, *codes)
 
 
 def two_sides(sample: Sample, role: str, request: Request, audit: Audit) -> Sides:

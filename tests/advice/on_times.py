@@ -115,7 +115,7 @@ CASES |= {
         children,
         "rates",
         RATES | {"strata": lambda d: pd.cut(d[S], [0, 3, 5, 10], right=False)},
-        {},
+        {".astype": Use(STANDARD, "keywords['strata'] = keywords['strata'](df){}")},
     ),
     "no standard": Case(children, "rates", RATES | {"standard": None}, {"scope": 0.04}),
 }

@@ -153,3 +153,12 @@ def test_the_standard_populations(name, bands, total, from_65):
     assert datasets.standard_population(name, edges=[65, np.inf]).item() == from_65
     with pytest.raises(InputError, match="would split a band"):
         datasets.standard_population(name, edges=[18, 65])
+
+
+@pytest.mark.parametrize(("per", "expected"), [(100_000, "0.2"), (1, "20,000")])
+def test_an_smr_a_hundredfold_out_draws_a_warning_of_its_unit(per, expected):
+    workers = pd.DataFrame({"deaths": [24], "years": [4000]})
+    keys = {"events": "deaths", "time": "years", "rates": 5}
+    assert workers.mh.smr(**keys, rates_per=1000)["estimate"].iloc[-1] == pytest.approx(1.2)
+    with pytest.warns(DataWarning, match=f"24 cases where {expected} are expected"):
+        workers.mh.smr(**keys, rates_per=per)

@@ -16,7 +16,7 @@ BANDED = {"rates": pd.Series(0.01, BANDS), "rates_per": 1}
 def cohort(longest=20):
     rng = np.random.default_rng(0)
     start, length = rng.uniform(30, 70, 300), rng.uniform(0.01, longest, 300)
-    frame = pd.DataFrame({"a": start, "b": start + length, "t": length, "y": length < 3})
+    frame = pd.DataFrame({"a": start, "b": start + length, "t": length, "y": length < longest / 7})
     return frame.assign(age=start.astype(int), age_band=pd.cut(start, BANDS))
 
 

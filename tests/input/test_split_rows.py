@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from pandas_mh import DataWarning
+from pandas_mh import DataWarning, InputError
 
 SPANS = {"entry": "a", "exit": "b"}
 KEYS = {"exposure": "x", "outcome": "y"}
@@ -102,3 +102,21 @@ def test_shuffled_pieces_are_still_found():
     pieces = split(cohort()).sample(frac=1, random_state=0)
     with pytest.warns(DataWarning, match="whole follow-up is counted in each"):
         pieces.mh.rate_ratio(**KEYS, time="whole")
+
+
+def test_the_unsplit_rows_are_not_offered_for_an_exposure_that_changes():
+    pieces = split(cohort()).assign(late=lambda d: d.a >= 6)
+    for exposure, is_offered in (("x", True), ("late", False)):
+        with pytest.warns(DataWarning, match="counted as a person") as caught:
+            pieces.mh.risk_ratio(exposure=exposure, outcome="y")
+        assert ("before the split" in str(caught[0].message)) == is_offered
+
+
+def test_an_infinite_origin_is_to_be_made_missing():
+    frame = cohort().assign(dose=lambda d: (d.a + 1).where(d.x, np.inf))
+    keys = SPANS | {"outcome": "y", "origin": "dose", "never": True, "name": "since"}
+    with pytest.raises(InputError, match="never came, make it missing"):
+        frame.mh.split_time(**keys, edges=[-np.inf, 0, np.inf])
+    pieces = frame.replace(np.inf, np.nan).mh.split_time(**keys, edges=[-np.inf, 0, np.inf])
+    dosed = pieces[pieces.since.cat.codes == 1]
+    assert (dosed.b - dosed.a).sum() == pytest.approx((frame.b - frame.dose).clip(lower=0).sum())

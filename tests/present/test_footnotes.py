@@ -218,3 +218,11 @@ def test_a_p_value_that_is_not_the_obvious_one_is_named():
         run("attributable_fraction", PLAIN, design="cohort")
     )
     assert not any("P value" in note for note in under(run("odds_ratio", PLAIN)))
+
+
+def test_a_standardised_ratio_is_not_the_mean_by_its_weights():
+    for measure, is_mean in (("risk_ratio", False), ("risk_difference", True)):
+        result = run("standardize", PLAIN, measure=measure)
+        mean = (result["estimate"] * result["weight"]).sum()
+        assert (mean == pytest.approx(result["estimate"].iloc[-1])) == is_mean
+        assert ("shares of the standard" in " ".join(under(result))) != is_mean

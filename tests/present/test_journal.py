@@ -232,3 +232,8 @@ def test_an_infinity_that_json_lost_leaves_the_other_limit():
 def test_an_odds_ratio_of_a_cohort_shows_risks():
     table = journal(run("odds_ratio", PLAIN, design="cohort"))
     assert table["Exposed, cases/total (%)"][0] == "10/30 (33.3%)"
+
+
+def test_a_table_with_no_estimate_still_says_why():
+    table = run("odds_ratio", [[0, 5, 0, 5]], scope="pooled").mh.format(style="journal")
+    assert table["Note"].tolist() == ["no information"]

@@ -250,3 +250,16 @@ def test_a_named_value_that_pandas_read_as_missing():
 def test_the_example_in_a_message_is_not_the_negative_value():
     with pytest.raises(InputError, match=r"exposed='1\. Yes'"):
         records().assign(x=lambda d: d.x.map({0: "0. No", 1: "1. Yes"})).mh.tables(**RECORDS)
+
+
+@pytest.mark.parametrize("exposure", ["x", ["x"]])
+@pytest.mark.parametrize("call", ["odds_ratio", "trend_test"])
+def test_fine_strata_are_judged_on_the_rows_that_are_analysed(call, exposure):
+    rng = np.random.default_rng(0)
+    frame = pd.DataFrame({"s": rng.integers(300, size=4000), "x": rng.integers(10, size=4000)})
+    frame["y"] = rng.random(4000) < 0.1
+    used = frame[frame.x < 2]
+    by_stratum = used.groupby("s")[["x", "y"]].transform("nunique")
+    words = f"{(by_stratum.min(axis=1) < 2).sum()} of {len(used)} records"
+    with pytest.warns(DataWarning, match=words):
+        getattr(frame.mh, call)(**RECORDS | {"exposure": exposure}, exposed=1, unexposed=0)

@@ -52,12 +52,19 @@ class Results:
         """What is counted. A row is a person only if the user says so, as a count does."""
         if self.request.ploidy == 2:
             return "allele", "alleles"
-        has_counts = "count" in self.request.amounts or not self.request.outcomes
-        return ("person", "people") if has_counts else ("record", "records")
+        if not self._has_counts:
+            return "record", "records"
+        # A cluster may be one person, who was observed many times.
+        is_clustered = "cluster" in self.request.sampling
+        return ("observation", "observations") if is_clustered else ("person", "people")
+
+    @property
+    def _has_counts(self) -> bool:
+        return "count" in self.request.amounts or not self.request.outcomes
 
     def rows(self, count: float) -> str:
         """In a paper, a reader would take plain "rows" for people."""
-        return counted(count, "row") + " of counts" * (self.unit[0] == "person")
+        return counted(count, "row") + " of counts" * self._has_counts
 
     @cached_property
     def p_values(self) -> Floats:

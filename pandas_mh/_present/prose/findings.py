@@ -125,9 +125,9 @@ def _sparseness(each: Analysis) -> str:
             "those of method='exact'."
         )
     if not each.remedy.empty:
-        text += (
-            f" So quote the limits given here, which are those of method={each.quoted['method']!r}."
-        )
+        text += f" So quote the pooled limits given here, from method={each.quoted['method']!r}."
+        if each.verdict["homogeneity"] == "differ":
+            text += " The strata's limits here are Wald's: take theirs from that method too."
     if each.exact is not None:
         name = each.results.name(each.exact["measure"])
         text += (

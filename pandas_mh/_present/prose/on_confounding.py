@@ -147,7 +147,7 @@ def _advice(each: Analysis) -> str:
     ):
         return ""
     if on_homogeneity.has_no_summary(each):  # the findings have said what to report
-        reason = ", which is confounded" if verdict == "confounded" else ""
+        reason = ", which is confounded" if verdict == "confounded" else ", as the strata differ"
         return f"Do not quote the crude {each.name}{reason}."
     figure = each.interval(each.quoted).partition(" (")[0]
     figure += ", with the doubts above" * bool(each.flags & (flags.THIN | flags.FEW_CLUSTERS))

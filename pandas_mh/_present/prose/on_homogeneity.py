@@ -6,7 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from pandas_mh._errors import counted
-from pandas_mh._present.prose.analysis import Analysis, p_words
+from pandas_mh._present.prose.analysis import MOST_STRATA, Analysis, p_words
 from pandas_mh._stats import flags
 from pandas_mh._stats.measures import HAZARD_RATIO, ODDS_RATIO
 from pandas_mh._stats.results import ALPHA
@@ -51,9 +51,12 @@ def differences(each: Analysis) -> Iterator[str]:
     if p < ALPHA:
         scope = ", on those large enough for it" * bool(each.test_flags & flags.LEFT_OUT)
         grounds = f"homogeneity {p_words(p)}{scope}"
+    picked = f" As the extremes of {each.informs.sum():,} strata, they may overstate the spread."
     yield (
         f"The {each.name} differs between strata{opposite} ({grounds}): it is "
         f"{each.stratum(low)}, but {each.stratum(high)}."
+        + picked
+        * bool(each.informs.sum() > MOST_STRATA)
     )
     if is_slight(each):
         yield (

@@ -68,3 +68,15 @@ def test_strata_that_differ_with_no_test():
 def test_a_limit_is_not_rounded_to_no_effect():
     first = run("report", [[10_300, 89_700, 10_000, 90_000]], design="cohort").findings[0]
     assert "1.030 (95% CI 1.003 to 1.057)" in first
+
+
+def test_the_strata_s_wald_limits_are_not_passed_off_as_score_limits():
+    report = run("report", [[9, 1, 2, 8], [4, 6, 7, 3]], design="trial")
+    text = " ".join(report.findings)
+    assert "pooled limits given here, from method='miettinen-nurminen'" in text
+    assert "The strata's limits here are Wald's" in text
+
+
+def test_the_extremes_of_many_strata_are_called_that():
+    report = run("report", [[60, 40, 30, 70], [30, 70, 30, 70]] * 15, design="cohort")
+    assert "As the extremes of 30 strata" in report.findings[0]

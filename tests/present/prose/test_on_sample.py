@@ -19,3 +19,14 @@ def test_limits_that_were_withheld_are_not_said_to_be_there():
     text = " ".join(pairs.mh.report(**RECORDS, cluster="s", design="trial").findings)
     assert "Limits and tests are design-based" in text
     assert "No pooled limits" not in text
+
+
+def test_counts_within_clusters_are_not_called_people():
+    child = np.arange(60) // 2
+    tests = pd.DataFrame(
+        {"child": child, "x": np.arange(60) % 2, "right": np.arange(60) % 5, "n": 5}
+    )
+    report = tests.mh.report(
+        exposure="x", events="right", total="n", cluster="child", design="cohort"
+    )
+    assert "covers 300 observations" in " ".join(report.findings)

@@ -45,7 +45,8 @@ def read(keyword: str, series: "pd.Series[Any]", index: "pd.Index[Any]") -> Amou
             numbers > np.floor(numbers),
             "is fractional",
             "Give whole counts of people, not percentages or rates; sampling weights belong in "
-            "weights=. If a dot marks thousands, read the file with thousands='.'.",
+            "weights=, and follow-up in time=. If a dot marks thousands, read the file with "
+            "thousands='.'.",
         )
     return Amount(numbers, keyword if series.name is None else series.name, reader.in_years)
 

@@ -1,5 +1,6 @@
 """What stands under a table or a plot: the measure, the method, the adjustment and the flags."""
 
+import math
 from collections import Counter
 from collections.abc import Iterable
 from itertools import chain, compress
@@ -82,7 +83,7 @@ FLAGS = {
     ),
     "strata left out": "some strata could not enter this figure",
     "levels left out": "some levels could not enter it",
-    "not tested under a design": "it cannot be made with weights or clusters",
+    "not tested under a design": "this test is not offered with weights or clusters",
     "lacks an arm": "the stratum could not be standardised",
     "no marginal measure in a case-control sample": "the gap cannot be split",
     "no marginal measure for alleles": "the gap cannot be split",
@@ -148,6 +149,14 @@ def _pairwise(result: Description) -> list[str]:
     return ["Each level is compared with its reference only in strata that hold both."] * is_needed
 
 
+def _are_all_stratified(result: Description) -> bool:
+    """Whether the rows are pooled comparisons, none of which says that it had no strata."""
+    frame, flags = result.frame, set(chain(*result.flags))
+    are_pooled = set(reading.words(frame, "scope")) == {"pooled"} and "exposed_cases" in frame
+    is_told = "note" in frame and not flags & {"unadjusted", "suppressed"}
+    return are_pooled and is_told and not any(result.is_standardized)
+
+
 def adjustment(result: Description) -> list[str]:
     if result.layout == "risk_factors":
         return _adjusted_for(result) + _pairwise(result)
@@ -155,7 +164,10 @@ def adjustment(result: Description) -> list[str]:
         return [] if result.layout == "adjustments" else _adjusted_for(result)
     # A column that the user added after `scope` may only label the strata.
     strata = [str(key) for key in result.strata if key in result.frame.loc[:, :"scope"]]
-    if not (strata and "pooled" in reading.words(result.frame, "scope")):
+    scopes = reading.words(result.frame, "scope")
+    if not strata and _are_all_stratified(result):
+        return ["Adjusted by stratification."]
+    if not (strata and "pooled" in scopes):
         return []
     verb = "Directly standardised" if any(result.is_standardized) else "Pooled"
     return [f"{verb} over {_listed(strata)}."]
@@ -247,13 +259,16 @@ def _of_adjustments(result: Description, look: Look) -> list[str]:
 
 
 def weights(result: Description) -> list[str]:
-    """Neither a pooled fraction nor a standardised ratio is the strata's mean by these weights."""
+    """Where the pooled figure is not the strata's mean by these weights."""
     measures = reading.words(result.frame, "measure")
     shown = set(compress(measures, reading.numbers(result.frame, "weight") > 0))
     if any("_fraction_" in measure for measure in shown):
         return ["Weights are those of the pooled ratio on which the fraction rests."]
-    is_shown = any(map(is_ratio, shown & set(compress(measures, result.is_standardized))))
-    return ["Weights are the strata's shares of the standard, and not of the ratio."] * is_shown
+    if any(map(is_ratio, shown & set(compress(measures, result.is_standardized)))):
+        return ["Weights are the strata's shares of the standard, and not of the ratio."]
+    estimate, weight = (reading.numbers(result.frame, name) for name in ("estimate", "weight"))
+    is_shown = bool(((estimate == math.inf) & (weight == 0)).any())
+    return ["An infinite ratio has no weight, yet raises the pooled one."] * is_shown
 
 
 def homogeneity(result: Description, shows_test: bool) -> list[str]:

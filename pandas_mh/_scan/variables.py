@@ -72,6 +72,9 @@ class Variable:
         neither = self.rows * self.spread([each.either == 0 for each in found])
         unnamed = sums(self.column, neither, len(self.names)) * (self.void[self.kind] == 0)
         audit.note_unnamed({self.names[i]: unnamed[i] for i in np.flatnonzero(unnamed)})
+        if len(request.keys[self.role]) > 1 and unnamed.any():
+            known = sums(self.column, self.rows * (self.place >= 0), len(self.names))
+            checks.check_mostly_unnamed(audit, self.role, self.names, unnamed, known)
         return found
 
     def against_reference(self, request: Request) -> list[list[tuple[int, Sides]]]:

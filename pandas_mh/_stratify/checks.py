@@ -105,6 +105,21 @@ def check_unnamed(audit: Audit, request: Request, levels: Levels, found: Sides) 
                 )
 
 
+def check_mostly_unnamed(
+    audit: Audit, role: str, names: list[Hashable], unnamed: Floats, known: Floats
+) -> None:
+    """Sides that were named for one column of a scan may suit another badly. Rows are by column."""
+    worst = int((unnamed / np.maximum(known, 1)).argmax())
+    if (share := unnamed[worst] / known[worst]) > 0.5:
+        audit.caution(
+            f"mostly unnamed {role}",
+            f"{show(names[worst])} is on neither side in {unnamed[worst]:,.0f} of "
+            f"{known[worst]:,.0f} rows, which are left out. The values of {SIDES[role][0]}= and "
+            f"{SIDES[role][1]}= apply to every listed column, so recode any that has other values.",
+            share,
+        )
+
+
 def check_lost_side(audit: Audit, request: Request, levels: Levels, left: Floats) -> None:
     """Look for a side that the missing values of other columns take away. ``left`` is by value."""
     lost = {token for token, positions in levels.found.items() if not left[positions].any()}

@@ -226,3 +226,15 @@ def test_a_standardised_ratio_is_not_the_mean_by_its_weights():
         mean = (result["estimate"] * result["weight"]).sum()
         assert (mean == pytest.approx(result["estimate"].iloc[-1])) == is_mean
         assert ("shares of the standard" in " ".join(under(result))) != is_mean
+
+
+def test_pooled_rows_alone_still_say_whether_they_are_adjusted():
+    for strata, is_adjusted in (("s", True), (None, False)):
+        result = records(PLAIN).mh.odds_ratio(**RECORDS | {"strata": strata}, scope="pooled")
+        assert ("Adjusted by stratification." in " ".join(under(result))) == is_adjusted
+
+
+def test_the_weight_of_an_infinite_ratio_is_explained():
+    result = run("odds_ratio", [*PLAIN, [3, 0, 1, 4]])
+    assert result["estimate"].iloc[-1] > run("odds_ratio", PLAIN)["estimate"].iloc[-1]
+    assert "An infinite ratio has no weight, yet raises" in " ".join(under(result))

@@ -263,3 +263,12 @@ def test_fine_strata_are_judged_on_the_rows_that_are_analysed(call, exposure):
     words = f"{(by_stratum.min(axis=1) < 2).sum()} of {len(used)} records"
     with pytest.warns(DataWarning, match=words):
         getattr(frame.mh, call)(**RECORDS | {"exposure": exposure}, exposed=1, unexposed=0)
+
+
+def test_sides_that_leave_out_most_of_a_scanned_column():
+    i = np.arange(100)
+    frame = pd.DataFrame({"curry": np.where(i < 5, 9, i % 2), "cakes": i % 5, "y": i % 3 == 0})
+    keys = {"outcome": "y", "exposed": 1, "unexposed": 0}
+    with pytest.warns(DataWarning, match="'cakes' is on neither side in 60 of 100 rows"):
+        frame.mh.risk_ratio(exposure=["curry", "cakes"], **keys)
+    assert frame.mh.tables(exposure=["curry"], **keys)["n"].item() == 95

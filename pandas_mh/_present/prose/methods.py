@@ -40,7 +40,7 @@ def paragraphs(results: Results, described: list[Analysis], subject: str) -> lis
         *_homogeneity(results, described),
         *_confounding(results),
         *_left_out(results),
-        f"The analysis used pandas_mh {__version__}.",
+        f"We used pandas_mh {__version__}.",
     ]
     text = " ".join(filter(None, sentences))
     return [text, *(source for name, source in REFERENCES.items() if name in text)]
@@ -89,7 +89,7 @@ def _estimates(results: Results, first: Analysis) -> Iterator[str]:
     for name in measures:
         sources.setdefault(_VARIANCES.get(name, _OTHER_VARIANCES), []).append(name)
     own = (f"{_named(results, names)} ({source})" for source, names in sources.items())
-    yield f"{limits} Wald's, with the variance of {listing(own)}."
+    yield f"{limits} Wald's, for independent data, with the variance of {listing(own)}."
 
 
 def _remedies(results: Results, described: list[Analysis]) -> Iterator[str]:
@@ -162,7 +162,7 @@ def _homogeneity(results: Results, described: list[Analysis]) -> Iterator[str]:
         yield f"{start} of {_named(results, measures)} was tested by {_HOMOGENEITY[test]}."
     if own := used.keys() - _PUBLISHED:
         tests = "score test is" if len(own) == 1 else "score tests are"
-        yield f"The {tests} the library's own, and not published."
+        yield f"The {tests} the library's own, and unpublished."
     notes = results.judgements.flags
     name = results.name(results.lead.name)
     if (notes & flags.PARTLY_TESTED).any():
@@ -227,7 +227,7 @@ def _left_out(results: Results) -> Iterator[str]:
         if request.names_blanks(role):
             yield f"Blank values of {opening.listed(request, role)} were counted as {side}."
     if not audit.missing:
-        yield "No row was left out for a missing value."
+        yield "No row was left out for missing values."
     elif audit.incomplete is None:
         yield "Each analysis left out the rows that lacked a value which it needed."
     else:

@@ -15,9 +15,10 @@ def sentences(each: Analysis) -> Iterator[str]:
     row, crude, verdict = each.confounding, each.crude["estimate"], each.verdict["confounding"]
     if each.is_small_sets:
         if math.isfinite(crude) and not each.flags & flags.THIN:
+            limits = ", as do its limits" * ("cluster" not in each.results.request.sampling)
             yield (
-                f"The crude {each.name} of {each.numbers(crude)[0]} ignores the sets, as do its "
-                "limits. If the sets are part of the design, quote the adjusted one, which "
+                f"The crude {each.name} of {each.numbers(crude)[0]} ignores the sets{limits}. "
+                "If the sets are part of the design, quote the adjusted one, which "
                 "compares within them. If they come from fine strata, such as exact ages, make "
                 "wider strata."
             )

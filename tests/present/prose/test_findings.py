@@ -80,3 +80,11 @@ def test_the_strata_s_wald_limits_are_not_passed_off_as_score_limits():
 def test_the_extremes_of_many_strata_are_called_that():
     report = run("report", [[60, 40, 30, 70], [30, 70, 30, 70]] * 15, design="cohort")
     assert "As the extremes of 30 strata" in report.findings[0]
+
+
+def test_crude_limits_are_not_said_to_ignore_sets_that_are_clusters():
+    pairs = records([[1, 0, 0, 1]] * 30 + [[0, 1, 1, 0]] * 15 + [[1, 0, 1, 0], [0, 1, 0, 1]] * 20)
+    for keys in ({}, {"cluster": "s"}):
+        text = " ".join(pairs.mh.report(**RECORDS, **keys, design="cohort").findings)
+        assert "ignores the sets" in text
+        assert ("as do its limits" in text) == (not keys)

@@ -39,7 +39,7 @@ def test_our_own_test_comes_with_cochrans_q():
     w = 1 / (1 / a - 1 / (a + b) + 1 / c - 1 / (c + d))
     q = w @ (y - np.average(y, weights=w)) ** 2
     text = run("report", cells, design="cohort").methods
-    assert "the library's own, and not published" in text
+    assert "the library's own, and unpublished" in text
     assert f"Cochran's Q (Cochran 1954), gave chi-square {q:.2f} on 2 df" in text
     assert "caution" not in text
 

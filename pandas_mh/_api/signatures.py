@@ -171,6 +171,8 @@ def public(function: Callable[P, R]) -> Callable[P, R]:
                 hint = suggestion(name, signature.parameters) or " See help() for the keywords."
                 if (other := _ELSEWHERE.get(name)) in signature.parameters:
                     hint = f" Did you mean {other!r}?"
+                if name == "time" and "exit" in signature.parameters:
+                    hint = " Give a duration as exit=, and a column of zeros as entry=."
                 raise TypeError(f"{function.__name__}() has no keyword {name!r}.{hint}")
         for name in required:
             if name not in kwargs:

@@ -106,7 +106,8 @@ def split_time(
     taken = [*columns.labels, *frame.columns.get_level_values(0)]
     if name is None or not is_label(name) or name in set(taken):
         raise InputError(
-            f"name={show(name)} cannot be used. Give a new label for the column of bands."
+            f"name={show(name)} cannot be used. Give a new label for the column of bands, or first "
+            "rename any column that has this one."
         )
     bands = edges_of.read(edges, labels)
     _check_never(never, asked, bands)

@@ -1,4 +1,4 @@
-"""Warn where a life table's rates are looked up by age at entry, though people grow older."""
+"""Warn where a life table's rates are looked up by the age or the year at entry."""
 
 import re
 from collections.abc import Mapping
@@ -15,7 +15,8 @@ from pandas_mh._input.joins import Joins
 from pandas_mh._values import bands
 from pandas_mh._values.codes import Coded, encode
 
-_AGE = re.compile(r"(?<![a-z])age", re.I)
+_TIME_SCALE = re.compile(r"(?<![a-z])(age|year|period)", re.I)
+_FIXED_AT_BIRTH = re.compile("birth|born|cohort", re.I)
 _LARGEST_CODE = 25  # bare numbers up to this may stand for bands
 _LONGEST_LIFE = 125  # a longer time is not in years
 
@@ -25,7 +26,8 @@ def check(
 ) -> None:
     """``keys`` hold only the first rows, among which ``pieces`` were found."""
     for label, key in keys.items():
-        if not (label.startswith("strata") and _AGE.search(str(key.name))):
+        is_scale = _TIME_SCALE.search(str(key.name)) and not _FIXED_AT_BIRTH.search(str(key.name))
+        if not (label.startswith("strata") and is_scale):
             continue
         age, own_time = encode(key), time.numbers[: len(key)]
         width = np.append(_widths(age), np.nan)[age.codes]
@@ -41,8 +43,9 @@ def check(
                 "age at entry",
                 f"people stay in one value of {show(key.name)} for {stay:.1f} "
                 f"{'years' if time.in_years else 'units of time'} on average, which is more years "
-                "than it spans. If it is age at entry, and rates= is by current age, the expected "
-                "cases are wrong. Give as strata= the bands of age that split_time makes.",
+                "than it spans. If it is the year or the age at entry, and rates= is by the "
+                "current one, the expected cases are wrong. Give as strata= the bands that "
+                "split_time makes.",
             )
 
 

@@ -104,13 +104,17 @@ class Columns:
         for key in () if {"case", "noncase"} & self.request.named.keys() else self.request.outcomes:
             # A comparison such as d.CNSR == 0 keeps the column's name, but needs no warning.
             name = key.name if self._is_own_column(key) else key
-            if is_censoring_flag(name):
+            # split_time has made its outcomes true for an event, whatever they are named.
+            if is_censoring_flag(name) and not (self.split_at and self._is_boolean(name)):
                 self.audit.caution(
                     "censoring",
                     f"the outcome {show(name)} is named like a censoring flag, so the censored "
                     "are probably being counted as cases. If 0 (or False, or no) marks the event, "
                     "pass case=0. If 1 does, pass case=1.",
                 )
+
+    def _is_boolean(self, label: Hashable) -> bool:
+        return label in self.positions and self.frame.dtypes.iloc[self.positions[label]].kind == "b"
 
     def _is_own_column(self, key: Any) -> bool:
         if not isinstance(key, pd.Series) or key.name not in self.positions:

@@ -19,7 +19,8 @@ _LEAST_FILLED = 0.75
 def check(columns: Columns, keys: "Mapping[str, pd.Series[Any]]") -> None:
     """``keys`` are those of `Records`."""
     request, frame = columns.request, columns.frame
-    are_people = not (request.amounts or request.dates or request.sampling or request.scanned)
+    is_clustered = request.sampling.keys() - {"weights"}
+    are_people = not (request.amounts or request.dates or is_clustered or request.scanned)
     is_small = 0 < len(frame) <= _MOST_ROWS and frame.shape[1] <= _MOST_COLUMNS
     if not (are_people and is_small and "outcome" in keys):
         return
@@ -40,11 +41,12 @@ def check(columns: Columns, keys: "Mapping[str, pd.Series[Any]]") -> None:
     except InputError:  # a column of lists or shapes is in no table
         return
     if is_table:
+        instead = ", and no weights" * bool(request.sampling)
         columns.audit.caution(
             "frequencies",
             "the rows list each combination once, as a table of frequencies does, but each row is "
             f"counted as one person. If {show(counts.name)} holds the frequencies, the result is "
-            f"wrong: pass count={literal(counts.name)}.",
+            f"wrong: pass count={literal(counts.name)}{instead}.",
         )
 
 

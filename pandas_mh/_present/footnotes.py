@@ -68,7 +68,7 @@ FLAGS = {
     "unadjusted": "the figure is not adjusted for any strata",
     "sparse": "there are too few cases or people for large-sample methods",
     "heavy ties": "many events share a time, which can bias a hazard ratio, Cox's least",
-    "few clusters": "there are too few clusters for design-based limits",
+    "few clusters": "there are too few effective clusters or records for design-based limits",
     "strata differ": "the effect varies between the strata, so one figure may mislead",
     "opposite directions": "the association goes one way in some strata, and the other in others",
     "homogeneity not tested": "whether the effect varies between the strata could not be tested",
@@ -166,7 +166,7 @@ def adjustment(result: Description) -> list[str]:
     strata = [str(key) for key in result.strata if key in result.frame.loc[:, :"scope"]]
     scopes = reading.words(result.frame, "scope")
     if not strata and _are_all_stratified(result):
-        return ["Adjusted by stratification."]
+        return ["Pooled over strata."]
     if not (strata and "pooled" in scopes):
         return []
     verb = "Directly standardised" if any(result.is_standardized) else "Pooled"
@@ -225,6 +225,9 @@ def _p_values(result: Description) -> list[str]:
         "Design-based P values are by a score test, which can disagree with the limits.": (
             "linearized" in methods and not any(result.is_standardized)
         ),
+        "P for trend scores ordered categories 1, 2, 3 and so on, and numbers as they are.": any(
+            reading.numbers(result.frame, "p_trend") >= 0
+        ),
     }
     return [text for text, applies in notes.items() if applies]
 
@@ -232,11 +235,12 @@ def _p_values(result: Description) -> list[str]:
 def left_out(result: Description) -> tuple[str, str]:
     """The heading and footnote of ``n_excluded``. Follow-up and clusters may repeat a person."""
     heading = who = "People left out"
-    if any(x.startswith(("rate", "hazard")) for x in reading.words(result.frame, "measure")):
+    measures = reading.words(result.frame, "measure")
+    if any(x.startswith("rate") for x in measures):
         heading = "Number left out"
         who = "The records left out (or the cases, where follow-up came as totals)"
-    elif "df_design" in result.frame:
-        heading, who = "Number left out", "The observations left out"
+    elif "hazard_ratio" in measures or "df_design" in result.frame:
+        heading, who = "Number left out", "The records left out"
     return heading, f"{who} are in strata with one arm, and add nothing to the estimate."
 
 
@@ -268,6 +272,7 @@ def weights(result: Description) -> list[str]:
         return ["Weights are the strata's shares of the standard, and not of the ratio."]
     estimate, weight = (reading.numbers(result.frame, name) for name in ("estimate", "weight"))
     is_shown = bool(((estimate == math.inf) & (weight == 0)).any())
+    is_shown &= not {"mh", "linearized"}.isdisjoint(reading.words(result.frame, "method"))
     return ["An infinite ratio has no weight, yet raises the pooled one."] * is_shown
 
 
@@ -315,6 +320,11 @@ def of_table(result: Description, look: Look, flags: Iterable[str]) -> list[str]
             remarks.append("The arms' own figures are not standardised.")
         found.append(" ".join([*methods(result), *adjustment(result), *remarks]))
         found += _p_values(result)
+    if "nnt" in result.additions:
+        found.append(
+            "A number needed to treat is for one more benefit (NNTB), unless it is marked as for "
+            "one more harm (NNTH)."
+        )
     if result.kind == "tests":
         found += _of_tests(result)
     if result.kind == "confounding":

@@ -51,3 +51,11 @@ def test_codes_of_bands_and_other_keys_are_not_judged():
         rates = pd.Series(0.01, pd.Index(frame[key].unique(), name=key))
         found = frame.mh.smr(**SPANS, strata=key, rates=rates, rates_per=1)
         assert found["expected"].iloc[-1] == pytest.approx(0.01 * frame.t.sum())
+
+
+def test_the_year_of_entry_is_warned_of_but_not_that_of_birth():
+    frame = cohort().assign(year=lambda d: 1950 + d.age, birth_year=lambda d: 1950 + d.age)
+    table = {"rates": pd.Series(0.01, range(1980, 2020)), "rates_per": 1}
+    with pytest.warns(DataWarning, match="one value of 'year'"):
+        frame.mh.smr(**SPANS, strata="year", **table)
+    frame.mh.smr(**SPANS, strata="birth_year", **table)

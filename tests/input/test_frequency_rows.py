@@ -52,3 +52,8 @@ def test_people_and_matched_pairs_draw_no_warning(seed):
     for frame in (people, people.drop(columns="notes")):
         assert len(frame.mh.tables(exposure="x", outcome="y")) == 1
         assert len(frame.mh.tables(exposure="x", outcome="y", strata="pair")) == size // 2
+
+
+def test_frequencies_as_weights_are_pointed_to_count():
+    with pytest.warns(DataWarning, match="count='applicants', and no weights"):
+        datasets.load("berkeley").mh.odds_ratio(**KEYS, weights="applicants", scope="pooled")

@@ -120,3 +120,14 @@ def test_an_infinite_origin_is_to_be_made_missing():
     pieces = frame.replace(np.inf, np.nan).mh.split_time(**keys, edges=[-np.inf, 0, np.inf])
     dosed = pieces[pieces.since.cat.codes == 1]
     assert (dosed.b - dosed.a).sum() == pytest.approx((frame.b - frame.dose).clip(lower=0).sum())
+
+
+def test_a_censoring_flag_that_was_split_is_an_event():
+    frame = cohort().assign(cnsr=lambda d: 1 - d.y)
+    pieces = frame.mh.split_time(**SPANS, outcome="cnsr", case=0, edges=[0, 8, 16], name="band")
+    assert pieces.mh.rates(outcome="cnsr", **SPANS)["cases"].iloc[-1] == frame.y.sum()
+
+
+def test_split_time_says_how_to_give_a_duration():
+    with pytest.raises(TypeError, match="column of zeros as entry="):
+        cohort().mh.split_time(outcome="y", time="whole", edges=[0, 9], name="band")

@@ -231,7 +231,7 @@ def test_a_standardised_ratio_is_not_the_mean_by_its_weights():
 def test_pooled_rows_alone_still_say_whether_they_are_adjusted():
     for strata, is_adjusted in (("s", True), (None, False)):
         result = records(PLAIN).mh.odds_ratio(**RECORDS | {"strata": strata}, scope="pooled")
-        assert ("Adjusted by stratification." in " ".join(under(result))) == is_adjusted
+        assert ("Pooled over strata." in " ".join(under(result))) == is_adjusted
 
 
 def test_the_weight_of_an_infinite_ratio_is_explained():

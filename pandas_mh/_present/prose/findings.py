@@ -36,7 +36,12 @@ def _doubts(each: Analysis) -> Iterator[str]:
     sampling = each.results.request.sampling
     if each.flags & flags.SPARSE:
         yield _sparseness(each)
-    if each.flags & flags.FEW_CLUSTERS:
+    if each.flags & flags.FEW_CLUSTERS and "cluster" not in sampling:
+        yield (
+            "An arm's weight rests on fewer than 10 effective records, so the limits are likely to "
+            "be too narrow."
+        )
+    elif each.flags & flags.FEW_CLUSTERS:
         nested = " If cluster labels start again in each stratum of a survey, add sampling_strata=."
         yield (
             "An arm has fewer than 10 effective clusters, so the limits are likely to be too "
@@ -67,16 +72,22 @@ def _doubts(each: Analysis) -> Iterator[str]:
         )
 
 
+def _needs(each: Analysis) -> str:
+    """What a stratum must have to inform the leading measure."""
+    if each.lead is HAZARD_RATIO:
+        return "both arms at risk at the time of an event"
+    if each.lead is ODDS_RATIO:
+        return "both arms, a case and a non-case"
+    return "both arms" + " and a case" * each.lead.is_ratio
+
+
 def _no_estimate(each: Analysis) -> str:
     if each.flags & (flags.CONSTANT | flags.ALL_MISSING):
         found = "no" if each.flags & flags.ALL_MISSING else "only 1"
         return f"The {each.name} cannot be estimated, as the column has {found} value."
-    need = "both arms" + (" and a case" if each.lead.is_ratio else "")
-    need = "both arms, a case and a non-case" if each.lead is ODDS_RATIO else need
-    need = "both arms at risk at the time of an event" if each.lead is HAZARD_RATIO else need
     return (
         f"The {each.name} cannot be estimated, and homogeneity could not be tested: none "
-        f"of {counted(len(each.strata), 'stratum', 'strata')} has {need}."
+        f"of {counted(len(each.strata), 'stratum', 'strata')} has {_needs(each)}."
     )
 
 
@@ -150,11 +161,7 @@ def _information(each: Analysis) -> Iterator[str]:
             f"{each.name}."
         )
     elif used < total:
-        others = "other lacks" if total - used == 1 else "others lack"
-        yield (
-            f"Of {total:,} strata, {used:,} {inform} the {each.name}; the {others} an arm"
-            f"{' or an outcome' * each.lead.is_ratio}."
-        )
+        yield f"Of {total:,} strata, {used:,} {inform} the {each.name}. That takes {_needs(each)}."
 
 
 def _standing_out(results: Results, shown: list[Analysis]) -> str:

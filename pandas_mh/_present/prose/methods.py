@@ -211,13 +211,13 @@ def _confounding(results: Results) -> Iterator[str]:
     if (results.verdicts.frame["confounding"] == "untested").all():
         return
     has_units = bool(results.judgements.frame["has_units"].iloc[0])
-    arms = "unbalanced arms, and " * has_units
+    arms = "the arms were unbalanced and " * has_units
     near_one = " (of its interval's width, if that is greater)"
     if results.lead.is_ratio:
         near_one = " (for a precise ratio, of its distance from 1)"
     yield (
-        f"By the library's own rule, confounding required {arms}that adjustment, beyond sampling "
-        f"error, change the conclusion or move the estimate by over {NOTABLE_CHANGE:.0%}{near_one}."
+        f"The library's own rule found confounding if {arms}adjustment, beyond chance, changed the "
+        f"conclusion or moved the estimate by over {NOTABLE_CHANGE:.0%}{near_one}."
     )
 
 

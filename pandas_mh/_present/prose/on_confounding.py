@@ -102,7 +102,7 @@ def _inconclusive(each: Analysis) -> str:
 def _chance_imbalance(each: Analysis) -> str:
     return (
         ". The arms are spread over the strata as evenly as randomisation leads one to expect, so "
-        f"that gap comes from a chance imbalance in {each.factors}."
+        f"that gap is no sign of bias. It may come from a chance imbalance in {each.factors}."
     )
 
 

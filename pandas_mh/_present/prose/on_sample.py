@@ -71,7 +71,7 @@ def _who(each: Analysis) -> str:
         f"{counted(len(each.strata), 'stratum', 'strata')}: {listing(arms)}."
     )
     sources = [counted(each.judgement["clusters"], "cluster")] * ("cluster" in sampling)
-    if each.lead.timed and sampling:
+    if each.lead.timed:
         sources[:0] = [counted(each.judgement["people"], *results.unit)] * bool(request.outcomes)
         text += f" The follow-up comes from {' in '.join(sources)}." * bool(sources)
     elif sources:
@@ -82,6 +82,8 @@ def _who(each: Analysis) -> str:
     per = f"{results.name(kind)} {look.unit(kind).removeprefix('%')}".strip()
     if in_years:
         per += " years" if look.unit(kind) else " per year"
+    elif each.lead.timed:
+        per += " units of time" if look.unit(kind) else " per unit of time"
     crude = f"weighted crude {per}, from {kind}s()," if "weights" in sampling else f"crude {per}"
     return f"{text} The {crude} is {' against '.join(shares)}."
 

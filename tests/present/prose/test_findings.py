@@ -3,6 +3,7 @@
 import re
 
 import numpy as np
+import pandas as pd
 import pytest
 
 from pandas_mh import datasets
@@ -88,3 +89,12 @@ def test_crude_limits_are_not_said_to_ignore_sets_that_are_clusters():
         text = " ".join(pairs.mh.report(**RECORDS, **keys, design="cohort").findings)
         assert "ignores the sets" in text
         assert ("as do its limits" in text) == (not keys)
+
+
+def test_a_stratum_whose_event_follows_an_arm_s_last_exit_is_explained():
+    rows = [(0, i % 2, 1, 1 + i) for i in range(40)] + [(1, 0, 0, 5), (1, 1, 1, 9), (1, 1, 0, 12)]
+    frame = pd.DataFrame(rows, columns=["s", "x", "y", "t"])
+    report = frame.mh.report(**RECORDS, time="t", design="cohort", measure="hazard_ratio")
+    text = " ".join(report.findings)
+    assert "1 informs the hazard ratio. That takes both arms at risk at the time" in text
+    assert "The follow-up comes from 43 records." in text

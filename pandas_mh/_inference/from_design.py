@@ -37,8 +37,8 @@ def _caution_of_withheld(labels: Labels, withheld: Bools, audit: Audit) -> None:
             "withheld",
             f"limits and p-values are withheld{name and f' for {name}, and for any row like it'}: "
             "the strata hold so few clusters each that the variance would be far too small. If "
-            "the strata are matched pairs or blocks, give the block as cluster=, and not as "
-            "sampling_strata=. Else use fewer strata.",
+            "the strata are matched pairs or blocks, give the block as cluster=, with no "
+            "sampling_strata= that repeats it. Else use fewer strata.",
         )
 
 

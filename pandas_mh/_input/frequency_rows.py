@@ -1,5 +1,6 @@
 """Warn where a table of frequencies is read as if each row were one person."""
 
+import math
 from collections.abc import Mapping
 from typing import Any
 
@@ -12,8 +13,7 @@ from pandas_mh._input.dtypes import index_levels, plain
 from pandas_mh._values.codes import Coded, encode, number_rows
 
 _MOST_ROWS, _MOST_COLUMNS = 5_000, 12  # a larger frame is not searched
-# Of the possible combinations. A table may omit its zeros, and matched pairs fill only half.
-_LEAST_FILLED = 0.75
+_LEAST_FILLED = 0.75  # of the possible combinations, as a table may omit its zeros
 
 
 def check(columns: Columns, keys: "Mapping[str, pd.Series[Any]]") -> None:
@@ -24,29 +24,32 @@ def check(columns: Columns, keys: "Mapping[str, pd.Series[Any]]") -> None:
     is_small = 0 < len(frame) <= _MOST_ROWS and frame.shape[1] <= _MOST_COLUMNS
     if not (are_people and is_small and "outcome" in keys):
         return
-    named = {key.name for key in keys.values()}
-    others = [
+    own = [
         plain(frame.iloc[:, i])
         for i, label in enumerate(columns.labels)
-        if label not in named and not str(label).startswith("Unnamed: ")  # a saved index
+        if not str(label).startswith("Unnamed: ")  # a saved index
     ]
-    if not (possible := list(filter(_may_be_counts, others))):
+    named = {key.name for key in keys.values()}
+    if not (possible := [x for x in own if x.name not in named and _may_be_counts(x)]):
         return
     counts = max(possible, key=lambda column: column.nunique())
-    factors = [column for column in others if column is not counts]
-    factors += [plain(level) for level in index_levels(frame.index) if level.name is not None]
-    factors += [key for label, key in keys.items() if label != "outcome"]
+    factors = [plain(level) for level in index_levels(frame.index) if level.name is not None]
+    factors += [column for column in own if column is not counts]
     try:
-        is_table = _fill_a_grid(list(map(encode, factors)), encode(keys["outcome"]))
+        grid = _grid(list(map(encode, factors)), len(frame))
+        parents = {label: _parents(encode(key), grid) for label, key in keys.items()}
     except InputError:  # a column of lists or shapes is in no table
         return
-    if is_table:
-        instead = ", and no weights" * bool(request.sampling)
+    # Matched sets and repeated visits fill a grid too, but there the outcome is no axis of its own.
+    axes = parents.pop("outcome")
+    if 0 < len(axes) < len(grid) and all(map(axes.isdisjoint, parents.values())):
+        is_weighted = bool(request.sampling)
         columns.audit.caution(
             "frequencies",
             "the rows list each combination once, as a table of frequencies does, but each row is "
-            f"counted as one person. If {show(counts.name)} holds the frequencies, the result is "
-            f"wrong: pass count={literal(counts.name)}{instead}.",
+            f"taken as one person. If {show(counts.name)} holds the frequencies, the "
+            f"{'limits and p-values are' if is_weighted else 'result is'} wrong: pass "
+            f"count={literal(counts.name)}{', and no weights' * is_weighted}.",
         )
 
 
@@ -57,17 +60,26 @@ def _may_be_counts(column: "pd.Series[Any]") -> bool:
     return bool(values.min() >= 0 and values.max() > 1 and (values % 1 == 0).all())
 
 
-def _fill_a_grid(factors: list[Coded], outcome: Coded) -> bool:
-    """Whether most combinations of these columns have one row, and none has more."""
-    length = len(outcome.codes)
-    grid, size = Coded(np.zeros(length, dtype=np.intp), pd.RangeIndex(1)), 1
-    for column in [*sorted(factors, key=_levels, reverse=True), outcome]:
-        cell, examples = number_rows([grid, column], length)
-        if len(examples) > grid.size:  # or else it was derived from a finer column
-            grid, size = Coded(cell, pd.RangeIndex(len(examples))), size * _levels(column)
-        elif column is outcome:
-            return False
-    return grid.size == length >= _LEAST_FILLED * size
+def _grid(factors: list[Coded], length: int) -> list[Coded]:
+    """The columns, if there are any, most of whose combinations have one row, and none more."""
+    axes: list[Coded] = []
+    cells = 1
+    for column in sorted(factors, key=_levels, reverse=True):
+        # A column that parts no cell was derived from finer ones.
+        if cells < length and (more := _cells([*axes, column])) > cells:
+            axes, cells = [*axes, column], more
+    is_filled = cells == length >= _LEAST_FILLED * math.prod(map(_levels, axes))
+    return axes if is_filled else []
+
+
+def _parents(key: Coded, grid: list[Coded]) -> set[int]:
+    """The axes along which a key varies."""
+    rests = (grid[:i] + grid[i + 1 :] for i in range(len(grid)))
+    return {i for i, rest in enumerate(rests) if rest and _cells([*rest, key]) > _cells(rest)}
+
+
+def _cells(columns: list[Coded]) -> int:
+    return len(number_rows(columns, len(columns[0].codes))[1])
 
 
 def _levels(column: Coded) -> int:

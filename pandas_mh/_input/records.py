@@ -9,7 +9,7 @@ import pandas as pd
 
 from pandas_mh._arrays import Floats, Ints
 from pandas_mh._errors import InputError, counted, literal, show
-from pandas_mh._input import amounts, follow_up, frequency_rows, split_rows
+from pandas_mh._input import amounts, follow_up, frequency_rows, repeated_people, split_rows
 from pandas_mh._input.amounts import Amount
 from pandas_mh._input.columns import Columns
 from pandas_mh._input.dates import PATTERNS
@@ -56,6 +56,7 @@ def read(columns: Columns, request: Request, variables: Mapping[str, Any]) -> Re
     keys = {label: columns.get(keyword_of(label), key) for label, key in wanted.items()}
     names = {label: name_of(keyword_of(label), key) for label, key in keys.items()}
     frequency_rows.check(columns, keys)
+    repeated_people.check(columns, keys)
     if not request.has_arms:  # everyone is in the first arm
         keys["exposure"] = pd.Series(np.ones(len(columns.frame), dtype=bool))
     given = {

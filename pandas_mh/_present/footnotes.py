@@ -83,7 +83,7 @@ FLAGS = {
     ),
     "strata left out": "some strata could not enter this figure",
     "levels left out": "some levels could not enter it",
-    "not tested under a design": "this test is not offered with weights or clusters",
+    "not tested with weights or clusters": "the test has no design-based form here",
     "lacks an arm": "the stratum could not be standardised",
     "no marginal measure in a case-control sample": "the gap cannot be split",
     "no marginal measure for alleles": "the gap cannot be split",

@@ -189,9 +189,10 @@ def undecided(levels: Levels, request: Request) -> InputError:
         remedy = _as_events(levels, request, known) + remedy
     if '""]' in remedy:
         remedy += _on_blanks(levels, request)
-    if levels.role == "exposure" and len(known) > 2 and request.takes.one_group:
+    has_many = levels.role == "exposure" and (len(known) > 2 or len(levels.found) > 3)
+    if has_many and request.takes.one_group:
         remedy += " Or give the column as by=, for a figure at each level."
-    elif levels.role == "exposure" and len(known) > 2:
+    elif has_many:
         remedy += " Or compare each level with one, by reference=."
         remedy += " For an odds ratio or a test per allele, pass ploidy=2." * (
             set(known) == {0, 1, 2}
@@ -274,19 +275,24 @@ def resembles(levels: Levels, value: object, tokens: Sequence[Hashable]) -> bool
     return isinstance(value, str) and bool(difflib.get_close_matches(typed, alike, 1, 0.8))
 
 
+def on_lost_text(levels: Levels, value: object) -> str:
+    """The remedy, if a named value that never occurs may be among the blanks."""
+    if not (levels.blanks and str(value).casefold() in _READ_AS_MISSING):
+        return ""
+    return (
+        f"The column is missing in {counted(levels.blanks, 'row')}, and pandas reads that text as "
+        "missing. To keep it, read the file with keep_default_na=False, and give the file's own "
+        "codes for missing as na_values=."
+    )
+
+
 def absent(levels: Levels, keyword: str, value: object) -> InputError:
     raw = [levels.raw(token) for token in list(levels.found)[:1000]]
     near = [
         each for each in raw if isinstance(each, str) and _is_slip(str(value)[:200], each[:200])
     ]
     remedy = f"Did you mean {literal(near[0])}?" if len(near) == 1 else "Name one of those."
-    if levels.blanks and str(value).casefold() in _READ_AS_MISSING:
-        remedy = (
-            f"It is missing in {counted(levels.blanks, 'row')}, and pandas reads that text as "
-            "missing. To keep it, read the file with keep_default_na=False, and give the file's "
-            "own codes for missing as na_values=."
-        )
     return InputError(
         f"{keyword}= names {show(value)}, which never occurs in {show(levels.name)}: found "
-        f"{levels.described()}. {remedy}"
+        f"{levels.described()}. {on_lost_text(levels, value) or remedy}"
     )

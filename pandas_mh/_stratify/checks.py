@@ -82,26 +82,31 @@ def _check_blank_causes(audit: Audit, request: Request, levels: Levels) -> None:
 def check_unnamed(audit: Audit, request: Request, levels: Levels, found: Sides) -> None:
     """Look for levels on neither side that were hardly meant to be left out."""
     unnamed = [token for token, at in levels.found.items() if not found.either[at[0]]]
-    if not (unnamed and found.either.any()):
+    if not found.either.any():
         return
     name, left_out = show(levels.name), levels.described(unnamed)
-    if levels.role == "outcome" and request.timed:
+    if unnamed and levels.role == "outcome" and request.timed:
         audit.caution(
             "uncensored",
             f"{name} is {left_out} on neither side, so those rows are left out with all their "
             "follow-up, which biases a rate or a hazard. "
             + advice.censor(levels, request, _named(levels, request, "case")),
         )
-    if levels.role in request.scanned or all(advice.is_unknown(levels.label(t)) for t in unnamed):
+    if levels.role in request.scanned:
         return
+    misspelt = (
+        f"Meanwhile {left_out} is left out, on neither side. If they mean the same, name the value "
+        "as the column spells it."
+    ) * (not all(advice.is_unknown(levels.label(token)) for token in unnamed))
     for keyword in SIDES[levels.role]:
         for value in request.named.get(keyword, []):
-            if levels.token(keyword, value) not in (BLANK, *levels.declared):
+            lost = "" if request.names_blanks(levels.role) else advice.on_lost_text(levels, value)
+            is_unused = levels.token(keyword, value) not in (BLANK, *levels.declared)
+            if is_unused and (remedy := lost or misspelt):
                 audit.caution(
                     f"unused {levels.role}",
-                    f"{keyword}= names {show(value)}, which never occurs in {name}, while "
-                    f"{left_out} is left out, on neither side. If they mean the same, name the "
-                    "value as the column spells it.",
+                    f"{keyword}= names {show(value)}, which never occurs in {name}. {remedy}",
+                    bool(lost),
                 )
 
 

@@ -205,3 +205,12 @@ CASES["a level that pandas reads as missing"] = Case(
     offers,
     names={"text": text},
 )
+doses = ["Heavy", "Heavy", "None", "None", "Heavy", "Heavy", "Light", "Light"]
+text = counts({X: doses}).to_csv(sep=";", index=False)
+CASES["a listed level that pandas reads as missing"] = Case(
+    read(text),
+    "odds_ratio",
+    COUNTS | {"exposed": "Heavy", "unexposed": ["None", "Light"], "missing": "drop"},
+    offers,
+    names={"text": text},
+)

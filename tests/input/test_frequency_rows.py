@@ -54,6 +54,27 @@ def test_people_and_matched_pairs_draw_no_warning(seed):
         assert len(frame.mh.tables(exposure="x", outcome="y", strata="pair")) == size // 2
 
 
+def test_recoded_keys_do_not_hide_the_table():
+    cells = pd.MultiIndex.from_product(
+        [range(5), range(3), [0, 1], [0, 1]], names=["s", "dose", "fever", "rash"]
+    )
+    table = cells.to_frame(index=False).assign(n=np.arange(60) + 2)
+    table = table.assign(either=(table.fever | table.rash), dosed=table.dose > 0)
+    for exposure in ("dosed", lambda d: d.dose > 0):
+        for outcome in ("fever", "either", lambda d: d.rash == 0):
+            with pytest.warns(DataWarning, match="count='n'"):
+                table.mh.tables(exposure=exposure, outcome=outcome, strata="s")
+
+
+def test_visits_and_roles_that_fill_a_grid_are_no_table():
+    rng = np.random.default_rng(0)
+    grid = pd.MultiIndex.from_product([range(30), [0, 1]], names=["unit", "turn"]).to_frame(False)
+    grid = grid.assign(age=rng.integers(20, 60, 60), any=rng.integers(0, 2, 60))
+    grid.mh.tables(exposure="any", outcome="turn", strata="unit")
+    grid.mh.tables(exposure="turn", outcome="any", strata="unit")
+    grid.mh.tables(exposure=grid.unit % 2, outcome=(grid.unit % 3 == 0).rename("y"))
+
+
 def test_frequencies_as_weights_are_pointed_to_count():
     with pytest.warns(DataWarning, match="count='applicants', and no weights"):
         datasets.load("berkeley").mh.odds_ratio(**KEYS, weights="applicants", scope="pooled")

@@ -187,9 +187,10 @@ class Analysis:
         return [text and text + self._unit(self.lead.name) for text in texts]
 
     def stratum(self, position: int) -> str:
+        values = (formatting.label(self.strata[key].iloc[position]) for key in self.keys)
         label = " and ".join(
-            f"{reading.key_name(key)} {formatting.label(self.strata[key].iloc[position])}"
-            for key in self.keys
+            value if value.casefold().startswith(f"{name.casefold()} ") else f"{name} {value}"
+            for name, value in zip(map(reading.key_name, self.keys), values, strict=True)
         )
         is_sparse = self.results.estimates.flags[self.strata.index[position]] & flags.SPARSE
         text = f"{self.interval(self.strata.iloc[position])} for {lines.one_line(label)}"

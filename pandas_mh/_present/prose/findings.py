@@ -88,7 +88,18 @@ def _no_estimate(each: Analysis) -> str:
     return (
         f"The {each.name} cannot be estimated, and homogeneity could not be tested: none "
         f"of {counted(len(each.strata), 'stratum', 'strata')} has {_needs(each)}."
+        + _on_groups(each)
     )
+
+
+def _on_groups(each: Analysis) -> str:
+    """The advice where every stratum lies wholly in one arm, and some are in each."""
+    arms = [each.strata.filter(regex=f"^{x}_").sum(axis=1) > 0 for x in ("exposed", "unexposed")]
+    are_groups = arms[0].any() and arms[1].any() and not (arms[0] & arms[1]).any()
+    return (
+        " If the exposure belongs to whole groups, such as villages, give them as cluster= and not "
+        "as strata=."
+    ) * bool(are_groups and each.lead is not HAZARD_RATIO)
 
 
 def _estimate(each: Analysis) -> str:
@@ -119,7 +130,12 @@ def _estimate(each: Analysis) -> str:
 def _sparseness(each: Analysis) -> str:
     if "cluster" in each.results.request.sampling:
         return "An arm's cases or non-cases come from few clusters, so the limits are rough."
-    if each.lead is HAZARD_RATIO or math.isnan(each.verdict["mantel_fleiss"]):
+    if each.lead is HAZARD_RATIO:
+        return (
+            "The data are sparse: an arm has few events, so the estimate and its limits are rough."
+            + " Compare them with those of hazard_ratio(method='cox')." * each.remedy.empty
+        )
+    if math.isnan(each.verdict["mantel_fleiss"]):
         return "The data are sparse: an arm has few cases or non-cases, so the limits are rough."
     criterion = math.floor(100 * each.verdict["mantel_fleiss"] + 1e-6) / 100  # never up to 5
     text = (

@@ -157,9 +157,15 @@ def _homogeneity(results: Results, described: list[Analysis]) -> Iterator[str]:
     used = {test: measures for test, measures in used.items() if measures}
     # The test of an odds ratio depends on the size of the strata, and so can vary between analyses.
     varies = sum(ODDS_RATIO.name in measures for measures in used.values()) > 1
+    words = dict(_HOMOGENEITY)
     for test, measures in used.items():
-        start = "In some analyses, homogeneity" if varies else "Homogeneity"
-        yield f"{start} of {_named(results, measures)} was tested by {_HOMOGENEITY[test]}."
+        if steady := [name for name in measures if not (varies and name == ODDS_RATIO.name)]:
+            yield f"Homogeneity of {_named(results, steady)} was tested by {words[test]}."
+            words[test] = "that score test"
+    if varies:
+        each = " or by ".join(words[test] for test in used if ODDS_RATIO.name in used[test])
+        name = results.name(ODDS_RATIO.name)
+        yield f"Depending on stratum size, the {name}'s homogeneity was tested by {each}."
     if own := used.keys() - _PUBLISHED:
         tests = "score test is" if len(own) == 1 else "score tests are"
         yield f"The {tests} the library's own, and unpublished."

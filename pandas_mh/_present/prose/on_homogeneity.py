@@ -25,6 +25,11 @@ def _extremes(each: Analysis) -> tuple[int, int]:
     return int(low), int(high)
 
 
+def _crosses_null(each: Analysis) -> bool:
+    low, high = each.strata["estimate"].iloc[list(_extremes(each))]
+    return bool(low < each.lead.null < high)
+
+
 def is_slight(each: Analysis) -> bool:
     """Whether both extremes, and nearly all the weight, lie within a tenth of one another."""
     estimates, pooled = each.strata["estimate"].to_numpy(), each.pooled["estimate"]
@@ -130,6 +135,8 @@ def on_other_scales(each: Analysis) -> Iterator[str]:
             if min(p, own) > ALPHA / 5
             else f"{text}.{advice}"
         )
+    elif _crosses_null(each):  # which no change of scale can undo
+        yield f"{text}.{advice}"
     else:
         yield (
             f"{text}. So the effect may be constant on the scale of the {steady}, and vary on "

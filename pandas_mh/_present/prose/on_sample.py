@@ -107,7 +107,8 @@ def lonely_clusters(results: Results) -> str:
 
 
 def _design(results: Results, described: list[Analysis]) -> str:
-    df = f", on {described[0].pooled['df_design']:,.0f} degrees of freedom" * (len(described) == 1)
+    df = f", on {counted(described[0].pooled['df_design'], 'degree')} of freedom"
+    df *= len(described) == 1
     pooled = results.estimates.frame.query("scope == 'pooled'")
     given = pooled["conf_low"].notna()
     start = "Limits and tests are" if given.all() else "Where given, limits and tests are"

@@ -26,7 +26,9 @@ def test_each_row_is_the_call_that_it_stands_for(seed, measure, keys, options):
         )
         if by is None or "weights" in keys:
             assert rows["p_interaction"].isna().all()
-            assert by is None or rows["note"].str.contains("not tested under a design").all()
+            assert (
+                by is None or rows["note"].str.contains("not tested with weights or clusters").all()
+            )
         else:
             test = frame.mh.homogeneity_test(across=by, strata=strata, measure=measure, **keys)
             assert (rows["p_interaction"] == test["p_value"].item()).all()

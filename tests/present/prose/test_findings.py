@@ -98,3 +98,26 @@ def test_a_stratum_whose_event_follows_an_arm_s_last_exit_is_explained():
     text = " ".join(report.findings)
     assert "1 informs the hazard ratio. That takes both arms at risk at the time" in text
     assert "The follow-up comes from 43 records." in text
+
+
+def test_strata_that_each_lie_in_one_arm_are_pointed_to_cluster():
+    villages = records([[5, 15, 0, 0], [0, 0, 3, 17], [6, 14, 0, 0], [0, 0, 4, 16]])
+    no_cases = records([[0, 15, 0, 9], [0, 7, 0, 17]])
+    for frame, is_advised in ((villages, True), (no_cases, False)):
+        findings = " ".join(frame.mh.report(**RECORDS, design="cohort").findings)
+        assert ("give them as cluster=" in findings) == is_advised
+
+
+def test_a_change_of_scale_is_not_said_to_explain_a_change_of_sign():
+    for cases, is_explained in ((1010, False), (990, True)):
+        cells = [[20, 1980, 45, 1955], [cases, 2000 - cases, 1000, 1000]]
+        text = " ".join(run("report", cells, design="cohort").findings)
+        assert "did not detect variation in the risk difference" in text
+        assert ("baselines differ" in text) == is_explained
+
+
+def test_only_the_odds_ratio_is_said_to_have_two_tests_of_homogeneity():
+    groups = np.array([[[30, 30, 20, 40]] * 3, [[3, 9, 2, 10], [2, 8, 1, 9], [4, 7, 3, 9]]])
+    methods = run_many("report", groups, design="cohort").methods
+    assert "Homogeneity of the risk ratio and risk difference was tested by a score" in methods
+    assert "Depending on stratum size, the odds ratio's homogeneity was tested by the" in methods

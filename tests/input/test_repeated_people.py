@@ -1,0 +1,50 @@
+"""Several rows for each person, given without cluster=."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from pandas_mh import DataWarning
+
+KEYS = {"exposure": "x", "outcome": "y"}
+
+
+def visits(name="id"):
+    rng = np.random.default_rng(0)
+    frame = pd.DataFrame({name: np.arange(400) // 4, "visit": np.arange(400) % 4})
+    return frame.assign(x=rng.integers(0, 2, 400), y=rng.integers(0, 2, 400))
+
+
+@pytest.mark.parametrize("name", ["id", "ID", "USUBJID", "patient_id", "Subject"])
+@pytest.mark.parametrize("strata", [None, "visit"])
+def test_a_recurring_identifier_is_named(name, strata):
+    with pytest.warns(DataWarning, match=f"in 4.0 rows each.*or pass cluster='{name}'"):
+        visits(name).mh.risk_ratio(**KEYS, strata=strata)
+
+
+def test_cluster_is_offered_only_where_it_is_taken():
+    with pytest.warns(DataWarning, match=r"keep one row for each person\.$"):
+        visits().mh.generalized_cmh_test(**KEYS)
+
+
+@pytest.mark.parametrize(
+    "keys",
+    [
+        {"cluster": "id"},
+        {"strata": "id"},
+        {"strata": lambda d: (d.id + 1).rename("set")},
+        {"by": "visit"},
+    ],
+)
+def test_a_call_that_allows_for_the_repeats_draws_no_warning(keys):
+    counted = visits().mh.tables(**KEYS, **keys).filter(regex="^(un)?exposed_(non)?cases$")
+    assert counted.to_numpy().sum() == 400
+
+
+@pytest.mark.parametrize(
+    "values",
+    [range(400), [None] * 300 + [*range(100)], [0, 1, 2, 3] * 100, [0, *range(399)], [[]] * 400],
+    ids=["unique", "mostly missing", "four values", "one double", "lists"],
+)
+def test_other_columns_of_that_name_draw_no_warning(values):
+    assert len(visits().assign(id=values).mh.tables(**KEYS)) == 1

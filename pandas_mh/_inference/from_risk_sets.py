@@ -93,7 +93,8 @@ class FromRiskSets(Inference):
         return self._t.where(used).only(analyses), z[used]
 
     def between_groups(self, group: Ints, measure: Measure) -> Test:
-        return homogeneity.between_groups(self._sets, group[self._by_stratum.analysis], RISK_RATIO)
+        of_sets = group[self._by_stratum.analysis]
+        return homogeneity.between_groups(self._sets, of_sets, RISK_RATIO, of_risk_sets=True)
 
     def decompose(self, measure: Measure, everyone: Floats, marginal: bool) -> dict[str, Floats]:
         sets, people, compares = self._crude, self._entries, self._t.has_both_arms

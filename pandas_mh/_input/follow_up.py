@@ -105,8 +105,29 @@ def read(columns: Columns, never: bool = False) -> FollowUp:
             "rows out."
         )
     _check_pieces(columns, follow_up)
+    _check_origin(columns.audit, follow_up)
     columns.audit.remarks[exit.name] = _STILL_FOLLOWED.format(show(exit.name))
     return follow_up
+
+
+def _check_origin(audit: Audit, follow_up: FollowUp) -> None:
+    """Look for an age at entry that was given as the origin of a duration."""
+    origin, exit = follow_up.columns.get("origin"), follow_up.columns["exit"]
+    if origin is None or not (known := follow_up.known & origin.known).any():
+        return
+    if (exit.values < origin.values)[known].all():
+        remedy = (
+            f"If {show(origin.name)} is the age at entry, add it to the entry and to the exit, and "
+            "leave origin= out."
+            if follow_up.kind == "numbers"
+            else "For age, that is the date of birth."
+        )
+        # Of the same kind as split_time's warning, so that no wider edges are advised.
+        audit.caution(
+            "outside",
+            f"all follow-up lies before {show(origin.name)}, so every time is negative: origin= "
+            f"is the zero of the time scale. {remedy}",
+        )
 
 
 def _check_pieces(columns: Columns, follow_up: FollowUp) -> None:

@@ -1,14 +1,15 @@
 """Warn where a column that identifies people shows that they have several rows each."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Hashable, Mapping
 from typing import Any
 
 import pandas as pd
 
 from pandas_mh._errors import InputError, literal, show
 from pandas_mh._input.columns import Columns
-from pandas_mh._input.dtypes import plain
+from pandas_mh._input.dtypes import index_levels, plain
+from pandas_mh._input.request import Request
 from pandas_mh._values.codes import Coded, encode, number_rows
 
 _IDENTIFIER = re.compile(
@@ -20,25 +21,40 @@ _MOST_BY_ACCIDENT = 1.1  # rows a person; so many doubles narrow the limits by u
 
 
 def check(columns: Columns, keys: "Mapping[str, pd.Series[Any]]") -> None:
-    """``keys`` are those of `Records`. Follow-up may rightly come in several rows a person."""
-    request = columns.request
-    if request.amounts or request.dates or "cluster" in request.sampling:
+    """``keys`` are those of `Records`. Person-time may rightly come in several rows a person."""
+    request, frame = columns.request, columns.frame
+    are_durations = request.takes.risk_sets and request.amounts.keys() == {"time"}
+    if "cluster" in request.sampling or request.dates or (request.amounts and not are_durations):
         return
-    for position, label in enumerate(columns.labels[:_COLUMNS]):
-        if not (isinstance(label, str) and _IDENTIFIER.fullmatch(label)):
-            continue
+    if columns.split_at:  # split rows have warnings of their own
+        return
+    named = [frame.iloc[:_ROWS, i] for i, x in enumerate(columns.labels[:_COLUMNS]) if _is_id(x)]
+    if any(map(_is_id, frame.index.names)):
+        named += [plain(x) for x in index_levels(frame.index[:_ROWS]) if _is_id(x.name)]
+    for column in map(plain, named):
         try:
-            rows, people = _repeats(plain(columns.frame.iloc[:_ROWS, position]), keys)
+            rows, people = _repeats(column, keys)
         except InputError:  # a column of lists identifies nobody
             continue
         if rows > _MOST_BY_ACCIDENT * people:
-            remedy = f", or pass cluster={literal(label)}" * request.takes.sampling
             columns.audit.caution(
                 "repeated people",
-                f"values of {show(label)} recur, in {rows / people:.1f} rows each on average, but "
-                "every row is taken as independent. If those rows are one person's, the limits "
-                f"and p-values are wrong: keep one row for each person{remedy}.",
+                f"values of {show(column.name)} recur, in {rows / people:.1f} rows each on "
+                "average, but every row is taken as independent. If those rows are one person's, "
+                "the limits and p-values are wrong: keep one row for each person"
+                f"{_otherwise(request, column.name)}.",
             )
+
+
+def _is_id(label: Hashable) -> bool:
+    return isinstance(label, str) and bool(_IDENTIFIER.fullmatch(label))
+
+
+def _otherwise(request: Request, name: Hashable) -> str:
+    if request.takes.risk_sets:
+        return " or, if they are pieces of follow-up, give entry= and exit="
+    takes_clusters = request.takes.sampling and not request.across and request.ploidy == 1
+    return f", or pass cluster={literal(name)} with the default method" * takes_clusters
 
 
 def _repeats(column: "pd.Series[Any]", keys: "Mapping[str, pd.Series[Any]]") -> tuple[int, int]:

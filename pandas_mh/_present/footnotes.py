@@ -83,7 +83,7 @@ FLAGS = {
     ),
     "strata left out": "some strata could not enter this figure",
     "levels left out": "some levels could not enter it",
-    "not tested with weights or clusters": "the test has no design-based form here",
+    "not offered": "the library has no such test for weights or clusters",
     "lacks an arm": "the stratum could not be standardised",
     "no marginal measure in a case-control sample": "the gap cannot be split",
     "no marginal measure for alleles": "the gap cannot be split",

@@ -120,7 +120,7 @@ def _pearson(t: Tables, measure: Measure) -> Test:
     return replace(test, flags=notes)
 
 
-def between_groups(t: Tables, group: Ints, measure: Measure) -> Test:
+def between_groups(t: Tables, group: Ints, measure: Measure, of_risk_sets: bool = False) -> Test:
     """Cochran's Q of the groups' pooled estimates. A group's strata lie together."""
     starts = (np.diff(t.analysis, prepend=-1) != 0) | (np.diff(group, prepend=-1) != 0)
     owner = t.analysis[starts]
@@ -138,7 +138,12 @@ def between_groups(t: Tables, group: Ints, measure: Measure) -> Test:
 
     mean = total(weight * y) / total(weight)
     test = Test.chi_square(total(weight * (y - mean[owner]) ** 2), total(usable) - 1)
-    sparse = total(usable & sparseness.is_sparse(groups, measure, method, fit)) > 0
+    # The test is sparse where a group's own row is.
+    if of_risk_sets:
+        is_sparse = association.is_sparse(groups)
+    else:
+        is_sparse = sparseness.is_sparse(groups, measure, method, fit)
+    sparse = total(usable & is_sparse) > 0
     notes = np.where(total(usable) < 2, flags.ONE_GROUP, sparse * flags.SPARSE)
     return replace(test, flags=notes | (total(~usable & (groups.count() > 0)) > 0) * flags.LEFT_OUT)
 

@@ -25,6 +25,10 @@ _SURELY_SECOND = {
 _NO_EVENT = re.compile(r"none|no.event|event.free|not dead|(still )?(alive|living|surviv|censor).*")
 _CAUSE = re.compile(r"cause|reason|icd|(?<![a-z])u?cod(?![a-z])|ursache|causa", re.I)
 _READ_AS_MISSING = {"none", "na", "n/a", "null", "nan"}  # by read_csv and read_excel
+KEEP_TEXT = (
+    "To keep it, read the file with keep_default_na=False, and give the file's own codes for "
+    "missing as na_values=."
+)
 _MOST_WRITTEN = 40  # values in a snippet; more are written as all but those of the other side
 _MOST_UNRECORDED = 0.05  # the share of a cohort's outcomes that may well be blank by accident
 
@@ -281,8 +285,7 @@ def on_lost_text(levels: Levels, value: object) -> str:
         return ""
     return (
         f"The column is missing in {counted(levels.blanks, 'row')}, and pandas reads that text as "
-        "missing. To keep it, read the file with keep_default_na=False, and give the file's own "
-        "codes for missing as na_values=."
+        f"missing. {KEEP_TEXT}"
     )
 
 

@@ -18,6 +18,7 @@ from pandas_mh._values.cleaning import BLANK
 from pandas_mh._values.codes import Coded
 
 _MISSING_AS_TEXT = {"nan", "<na>", "nat"}
+_MOST_UNRECORDED_TEXT = 1 / 3  # of the rows; a level of "None" is usually a common one
 _IN_FULL = {"y": "yes", "n": "no"}
 _LARGEST_SET = 100  # people; a larger stratum is not taken for a matched set
 _PAIRS_BY_CHANCE = 3  # where so many are expected, there is none about 1 time in 20
@@ -77,6 +78,16 @@ def _check_blank_causes(audit: Audit, request: Request, levels: Levels) -> None:
         audit.emptied.setdefault("outcome", remedy)
     else:
         audit.remarks[levels.name] = remedy
+
+
+def check_lost_text(audit: Audit, key: Coded, share: float) -> None:
+    """Explain a column of text that is missing in this ``share`` of the rows."""
+    if share > _MOST_UNRECORDED_TEXT and key.values.inferred_type == "string" and not audit.emptied:
+        audit.remarks.setdefault(
+            key.name,
+            f"If {show(key.name)} has a level such as None or NA, pandas has read it as missing. "
+            + advice.KEEP_TEXT,
+        )
 
 
 def check_unnamed(audit: Audit, request: Request, levels: Levels, found: Sides) -> None:

@@ -190,6 +190,8 @@ def _complete(
         checks.check_blanks(audit, request, own, rows[gaps[role]].sum() if role in gaps else 0)
         checks.check_lost_side(audit, request, own, left)
     audit.rows, audit.incomplete = rows.sum(), rows[~complete].sum()
+    for label in gaps.keys() & {*levels, *(x for x in keys if keyword_of(x) in GROUPING)}:
+        checks.check_lost_text(audit, keys[label], rows[gaps[label]].sum() / audit.rows)
     audit.note_missing({keys[label].name: rows[gap].sum() for label, gap in gaps.items()})
     if not complete.any():
         cause = audit.gaps() if gaps else "the frame is empty."

@@ -122,7 +122,8 @@ def weights(
             "one arm",
             f"{where}{counted(len(own), 'stratum', 'strata')} with only one arm cannot be "
             f"standardised: {_strata(study, own)}, with {counted(heads[own].sum(), *unit)} and "
-            f"{_percent(share)} of the weight. {_REMEDY}",
+            f"{_percent(share)} of the weight. "
+            + (_REMEDY if share else "The result still covers the whole standard."),
             share,
         )
     return weight, (uncovered | t.any(one_arm)) * flags.LEFT_OUT

@@ -205,6 +205,14 @@ CASES["a level that pandas reads as missing"] = Case(
     offers,
     names={"text": text},
 )
+text = counts({S: ["None", "Deep"]}).to_csv(sep=";", index=False)
+CASES["a stratum that pandas reads as missing"] = Case(
+    read(text),
+    "odds_ratio",
+    COUNTS,
+    offers | {"drop": Use(60 * 70 / (40 * 30)), "raise": Use(None, then="missing")},
+    names={"text": text},
+)
 doses = ["Heavy", "Heavy", "None", "None", "Heavy", "Heavy", "Light", "Light"]
 text = counts({X: doses}).to_csv(sep=";", index=False)
 CASES["a listed level that pandas reads as missing"] = Case(

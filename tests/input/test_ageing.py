@@ -59,3 +59,13 @@ def test_the_year_of_entry_is_warned_of_but_not_that_of_birth():
     with pytest.warns(DataWarning, match="one value of 'year'"):
         frame.mh.smr(**SPANS, strata="year", **table)
     frame.mh.smr(**SPANS, strata="birth_year", **table)
+
+
+def test_age_at_entry_as_the_origin_is_explained():
+    frame = pd.DataFrame({"x": [1, 0] * 10, "y": 1, "zero": 0, "t": range(1, 21), "age": 60})
+    keys = {"outcome": "y", "entry": "zero", "exit": "t", "origin": "age"}
+    with pytest.warns(DataWarning, match="all follow-up lies before 'age'.*add it to the entry"):
+        frame.mh.hazard_ratio(exposure="x", **keys)
+    with pytest.warns(DataWarning, match="all follow-up lies before 'age'") as said:
+        frame.mh.split_time(**keys, edges=[0, 70, 110], name="band")
+    assert not any("widen" in str(each.message) for each in said)

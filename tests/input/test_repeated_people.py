@@ -48,3 +48,15 @@ def test_a_call_that_allows_for_the_repeats_draws_no_warning(keys):
 )
 def test_other_columns_of_that_name_draw_no_warning(values):
     assert len(visits().assign(id=values).mh.tables(**KEYS)) == 1
+
+
+def test_an_identifier_in_the_index_is_found():
+    with pytest.warns(DataWarning, match="cluster='id'"):
+        visits().set_index(["id", "visit"]).mh.odds_ratio(**KEYS, strata="visit")
+
+
+def test_durations_repeat_a_person_in_the_risk_sets_but_add_up_in_a_rate():
+    frame = visits().assign(t=np.arange(1, 401))
+    with pytest.warns(DataWarning, match="give entry= and exit="):
+        frame.mh.hazard_ratio(**KEYS, time="t")
+    assert frame.mh.rates(outcome="y", time="t")["time"].iloc[-1] == frame.t.sum()

@@ -35,7 +35,7 @@ def test_confounding():
 def test_no_confounding():
     text = said(report(BALANCED, measure="odds_ratio"))
     assert "That is little change, and gives little sign of confounding" in text
-    assert "(1.74) and the pooled one (2.00) differ by non-collapsibility" in text
+    assert "(1.74) is nearer to 1 than the pooled one (2.00). Some such gap is expected" in text
     assert "(p = 1.000). Such tests have little power, so real variation is not ruled out" in text
     assert "3,600 people in 2 strata: 1,800 exposed (780 cases)" in text
 

@@ -272,3 +272,10 @@ def test_sides_that_leave_out_most_of_a_scanned_column():
     with pytest.warns(DataWarning, match="'cakes' is on neither side in 60 of 100 rows"):
         frame.mh.risk_ratio(exposure=["curry", "cakes"], **keys)
     assert frame.mh.tables(exposure=["curry"], **keys)["n"].item() == 95
+
+
+def test_a_one_armed_stratum_of_no_weight_leaves_the_standard_whole():
+    keys = {"events": ("a", "c"), "nonevents": ("b", "d"), "measure": "risk_ratio"}
+    tables = pd.DataFrame([[20, 30, 10, 40], [0, 0, 5, 5]], columns=list("abcd"))
+    with pytest.warns(DataWarning, match="0% of the weight. The result still covers the whole"):
+        assert tables.mh.standardize(**keys, standard="exposed")["estimate"].iloc[-1] == 2

@@ -115,7 +115,7 @@ def _interaction(
     calls: Composition, factor: Variable, strata: list[object]
 ) -> tuple[float, list[str]]:
     if calls.request.sampling:
-        return np.nan, ["not tested with weights or clusters"]
+        return np.nan, ["not offered"]
     test = calls.call(homogeneity_test, measure=calls.measure, strata=strata, across=[factor.key])
     note = test["note"].item().replace("strata left out", "levels left out")
     return test["p_value"].item(), composition.flags_of(note)

@@ -153,8 +153,10 @@ def _sparseness(each: Analysis) -> str:
         )
     if not each.remedy.empty:
         text += f" So quote the pooled limits given here, from method={each.quoted['method']!r}."
-        if each.verdict["homogeneity"] == "differ":
-            text += " The strata's limits here are Wald's: take theirs from that method too."
+        are_walds = (each.strata["method"] != "score")[each.informs]
+        if each.verdict["homogeneity"] == "differ" and are_walds.any():
+            which = "The strata's" if are_walds.all() else "Some strata's"
+            text += f" {which} limits here are Wald's: take theirs from that method too."
     if each.exact is not None:
         name = each.results.name(each.exact["measure"])
         text += (

@@ -217,13 +217,13 @@ def _confounding(results: Results) -> Iterator[str]:
     if (results.verdicts.frame["confounding"] == "untested").all():
         return
     has_units = bool(results.judgements.frame["has_units"].iloc[0])
-    arms = "the arms were unbalanced and " * has_units
+    arms = "the arms are unbalanced and " * has_units
     near_one = " (of its interval's width, if that is greater)"
     if results.lead.is_ratio:
         near_one = " (for a precise ratio, of its distance from 1)"
     yield (
-        f"The library's own rule found confounding if {arms}adjustment, beyond chance, changed the "
-        f"conclusion or moved the estimate by over {NOTABLE_CHANGE:.0%}{near_one}."
+        f"The library's own rule infers confounding if {arms}adjustment, beyond chance, changes "
+        f"the conclusion or moves the estimate by over {NOTABLE_CHANGE:.0%}{near_one}."
     )
 
 

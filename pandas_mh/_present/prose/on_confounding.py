@@ -29,8 +29,8 @@ def sentences(each: Analysis) -> Iterator[str]:
     if verdict != "untested" and each.judgement["by_standardized"]:
         marginal, pooled = each.numbers(row["standardized"], each.pooled["estimate"])
         yield (
-            f"The standardised odds ratio ({marginal}) and the {_pooled(each)} one ({pooled}) "
-            f"differ by {_NO_BIAS}."
+            f"The standardised odds ratio ({marginal}) is nearer to 1 than the {_pooled(each)} one "
+            f"({pooled}). Some such gap is expected from {_NO_BIAS}."
         )
     everyone, compared = each.numbers(crude, row["crude"])
     if everyone != compared and everyone and compared:
@@ -67,6 +67,7 @@ def _gap(each: Analysis) -> str:
     basis = "pooled" if _pooled(each) == "pooled" else "pooled by the Mantel-Haenszel method"
     if each.judgement["by_standardized"]:
         adjusted, basis = each.confounding["standardized"], "standardised to everyone"
+        basis += " in the strata with both arms" * bool(each.confounding["n_excluded"])
     crude, adjusted = each.numbers(each.crude["estimate"], adjusted)
     return f"The crude {each.name} is {crude}, against {adjusted} when {basis}"
 

@@ -95,7 +95,7 @@ def no_differences(each: Analysis) -> str:
             f"({p_words(each.verdict['p_homogeneity'])}). Such tests have little power, so real "
             "variation is not ruled out."
         )
-    reason = f"the {strata} are too thin"
+    reason = f"the {strata} are too thin, in people or in events"
     if "cluster" in each.results.request.sampling:
         reason = f"the cases or non-cases of the {strata} come from too few clusters"
     if informative < 2:

@@ -15,7 +15,14 @@ _LONELY = {
 def sentences(results: Results, described: list[Analysis]) -> list[str]:
     audit = results.audit
     found = [each.titled(_who(each)) for each in described]
-    if results.request.sampling:
+    request, strata = results.request, (results.estimates.frame["scope"] == "stratum").sum()
+    are_tables = request.has_arms and not request.exposures  # each row is a whole table
+    if are_tables and (audit.rows - (audit.incomplete or 0)) * len(results.measures) > strata:
+        found.append(
+            "Rows that share a stratum were added up. If they are separate studies, that can "
+            "mislead: keep them as strata of their own."
+        )
+    if request.sampling:
         found.append(_design(results, described))
     if audit.weightless:
         found.append(f"Left out for a weight of 0: {counted(audit.weightless, 'row')}.")

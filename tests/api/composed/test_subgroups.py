@@ -26,9 +26,7 @@ def test_each_row_is_the_call_that_it_stands_for(seed, measure, keys, options):
         )
         if by is None or "weights" in keys:
             assert rows["p_interaction"].isna().all()
-            assert (
-                by is None or rows["note"].str.contains("not tested with weights or clusters").all()
-            )
+            assert by is None or rows["note"].str.contains("not offered").all()
         else:
             test = frame.mh.homogeneity_test(across=by, strata=strata, measure=measure, **keys)
             assert (rows["p_interaction"] == test["p_value"].item()).all()
@@ -79,3 +77,17 @@ def test_bands_of_text_come_in_the_order_of_their_numbers():
     )
     assert found["level"].tolist() == ["Overall", *bands]
     assert_same_rows(found, expected)
+
+
+def test_the_interaction_of_hazards_is_sparse_only_where_a_level_is():
+    flagged = []
+    for seed in range(20):
+        rng = np.random.default_rng(seed)
+        frame = pd.DataFrame({"g": np.arange(160) % 2, "x": rng.random(160) < 0.2})
+        frame = frame.assign(y=rng.random(160) < 0.45, t=rng.random(160))
+        notes = frame.mh.subgroups(
+            exposure="x", outcome="y", time="t", factors="g", measure="hazard_ratio"
+        )["note"].str.split("; ")[1:]
+        flagged.append("interaction: sparse" in notes.iloc[0])
+        assert flagged[-1] == any("sparse" in note for note in notes)
+    assert set(flagged) == {True, False}

@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 from pandas_mh import datasets
-from tests.helpers import CONFOUNDED, RECORDS, frequencies, records, run, run_many
+from tests.helpers import CONFOUNDED, RECORDS, WIDE, frequencies, records, run, run_many, wide
 
 TITANIC = [[141, 4, 62, 118], [93, 13, 25, 154], [90, 106, 88, 422], [20, 3, 192, 670]]
 RABBITS = [[0, 6, 0, 5], [3, 3, 0, 6], [6, 0, 2, 4], [5, 1, 6, 0], [2, 0, 5, 0]]
@@ -121,3 +121,21 @@ def test_only_the_odds_ratio_is_said_to_have_two_tests_of_homogeneity():
     methods = run_many("report", groups, design="cohort").methods
     assert "Homogeneity of the risk ratio and risk difference was tested by a score" in methods
     assert "Depending on stratum size, the odds ratio's homogeneity was tested by the" in methods
+
+
+def test_a_standard_that_omits_one_armed_strata_is_not_everyone():
+    report = run("report", [*CONFOUNDED, [0, 0, 5, 5]], design="cohort", measure="odds_ratio")
+    assert "standardised to everyone in the strata with both arms" in " ".join(report.findings)
+
+
+def test_tables_that_were_added_up_are_mentioned():
+    trials = wide(TITANIC).assign(kind=[0, 0, 1, 1], name=range(4))
+    for strata, is_said in (("kind", True), ("name", False), (None, False)):
+        report = trials.mh.report(**WIDE, strata=strata, design="trial")
+        assert ("were added up" in " ".join(report.findings)) == is_said
+
+
+def test_score_limits_of_strata_are_not_called_walds():
+    report = run("report", [[1, 0, 1, 51], [3, 0, 26, 107]], design="cohort")
+    assert report.verdicts["homogeneity"].item() == "differ"
+    assert "are Wald's" not in " ".join(report.findings)

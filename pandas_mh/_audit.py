@@ -11,6 +11,7 @@ class Audit:
     policy: str  # the value of missing=
     rows: float = 0
     incomplete: float | None = None  # rows left out for missing values; None in a scan
+    of_counts: tuple[float, float] | None = None  # the counts in those rows, and in all rows
     weightless: float = 0  # rows left out for a weight of 0
     missing: dict[Hashable, float] = field(default_factory=dict)  # rows, by column
     unbinned: dict[Hashable, float] = field(default_factory=dict)  # rows that pd.cut made missing
@@ -56,7 +57,12 @@ class Audit:
             return self.gaps(f"{which}, for missing values", which)
         were = "was" if self.incomplete == 1 else "were"
         which = f"{self.incomplete:,.0f} of {counted(self.rows, 'row')} {were} left out"
-        return self.gaps(f"{which} for missing values", which)
+        return self.gaps(f"{which} for missing values", which) + self.counts_left_out()
+
+    def counts_left_out(self) -> str:
+        if self.incomplete is None or self.of_counts is None:
+            return ""
+        return " Those rows hold {:,.0f} of the {:,.0f} counted.".format(*self.of_counts)
 
     def close(self) -> None:
         if self.emptied:  # an empty side is almost surely a mistake, so missing='drop' warns too

@@ -168,6 +168,25 @@ def limits():
         misses_row(f"`{measure}`, {'standardised, ' if call else ''}{method}", found)
 
 
+def of_varying_effect(design, rng, method):
+    """For a measure standardised to everyone, where each stratum has its own effect."""
+    factor, w = scattered(rng, 1, 1.2, len(design.n1)), design.n1 + design.n0
+    p1 = design.p1 * factor / (1 if design.timed else 1 - design.p1 + design.p1 * factor)
+    if design.measure.endswith("ratio"):
+        effect, truth = p1 / design.p0, w @ p1 / (w @ design.p0)
+    else:
+        effect, truth = p1 - design.p0, w @ (p1 - design.p0) / w.sum()
+    cells = replace(design, effect=effect).cells(rng, STUDIES)
+    return missing(design.analyse(cells, "standardize", method=method), truth)
+
+
+def varying():
+    misses_heading()
+    for method in ("wald", "miettinen-nurminen"):
+        drawn = (each for measure in MEASURES[1:] for each in designs(measure, 100, 30))
+        misses_row(f"standardised, {method}", [of_varying_effect(*x, method) for x in drawn])
+
+
 def follow_up():
     misses_heading()
     for call in ("risks", "rates"):
@@ -210,7 +229,7 @@ def impact():
         print(f"| {name} | {' | '.join(found)} | {100 * flagged.mean():.0f} |")
 
 
-TABLES = [homogeneity, limits, follow_up, clusters, impact]
+TABLES = [homogeneity, limits, varying, follow_up, clusters, impact]
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore", DataWarning)

@@ -91,7 +91,8 @@ def standardize(
         such as "esp2013", will do.
     method : {"wald", "miettinen-nurminen"}, default "wald"
         The limits. Wald's are those that other tools print. They fail when a heavy stratum has a
-        small arm, and you then get a warning; the score limits of Miettinen and Nurminen hold.
+        small arm, and you then get a warning. The score limits of Miettinen and Nurminen hold
+        there if the effect is much the same in all strata, and keep the flag "sparse".
     {level}
     {correction}
     {scope}

@@ -1,9 +1,12 @@
 """What stands under a table or a plot: the measure, the method, the adjustment and the flags."""
 
 import math
+import re
 from collections import Counter
 from collections.abc import Iterable
 from itertools import chain, compress
+
+import numpy as np
 
 from pandas_mh._errors import listing
 from pandas_mh._present import count_columns, formatting, lines, reading
@@ -145,8 +148,24 @@ def _pairwise(result: Description) -> list[str]:
         lines.labels(result.frame, "factor"), lines.labels(result.frame, "level"), strict=True
     )
     levels = Counter(factor for factor, _ in set(rows))
-    is_needed = result.is_adjusted and max(levels.values(), default=0) > 2
-    return ["Each level is compared with its reference only in strata that hold both."] * is_needed
+    is_timed = "hazard_ratio" in reading.words(result.frame, "measure")
+    is_needed = (result.is_adjusted or is_timed) and max(levels.values(), default=0) > 2
+    where = ", and only in strata that hold both" * result.is_adjusted
+    return [f"Each level is compared with its reference on its own{where}."] * is_needed
+
+
+def _short_factors(result: Description) -> list[str]:
+    """The factors whose levels add up to less than the overall row."""
+    factors = np.array(lines.labels(result.frame, "factor"))
+    names = [
+        x for x in map(str, result.frame) if re.fullmatch("(un)?exposed_(non)?(cases|time)", x)
+    ]
+    sizes = sum((reading.numbers(result.frame, name) for name in names), np.zeros(len(factors)))
+    if len(overall := sizes[factors == lines.OVERALL]) != 1:
+        return []
+    least = overall[0] * (1 - 1e-9)  # sums of time are rounded
+    short = [x for x in dict.fromkeys(factors.tolist()) if sizes[factors == x].sum() < least]
+    return [f"The levels shown do not cover everyone, for {_listed(short)}."] * bool(short)
 
 
 def _are_all_stratified(result: Description) -> bool:
@@ -161,7 +180,8 @@ def adjustment(result: Description) -> list[str]:
     if result.layout == "risk_factors":
         return _adjusted_for(result) + _pairwise(result)
     if result.layout:  # in a comparison of adjustments, each row's label says it
-        return [] if result.layout == "adjustments" else _adjusted_for(result)
+        is_told = result.layout == "adjustments"
+        return [] if is_told else _adjusted_for(result) + _short_factors(result)
     # A column that the user added after `scope` may only label the strata.
     strata = [str(key) for key in result.strata if key in result.frame.loc[:, :"scope"]]
     scopes = reading.words(result.frame, "scope")

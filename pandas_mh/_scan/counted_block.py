@@ -80,14 +80,14 @@ class CountedBlock:
         self.people = "people" if "people" in self.amounts else "rows"
 
     def _check_fineness(self, read: Mapping[str, Sequence[Any]]) -> None:
-        """In a block of one column. A variable that is not in ``read`` keeps all its levels."""
+        """In a block of one column."""
         if len(self.scanned.names) > 1:
             return
         row, context, found = entries(self.amounts)
         levels = []
         for role in VARIABLES:
             each = self.variables[role]
-            own = each.spread([x.level for x in read[role]], -1) if role in read else each.place
+            own = each.spread([x.level for x in read[role]], -1)
             levels.append(own.astype(np.intp)[row if role == self.block.role else context])
         stratum, people = self.sample.stratum[context], found[self.people]
         checks.check_fineness(
@@ -116,7 +116,8 @@ class CountedBlock:
             return
         comparisons = exposure.against_reference(request)
         cases = {"outcome": outcome.sides(request, self.audit)}
-        self._check_fineness(cases)
+        rests = [sides.rest_against(own[0][1]) for own in comparisons]
+        self._check_fineness(cases | {"exposure": rests})
         everyone = cases | {"exposure": list(map(sides.everyone, exposure.levels))}
         lengths = np.array(list(map(len, comparisons)))
         for rank in range(lengths.max()):

@@ -48,7 +48,9 @@ class Measure:
     @property
     def standardized_methods(self) -> dict[str, Method]:
         fit = weighted.standardized_ratio if self.is_ratio else weighted.standardized_difference
-        score = replace(self.methods[SCORE], name=f"standardized-{SCORE}")
+        # Score limits borrow a small arm's variance from one common effect, which a standard is
+        # meant to do without. So they too are doubtful where the standard leans on such arms.
+        score = replace(self.methods[SCORE], name=f"standardized-{SCORE}", arm_by_arm=True)
         return {"wald": Method("standardized", fit, arm_by_arm=True), SCORE: score}
 
     @property

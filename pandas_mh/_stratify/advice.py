@@ -150,7 +150,8 @@ def _as_events(levels: Levels, request: Request, known: list[Hashable]) -> str:
         return ""
     return (
         f"If these are counts, pass events={literal(levels.name)} in place of outcome=, with time= "
-        "or total=. If they are codes: "
+        "or total=. One person's events are not independent, so give each person as cluster=. If "
+        "they are codes: "
     )
 
 
@@ -221,10 +222,10 @@ def other_side(levels: Levels, request: Request, keyword: str, taken: set[Hashab
     has_others = levels.found.keys() - taken or blanks_likely_survive(levels, request)
     if keyword == "noncase" and has_others and _keeps_everyone(levels, request):
         remedy = censor(levels, request, taken)
-    return InputError(
-        f"{show(levels.name)} has more values than the two sides: found {levels.described()}. "
-        + remedy
-    )
+    problem = "more values than the two sides"
+    if not levels.found.keys() - taken:
+        problem = "no value left for the other side"
+    return InputError(f"{show(levels.name)} has {problem}: found {levels.described()}. {remedy}")
 
 
 def beside_blanks(

@@ -15,6 +15,7 @@ from pandas_mh._values.codes import Coded
 from pandas_mh.datasets import _standards
 
 NAMES = _standards.NAMES
+_LONGEST_LIFE = 125  # years
 
 
 def to_suit(name: str, keys: list[Coded], audit: Audit) -> tuple["pd.Series[Any]", str]:
@@ -60,6 +61,15 @@ def _needs_cutting(
     name: str, key: Coded, ages: list[Any], own: list[float], is_column: bool
 ) -> InputError:
     """The error for plain ages. ``own`` are the edges of the standard."""
+    opening = (
+        f"standard={name!r} needs bands of age, but {show(key.name)} holds the numbers "
+        f"{bands.shown(ages)}."
+    )
+    if min(ages) < 0 or max(ages) > _LONGEST_LIFE:
+        return InputError(
+            f"{opening} They run from {min(ages):g} to {max(ages):g}, so they are not all ages in "
+            "years. Convert them to years, and make any code for unknown a missing value."
+        )
     wanted = [
         pair for pair in itertools.pairwise(own) if pair[1] > min(ages) and pair[0] <= max(ages)
     ]
@@ -72,8 +82,7 @@ def _needs_cutting(
         remedy += f". If {max(ages):g} stands for that age and over, make the last edge np.inf"
     held = Band(np.floor(min(ages)), np.floor(max(ages)) + 1)
     return InputError(
-        f"standard={name!r} needs bands of age, but {show(key.name)} holds the numbers "
-        f"{bands.shown(ages)}. If they stand for bands, write them as '5-9' or '85+'. If they are "
+        f"{opening} If they stand for bands, write them as '5-9' or '85+'. If they are "
         f"ages, {remedy}.{_stretching(held, Band(cuts[0], cuts[-1]))}"
     )
 

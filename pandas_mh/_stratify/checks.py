@@ -244,16 +244,22 @@ def check_fineness(
     if np.bincount(capped)[2:].max(initial=0) > 0.75 * strata:
         return  # nearly all strata have one size, so they are sets such as twins
     mixed = [varies(stratum, strata, column) for column in codes]
-    unmixed = everyone - (size * (mixed[0] & mixed[1])).sum()
+    # With follow-up, a stratum in which everyone is a case still compares the arms.
+    has_outcomes = sums(stratum, codes[1] > 0, strata) > 0 if request.timed else mixed[1]
+    unmixed = everyone - (size * (mixed[0] & has_outcomes)).sum()
     matched = (_is_matched_on(c, people, capped, m) for c, m in zip(codes, mixed, strict=True))
     if unmixed > everyone / 2 and not (
         any(matched) or _has_one_case_each(stratum, people, size, codes[1])
     ):
+        lack = "only one exposure level"
+        if "reference" in request.named:
+            lack = "no comparison of a level with the reference"
+        lack += ", or with no case" if request.timed else ", or with only one outcome"
         # Strata of one outcome are not uninformative: they can move a risk ratio or a difference.
         audit.caution(
             "fine",
             f"the strata of {listing(map(show, names), len(names))} are so fine that "
             f"{unmixed:,.0f} of {everyone:,.0f} records ({unmixed / everyone:.0%}) are in a "
-            "stratum with only one exposure level or one outcome, which can cost precision. Keep "
-            "any matched sets as they are, and widen other strata, as with pd.cut.",
+            f"stratum with {lack}, which can cost precision. Keep any matched sets as they are, "
+            "and widen other strata, as with pd.cut.",
         )

@@ -103,6 +103,9 @@ def of_counts(
     totals.check(audit, keys, amounts, request, index)
 
     complete = _complete(keys, levels, rows, request, audit, optional)
+    if "count" in request.amounts and not complete.all():
+        counts = amounts["people"]
+        audit.of_counts = counts[~complete].sum(), counts.sum()
     for key in (keys[keyword] for keyword in DATES if keyword in keys):
         refuse_dates_as_numbers(key.name, key.values[key.occurs()])
         caution_of_placeholders(audit, key.name, rows[key.codes == 1].sum())

@@ -15,7 +15,7 @@ from pandas_mh._input.request import SIDES, Request
 from pandas_mh._stratify import sides, unknown_codes
 from pandas_mh._stratify.levels import Levels
 from pandas_mh._stratify.sides import Sides
-from pandas_mh._values import cleaning
+from pandas_mh._values import bands, cleaning
 
 LARGEST_SCORE = 1e50  # a variance takes a score's fourth power, which must not overflow
 
@@ -66,6 +66,7 @@ def of_levels(levels: Levels, request: Request, trend: Trend | None, audit: Audi
         )
     if given is None and scores is not None:
         unknown_codes.check(audit, levels)
+        _check_order(audit, levels, scores)
     level, score = np.full(len(levels.rows), -1), np.zeros(len(levels.rows))
     for number, (token, positions) in enumerate(levels.found.items()):
         for position in positions:
@@ -77,6 +78,23 @@ def of_levels(levels: Levels, request: Request, trend: Trend | None, audit: Audi
     return Scores(
         level, score, scores is not None or len(levels.found) <= 2, _words(levels, scores)
     )
+
+
+def _check_order(audit: Audit, levels: Levels, scores: dict[Hashable, float]) -> None:
+    """Unless told otherwise, pandas orders categories as text, which puts "<15" last."""
+    if not isinstance(levels.values, pd.CategoricalIndex):
+        return
+    labels = [levels.label(token) for token in sorted(levels.found, key=scores.__getitem__)]
+    if not all(found := list(map(bands.read, labels))):
+        return
+    steps = np.diff([band.low for band in found if band])
+    if (steps > 0).any() and (steps < 0).any():
+        audit.caution(
+            f"order of {levels.role}",
+            f"the categories of {show(levels.name)} are scored in the order "
+            f"{listing(map(show, labels), len(labels))}, which is not that of their numbers. Put "
+            "them in order, with cat.reorder_categories().",
+        )
 
 
 def _words(levels: Levels, scores: dict[Hashable, float] | None) -> str:

@@ -95,6 +95,11 @@ def against_reference(levels: Levels, request: Request) -> dict[int, Sides]:
     }
 
 
+def rest_against(comparison: Sides) -> Sides:
+    """All other levels together, against the reference of this comparison."""
+    return Sides(1 - comparison.second, comparison.second, "")
+
+
 def nobody(levels: Levels, request: Request) -> Sides:
     alleles = request.ploidy == 2 and levels.role == "exposure"
     return Sides(0 * levels.rows, 0 * levels.rows, _ALLELES if alleles else "none")

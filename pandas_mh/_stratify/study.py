@@ -48,7 +48,7 @@ def studies(sample: Sample, request: Request, audit: Audit) -> Iterator[Study]:
     sides.require_named(levels, request)
     comparisons = sides.against_reference(levels, request)
     outcome, compared = two_sides(sample, "outcome", request, audit), list(comparisons.values())
-    _check_fineness(sample, request, audit, np.arange(len(levels.values)), outcome.level)
+    _check_fineness(sample, request, audit, sides.rest_against(compared[0]).level, outcome.level)
     names = cleaning.as_key(Coded(np.array(list(comparisons)), levels.values)).named("level")
     in_each = (compared[0].second[sample.keys["exposure"].codes] > 0) | request.takes.all_levels
     step = max(1, _MOST_AT_ONCE // (len(sample.group) + int(in_each.sum())))

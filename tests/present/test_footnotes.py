@@ -238,3 +238,13 @@ def test_the_weight_of_an_infinite_ratio_is_explained():
     result = run("odds_ratio", [*PLAIN, [3, 0, 1, 4]])
     assert result["estimate"].iloc[-1] > run("odds_ratio", PLAIN)["estimate"].iloc[-1]
     assert "An infinite ratio has no weight, yet raises" in " ".join(under(result))
+
+
+def test_a_factor_that_some_people_lack_is_named():
+    frame = records(PLAIN)
+    frame = frame.assign(g=frame.s.mask(frame.index % 7 == 0), h=frame.s)
+    keys = {"exposure": "x", "outcome": "y", "measure": "risk_ratio", "missing": "drop"}
+    assert "not cover everyone, for g." in " ".join(
+        under(frame.mh.subgroups(**keys, factors=["g", "h"]))
+    )
+    assert "cover" not in " ".join(under(frame.mh.subgroups(**keys, factors="h")))

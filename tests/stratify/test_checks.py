@@ -279,3 +279,54 @@ def test_a_one_armed_stratum_of_no_weight_leaves_the_standard_whole():
     tables = pd.DataFrame([[20, 30, 10, 40], [0, 0, 5, 5]], columns=list("abcd"))
     with pytest.warns(DataWarning, match="0% of the weight. The result still covers the whole"):
         assert tables.mh.standardize(**keys, standard="exposed")["estimate"].iloc[-1] == 2
+
+
+def test_score_limits_stay_flagged_where_a_standard_leans_on_a_tiny_arm():
+    """At these observed risks, they miss the truth in over a quarter of studies."""
+    tables, keys = [[1, 1, 8, 32], [11, 87, 23, 3], [1, 17, 28, 30]], {"measure": "risk_ratio"}
+    for size, is_flagged in ((1, True), (50, False)):
+        rows = run("standardize", size * np.array(tables), method="miettinen-nurminen", **keys)
+        assert ("sparse" in rows["note"].iloc[-1]) == is_flagged
+
+
+def test_rows_of_counts_that_are_left_out_tell_their_counts():
+    frame = frequencies([[10, 20, 30, 40], [1, 2, 3, 4]]).astype({"s": float})
+    frame.loc[frame.s == 0, "s"] = np.nan
+    with pytest.warns(DataWarning, match="4 of 8 rows.*hold 100 of the 110 counted"):
+        frame.mh.odds_ratio(**RECORDS, count="n")
+
+
+def test_an_outcome_whose_every_value_is_a_case_has_none_left():
+    frame = pd.DataFrame({"x": [1, 0] * 3, "y": ["a", "b", "c", None, None, None]})
+    with pytest.raises(InputError, match="no value left for the other side"):
+        frame.mh.odds_ratio(exposure="x", outcome="y", case=["a", "b", "c"])
+
+
+@pytest.mark.parametrize("ages", [[4559, 20000, 35325], [-13.5, 0.4, 19.4]])
+def test_ages_that_are_not_in_years_get_no_edges_to_paste(ages):
+    frame = pd.DataFrame({"age": ages, "y": [1, 0, 1]})
+    with pytest.raises(InputError, match=r"not all ages in years.*missing value\.$"):
+        frame.mh.risks(outcome="y", strata="age", standard="esp2013")
+
+
+def test_bands_that_are_ordered_as_text_draw_a_warning():
+    bands = ["<15 yrs", "15-59 yrs", "60+ yrs"]
+    frame = pd.DataFrame({"x": bands * 20, "y": [0, 1] * 30})
+    with pytest.warns(DataWarning, match="not that of their numbers"):
+        frame.assign(x=pd.Categorical(frame.x, ordered=True)).mh.trend_test(
+            exposure="x", outcome="y"
+        )
+    for order in (bands, bands[::-1]):
+        ordered = frame.assign(x=pd.Categorical(frame.x, order, ordered=True))
+        assert ordered.mh.trend_test(exposure="x", outcome="y")["statistic"].item() < 1e-12
+
+
+def test_fine_strata_are_judged_against_the_reference_and_by_cases_under_follow_up():
+    rng = np.random.default_rng(0)
+    frame = pd.DataFrame({"s": rng.integers(0, 100, 350), "t": rng.random(350)})
+    frame["y"] = rng.random(350) < 0.95
+    frame["x"] = rng.choice(5, 350, p=[0.08, 0.23, 0.23, 0.23, 0.23])
+    with pytest.warns(DataWarning, match="no comparison of a level with the reference, or with no"):
+        frame.mh.hazard_ratio(**RECORDS, time="t", reference=0)
+    frame = frame.assign(x=frame.x % 2)
+    assert frame.mh.hazard_ratio(**RECORDS, time="t")["estimate"].iloc[-1] > 0

@@ -148,11 +148,11 @@ def _sparseness(each: Analysis) -> str:
         )
     if each.quoted["method"] == "exact":
         return (
-            f"{text} So quote the conditional estimate and exact limits given here, which are "
-            "those of method='exact'."
+            f"{text} So the pooled figure given here is the conditional estimate, with exact "
+            "limits, from method='exact'."
         )
     if not each.remedy.empty:
-        text += f" So quote the pooled limits given here, from method={each.quoted['method']!r}."
+        text += f" So the pooled limits given here are from method={each.quoted['method']!r}."
         are_walds = (each.strata["method"] != "score")[each.informs]
         if each.verdict["homogeneity"] == "differ" and are_walds.any():
             which = "The strata's" if are_walds.all() else "Some strata's"

@@ -239,6 +239,7 @@ def _left_out(results: Results) -> Iterator[str]:
     else:
         share = f"{audit.incomplete:,.0f} of {audit.rows:,.0f}"
         yield f"Rows with a missing value were left out ({share}), as in a complete-case analysis."
+        yield audit.counts_left_out().strip()
     for name, rows in audit.unnamed.items():
         yield f"We left out {results.rows(rows)} with any other value of {name}."
     if audit.weightless:

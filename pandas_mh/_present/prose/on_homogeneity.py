@@ -56,7 +56,10 @@ def differences(each: Analysis) -> Iterator[str]:
     if p < ALPHA:
         scope = ", on those large enough for it" * bool(each.test_flags & flags.LEFT_OUT)
         grounds = f"homogeneity {p_words(p)}{scope}"
-    picked = f" As the extremes of {each.informs.sum():,} strata, they may overstate the spread."
+    picked = (
+        f" These two were picked from {each.informs.sum():,} strata as the most surely low and "
+        "high, so they may overstate the spread."
+    )
     yield (
         f"The {each.name} differs between strata{opposite} ({grounds}): it is "
         f"{each.stratum(low)}, but {each.stratum(high)}."

@@ -30,7 +30,7 @@ def test_every_figure_is_in_a_frame_or_has_its_source_named(cells, measure):
 
 def test_two_pooled_odds_ratios_are_told_apart():
     text = " ".join(run("report", RABBITS, design="trial", measure="odds_ratio").findings)
-    assert "quote the conditional estimate" in text
+    assert "given here is the conditional estimate" in text
     assert "the Mantel-Haenszel one (7.00)" in text
     assert "Quote the adjusted odds ratio, 10.36" in text
 
@@ -74,13 +74,13 @@ def test_a_limit_is_not_rounded_to_no_effect():
 def test_the_strata_s_wald_limits_are_not_passed_off_as_score_limits():
     report = run("report", [[9, 1, 2, 8], [4, 6, 7, 3]], design="trial")
     text = " ".join(report.findings)
-    assert "pooled limits given here, from method='miettinen-nurminen'" in text
+    assert "pooled limits given here are from method='miettinen-nurminen'" in text
     assert "The strata's limits here are Wald's" in text
 
 
 def test_the_extremes_of_many_strata_are_called_that():
     report = run("report", [[60, 40, 30, 70], [30, 70, 30, 70]] * 15, design="cohort")
-    assert "As the extremes of 30 strata" in report.findings[0]
+    assert "picked from 30 strata as the most surely low and high" in report.findings[0]
 
 
 def test_crude_limits_are_not_said_to_ignore_sets_that_are_clusters():

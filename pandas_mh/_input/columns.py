@@ -22,10 +22,13 @@ _EXPRESSION: Any = getattr(pd.api.typing, "Expression", ())  # pd.col, from pand
 _CENSORING = re.compile(
     r"(?<![a-z])(?<!not.)(?<!non.)(is)?(cnsr|cens|censor(ed|ing)?)(fl|flag)?(?![a-z])"
 )
+_SURVIVAL = re.compile(r"(is.?)?(alive|survived|survivor)")
 
 
-def is_censoring_flag(name: object) -> bool:
-    return isinstance(name, str) and bool(_CENSORING.search(name.casefold()))
+def is_censoring_flag(name: object, is_timed: bool) -> bool:
+    """Whether an outcome's name says that 1 means no event. Only follow-up makes survival that."""
+    text = name.casefold() if isinstance(name, str) else ""
+    return bool(_CENSORING.search(text) or (is_timed and _SURVIVAL.fullmatch(text)))
 
 
 def _may_share(first: str, second: str) -> bool:
@@ -105,7 +108,8 @@ class Columns:
             # A comparison such as d.CNSR == 0 keeps the column's name, but needs no warning.
             name = key.name if self._is_own_column(key) else key
             # split_time has made its outcomes true for an event, whatever they are named.
-            if is_censoring_flag(name) and not (self.split_at and self._is_boolean(name)):
+            is_flag = is_censoring_flag(name, self.request.timed)
+            if is_flag and not (self.split_at and self._is_boolean(name)):
                 self.audit.caution(
                     "censoring",
                     f"the outcome {show(name)} is named like a censoring flag, so the censored "

@@ -86,7 +86,7 @@ FLAGS = {
     ),
     "strata left out": "some strata could not enter this figure",
     "levels left out": "some levels could not enter it",
-    "not offered": "the library has no such test for weights or clusters",
+    "not offered": "this table gives no such test with weights or clusters",
     "lacks an arm": "the stratum could not be standardised",
     "no marginal measure in a case-control sample": "the gap cannot be split",
     "no marginal measure for alleles": "the gap cannot be split",
@@ -186,7 +186,7 @@ def adjustment(result: Description) -> list[str]:
     strata = [str(key) for key in result.strata if key in result.frame.loc[:, :"scope"]]
     scopes = reading.words(result.frame, "scope")
     if not strata and _are_all_stratified(result):
-        return ["Pooled over strata."]
+        return ["Pooled over strata. Any that lack an arm are in the counts, but not the estimate."]
     if not (strata and "pooled" in scopes):
         return []
     verb = "Directly standardised" if any(result.is_standardized) else "Pooled"

@@ -135,7 +135,7 @@ def _leading(results: Results, shown: list[Analysis]) -> Section:
     total, aside, pieces = len(results.verdicts.frame), "", []
     for each in shown:
         if len(each.strata) > MOST_STRATA:
-            aside = f"Only the {MOST_STRATA} heaviest strata are listed; "
+            aside = f"Only {MOST_STRATA} strata are listed, informative and large ones first; "
             aside = "The small sets are not listed; " if each.is_small_sets else aside
         summaries = each.leading.iloc[-2 if total <= MOST_WITH_STRATA else -1 :]
         pieces += [each.listed, summaries, each.remedy]

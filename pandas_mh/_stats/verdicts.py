@@ -55,30 +55,33 @@ def judge(
 ) -> Judgement:
     own, adjusted, null = crude_rows.numbers, pooled_rows.numbers, measure.null
     crude, pooled = own["estimate"], adjusted["estimate"]
-    # A tenth of a difference near 0 is nothing, so the width of its limits counts too.
-    width = (adjusted["conf_high"] - adjusted["conf_low"]) * (not measure.is_ratio)
-    margin = (measure.link(adjusted["conf_high"]) - measure.link(adjusted["conf_low"])) / 2
+    width = measure.link(adjusted["conf_high"]) - measure.link(adjusted["conf_low"])
 
     def side(other: Floats) -> Floats:
         """The side of ``other`` on which the crude estimate lies, or 0 if they are near."""
-        # A tenth of a ratio near 1 can be its whole effect, as when most people are cases.
-        # So a gap that exceeds the margin of error is held against the effect instead.
-        is_marked = np.abs(measure.link(crude) - measure.link(other)) > margin
-        size = np.fmin(np.abs(other), np.where(is_marked, np.abs(other - null), np.inf))
-        is_far = np.abs(crude - other) > NOTABLE_CHANGE * np.fmax(size, width)
-        return np.where(is_far, np.sign(crude - other), 0)
+        # In logarithms, a ratio gets the same verdict whichever arm is called exposed.
+        effect = np.abs(measure.link(other))
+        gap = measure.link(crude) - measure.link(other)
+        if measure.is_ratio:
+            # A tenth of a ratio near 1 can be its whole effect, as when most people are cases.
+            # So a gap that exceeds the margin of error is held against the effect too.
+            of_effect = np.where(np.abs(gap) > width / 2, NOTABLE_CHANGE * effect, np.inf)
+            notable = np.fmin(np.log1p(NOTABLE_CHANGE), of_effect)
+        else:  # a tenth of a difference near 0 is nothing, so the width of its limits counts too
+            notable = NOTABLE_CHANGE * np.fmax(effect, width)
+        return np.where(np.abs(gap) > notable, np.sign(gap), 0)
 
     def is_weaker(odds_ratio: Floats) -> Bools:
         return np.abs(np.log(odds_ratio)) < np.abs(np.log(pooled))
 
-    parted = np.abs(found.marginal / pooled - 1) > NOTABLE_CHANGE / 2
+    parted = np.abs(np.log(found.marginal / pooled)) > np.log1p(NOTABLE_CHANGE / 2)
     noncollapsible = found.risks_vary & parted & is_weaker(found.marginal)
     # The marginal estimate is in no frame, so the standardised or the pooled one must bear it out.
     towards = side(found.marginal)
     by_standardized = noncollapsible & is_weaker(found.standardized)
     by_standardized &= side(found.standardized) == towards
     by_standardized &= (towards != 0) | (
-        np.abs(crude - found.standardized) < np.abs(crude - pooled)
+        np.abs(np.log(crude / found.standardized)) < np.abs(np.log(crude / pooled))
     )
     is_large = (towards != 0) & (by_standardized | (side(pooled) == towards))
 

@@ -169,7 +169,7 @@ def undecided(levels: Levels, request: Request) -> InputError:
     ask = "Name the event, and all other values" if keeps_everyone and not two else ask
     if (
         levels.role == "outcome"
-        and is_censoring_flag(levels.name)
+        and is_censoring_flag(levels.name, is_timed=False)
         and 0 in known
         and len(known) > 1
     ):
@@ -192,6 +192,8 @@ def undecided(levels: Levels, request: Request) -> InputError:
     else:
         remedy = f"{ask}: give {first}= and {second}= a value or a list of values each."
         remedy = _as_events(levels, request, known) + remedy
+        if len(known) > _MOST_WRITTEN and all(isinstance(t, int | float) for t in known):
+            remedy += " For a measurement, give a condition on it, as a function of the frame."
     if '""]' in remedy:
         remedy += _on_blanks(levels, request)
     has_many = levels.role == "exposure" and (len(known) > 2 or len(levels.found) > 3)

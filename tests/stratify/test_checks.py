@@ -330,3 +330,13 @@ def test_fine_strata_are_judged_against_the_reference_and_by_cases_under_follow_
         frame.mh.hazard_ratio(**RECORDS, time="t", reference=0)
     frame = frame.assign(x=frame.x % 2)
     assert frame.mh.hazard_ratio(**RECORDS, time="t")["estimate"].iloc[-1] > 0
+
+
+def test_follow_up_is_no_key_and_survival_no_event():
+    frame = records(PLAIN).assign(t=lambda d: d.index % 9 + 1, alive=lambda d: d.y)
+    keys = {"exposure": "x", "time": "t"}
+    with pytest.warns(DataWarning, match="strata= seems to be made from 't'"):
+        frame.mh.rate_ratio(**keys, outcome="y", strata=lambda d: d.t > 4)
+    with pytest.warns(DataWarning, match="'alive' is named like a censoring flag"):
+        frame.mh.rate_ratio(**keys, outcome="alive")
+    assert frame.mh.risk_ratio(exposure="x", outcome="alive")["estimate"].iloc[-1] > 0

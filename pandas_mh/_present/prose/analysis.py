@@ -133,13 +133,14 @@ class Analysis:
 
     @property
     def listed(self) -> pd.DataFrame:
-        """The strata that the report prints: all, the heaviest, or none."""
+        """The strata that the report prints: all, the largest, or none."""
         if not self.keys or len(self.results.verdicts.frame) > MOST_WITH_STRATA:
             return self.strata.iloc[:0]
         if len(self.strata) <= MOST_STRATA:
             return self.strata
-        heaviest = np.argsort(-np.nan_to_num(self.strata["weight"].to_numpy()), kind="stable")
-        return self.strata.iloc[np.sort(heaviest[: 0 if self.is_small_sets else MOST_STRATA])]
+        # Not by weight, which is 0 where only the exposed have cases.
+        largest = np.lexsort((-self.sizes, ~self.informs))
+        return self.strata.iloc[np.sort(largest[: 0 if self.is_small_sets else MOST_STRATA])]
 
     @property
     def quoted(self) -> "pd.Series[Any]":

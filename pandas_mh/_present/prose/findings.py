@@ -103,7 +103,8 @@ def _on_groups(each: Analysis) -> str:
 
 
 def _estimate(each: Analysis) -> str:
-    opening = f"Adjusted for {each.factors}, the" if each.keys else "With no strata, the unadjusted"
+    kind = "weighted" if "weights" in each.results.request.sampling else "unadjusted"
+    opening = f"Adjusted for {each.factors}, the" if each.keys else f"With no strata, the {kind}"
     if each.keys and len(each.strata) == 1:
         opening = "In the only stratum, the"
     is_exact = each.quoted["method"] == "exact"

@@ -52,7 +52,7 @@ def _named(results: Results, measures: list[str]) -> str:
 
 def _estimates(results: Results, first: Analysis) -> Iterator[str]:
     request, measures = results.request, [each.name for each in results.measures]
-    how = f"adjusted for {first.factors}" if first.keys else "without adjustment"
+    how = f"adjusted for {first.factors}" if first.keys else "without strata"
     if first.keys or results.lead is HAZARD_RATIO:
         source = "(Mantel and Haenszel 1959)"
         source += " over the risk sets (Mantel 1966)" * (results.lead is HAZARD_RATIO)
@@ -209,7 +209,7 @@ def _conventional(results: Results, described: list[Analysis]) -> Iterator[str]:
     yield f"For the {name}, the conventional test, {test} ({_CONVENTIONAL[test]}), gave {gave}."
     # An odds ratio gets a test of our own only where Tarone's does not hold its level.
     if notes & (flags.SPARSE | flags.LEFT_OUT) or results.lead is ODDS_RATIO:
-        dropped = ", and it leaves out those with a zero cell" * bool(notes & flags.LEFT_OUT)
+        dropped = ", and zero cells kept some out of it" * bool(notes & flags.LEFT_OUT)
         yield f"That test should be read with caution: some strata may be too thin for it{dropped}."
 
 
@@ -220,7 +220,7 @@ def _confounding(results: Results) -> Iterator[str]:
     arms = "the arms are unbalanced and " * has_units
     near_one = " (of its interval's width, if that is greater)"
     if results.lead.is_ratio:
-        near_one = " (for a precise ratio, of its distance from 1)"
+        near_one = " (for a precise ratio, of its logarithm)"
     yield (
         f"The library's own rule infers confounding if {arms}adjustment, beyond chance, changes "
         f"the conclusion or moves the estimate by over {NOTABLE_CHANGE:.0%}{near_one}."

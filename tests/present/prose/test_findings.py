@@ -139,3 +139,23 @@ def test_score_limits_of_strata_are_not_called_walds():
     report = run("report", [[1, 0, 1, 51], [3, 0, 26, 107]], design="cohort")
     assert report.verdicts["homogeneity"].item() == "differ"
     assert "are Wald's" not in " ".join(report.findings)
+
+
+@pytest.mark.parametrize("measure", ["odds_ratio", "risk_ratio", "risk_difference"])
+@pytest.mark.parametrize("design", ["cohort", "trial"])
+def test_the_verdicts_do_not_depend_on_which_arm_is_called_exposed(measure, design):
+    rng = np.random.default_rng(5)
+    sizes, risks = rng.integers(30, 600, (300, 3, 2)), rng.uniform(0.1, 0.5, (300, 3, 1))
+    cases = rng.binomial(sizes, risks * [1.4, 1])
+    cells = np.stack([cases, sizes - cases], axis=-1).reshape(300, 3, 4)
+    one, other = (
+        run_many("report", each, design=design, measure=measure).verdicts["confounding"]
+        for each in (cells, cells[..., [2, 3, 0, 1]])
+    )
+    assert one.nunique() > 1
+    assert one.tolist() == other.tolist()
+
+
+def test_a_long_table_lists_the_strata_whose_ratio_is_infinite():
+    report = run("report", [[0, 0, 5, 95]] * 22 + [[3, 97, 5, 95], [4, 96, 0, 100]], design="trial")
+    assert "4/100" in repr(report)

@@ -184,6 +184,11 @@ def confounding(
     """
     call = Call(frame, {**inputs, "design": design}, sampling=True, all_levels=True)
     options.required_design(call.request)
+    if measure == HAZARD_RATIO.name:
+        raise InputError(
+            "confounding() cannot split a hazard ratio's gap. For its crude and adjusted values, "
+            "use report() or compare_adjustments()."
+        )
     chosen = options.measure(measure, call.request)
 
     def compute(inference: Inference) -> Part:

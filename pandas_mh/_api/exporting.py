@@ -78,7 +78,7 @@ def export(
         result = reading.describe(frame, "export()")
         look = Look.of(result, digits, per, arms)
         if style == "journal":
-            table = journal.build(result, look, columns)
+            table = journal.build(reading.without_repeats(result), look, columns)
         else:
             text = on_results.format(
                 frame, digits, style=style, columns=columns, per=per, arms=arms

@@ -71,7 +71,7 @@ def forest(
     >>> result.mh.forest().get_xlabel()
     'Risk ratio (log scale)'
     """
-    result = reading.describe(frame, "forest()", ["estimates"])
+    result = reading.without_repeats(reading.describe(frame, "forest()", ["estimates"]))
     look = Look.of(result, 2, per, arms)
     if better is not None:
         check_choice("better", better, ("higher", "lower"))

@@ -132,6 +132,8 @@ def for_design(request: Request, **options: tuple[object, object]) -> None:
             raise InputError(
                 f"{name}={show(value)} would ignore {next(iter(request.sampling))}=, as it has no "
                 f"design-based form. Leave {name}= out."
+                + " To compare one factor's levels, give it alone as strata=."
+                * (name == "across")
             )
 
 

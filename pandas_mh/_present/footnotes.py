@@ -15,6 +15,7 @@ from pandas_mh._present.reading import Description
 
 _MANTEL_HAENSZEL = "by the Mantel-Haenszel method"
 _WALD = "with Wald's limits"
+_ONE_ARM = "Any strata that lack an arm are in the counts, but not in the estimates."
 # What a value of the `method` column means, also in results that earlier versions stored.
 METHODS = {
     "mh": _MANTEL_HAENSZEL,
@@ -180,13 +181,14 @@ def adjustment(result: Description) -> list[str]:
     if result.layout == "risk_factors":
         return _adjusted_for(result) + _pairwise(result)
     if result.layout:  # in a comparison of adjustments, each row's label says it
-        is_told = result.layout == "adjustments"
-        return [] if is_told else _adjusted_for(result) + _short_factors(result)
+        if result.layout == "adjustments":
+            return []
+        return _adjusted_for(result) + [_ONE_ARM] * result.is_adjusted + _short_factors(result)
     # A column that the user added after `scope` may only label the strata.
     strata = [str(key) for key in result.strata if key in result.frame.loc[:, :"scope"]]
     scopes = reading.words(result.frame, "scope")
     if not strata and _are_all_stratified(result):
-        return ["Pooled over strata. Any that lack an arm are in the counts, but not the estimate."]
+        return ["Pooled over strata.", _ONE_ARM]
     if not (strata and "pooled" in scopes):
         return []
     verb = "Directly standardised" if any(result.is_standardized) else "Pooled"

@@ -2,6 +2,7 @@
 
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -84,6 +85,20 @@ def describe(frame: pd.DataFrame, call: str, kinds: Sequence[str] = tuple(_NEEDS
         weighted=facts.get("weighted"),
         one_sided=facts.get("one_sided"),
     )
+
+
+def without_repeats(result: Description) -> Description:
+    """With no strata, the rows of the only stratum and the crude ones may repeat the pooled."""
+    frame = result.frame
+    if result.keys is None or result.strata or frame["scope"].nunique() < 2:
+        return result
+    is_pooled = (frame["scope"] == "pooled").to_numpy(bool, na_value=False)
+    figures = frame.filter([*result.keys, "measure", "contrast", *_NEEDS["estimates"][1:]])
+    texts = np.array(list(map(repr, figures.to_numpy(object).tolist())))
+    have_no_strata = all("unadjusted" in x for x in compress(result.flags, is_pooled))
+    if have_no_strata and np.isin(texts[~is_pooled], texts[is_pooled]).all():
+        return describe(result.given[is_pooled], "")
+    return result
 
 
 def is_result(frame: pd.DataFrame) -> bool:

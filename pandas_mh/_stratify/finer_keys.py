@@ -14,7 +14,7 @@ from pandas_mh._input.records import keyword_of
 from pandas_mh._input.request import Request
 from pandas_mh._stats.survey.people import Sampling
 from pandas_mh._values import cleaning
-from pandas_mh._values.codes import Coded
+from pandas_mh._values.codes import Coded, number_rows
 
 _ROUNDING = 1e-10  # times closer than this share of their size are one
 
@@ -66,7 +66,23 @@ def _within_rounding(times: Floats, rounding: Floats) -> Bools:
     return np.asarray(is_close & is_narrow[np.cumsum(~is_close)])
 
 
-def clusters(keys: dict[str, Coded], people: Floats, request: Request) -> tuple[Ints, Sampling]:
+def _check_stages(inner: list[Coded], audit: Audit) -> None:
+    """Look for the stages of a sample, listed as R takes them."""
+    clusters = len(number_rows(inner, len(inner[0].codes))[1]) if len(inner) > 1 else None
+    for key in inner:
+        if clusters and len(np.unique(key.codes)) == clusters:
+            audit.caution(
+                "stages",
+                "a list as cluster= makes each combination of values a cluster, and "
+                f"{show(key.name)} alone does that, so the other keys are not allowed for. If they "
+                "are larger units that were sampled, the limits are too narrow: give only the "
+                "largest.",
+            )
+
+
+def clusters(
+    keys: dict[str, Coded], people: Floats, request: Request, audit: Audit
+) -> tuple[Ints, Sampling]:
     """Each row's cluster, numbered within the sampling strata, before any row is left out."""
     outer, inner = (
         [key for label, key in keys.items() if keyword_of(label) == keyword]
@@ -74,6 +90,7 @@ def clusters(keys: dict[str, Coded], people: Floats, request: Request) -> tuple[
     )
     digits = [(key.codes.astype(np.intp) + 1, key.size + 1) for key in (*outer, *inner)]
     code, example = combinations(digits, len(people))
+    _check_stages([key.take(example) for key in inner], audit)
     stratum, first = combinations(
         [(codes[example], size) for codes, size in digits[: len(outer)]], len(example)
     )

@@ -111,7 +111,7 @@ def of_counts(
         caution_of_placeholders(audit, key.name, rows[key.codes == 1].sum())
     sampling = None
     if request.sampling:
-        code, sampling = finer_keys.clusters(keys, amounts.get("people", rows), request)
+        code, sampling = finer_keys.clusters(keys, amounts.get("people", rows), request, audit)
     if "weights 0" in keys:
         complete &= _has_weight(keys["weights 0"], rows * complete, audit)
     kept = np.flatnonzero(complete)

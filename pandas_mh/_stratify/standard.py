@@ -102,31 +102,27 @@ def weights(
     weight, lost, absent = of(study, standard)
     whole_weight = t.total(weight) + lost
 
-    uncovered = (lost > 0) & is_real
-    if uncovered.any():
-        worst, share, where = _worst(study, uncovered, lost / whole_weight)
-        audit.caution(
-            "uncovered",
-            f"{where}there are no data for {absent(worst)}, which is {_percent(share)} of "
-            f"standard=. {_REMEDY}",
-            share,
-        )
     one_arm = ~t.has_both_arms & ((t.n > 0) | (weight > 0)) & t.each(is_real)
-    if one_arm.any():
-        worst, share, where = _worst(
-            study, t.any(one_arm), t.total(weight * one_arm) / whole_weight
-        )
-        own = np.flatnonzero(one_arm & (t.analysis == worst))
-        heads, unit = (counts.m1, ("case",)) if t.timed else (counts.n, ("person", "people"))
-        audit.caution(
-            "one arm",
-            f"{where}{counted(len(own), 'stratum', 'strata')} with only one arm cannot be "
-            f"standardised: {_strata(study, own)}, with {counted(heads[own].sum(), *unit)} and "
-            f"{_percent(share)} of the weight. "
-            + (_REMEDY if share else "The result still covers the whole standard."),
-            share,
-        )
-    return weight, (uncovered | t.any(one_arm)) * flags.LEFT_OUT
+    affected, unused = (lost > 0) & is_real | t.any(one_arm), t.total(weight * one_arm)
+    if affected.any():
+        worst, share, where = _worst(study, affected, (lost + unused) / whole_weight)
+        absent_share, unused_share = np.nan_to_num([lost, unused] / whole_weight)[:, worst]
+        gaps = []
+        if lost[worst] > 0:
+            gaps.append(
+                f"there are no data for {absent(worst)}, which is {_percent(absent_share)} of "
+                "standard="
+            )
+        if len(own := np.flatnonzero(one_arm & (t.analysis == worst))):
+            heads, unit = (counts.m1, ("case",)) if t.timed else (counts.n, ("person", "people"))
+            gaps.append(
+                f"{counted(len(own), 'stratum', 'strata')} with only one arm cannot be "
+                f"standardised: {_strata(study, own)}, with {counted(heads[own].sum(), *unit)} and "
+                f"{_percent(unused_share)} of the weight"
+            )
+        remedy = _REMEDY if share else "The result still covers the whole standard."
+        audit.caution("uncovered", f"{where}{'. Also, '.join(gaps)}. {remedy}", share)
+    return weight, affected * flags.LEFT_OUT
 
 
 def _percent(share: float) -> str:

@@ -60,3 +60,15 @@ def test_durations_repeat_a_person_in_the_risk_sets_but_add_up_in_a_rate():
     with pytest.warns(DataWarning, match="give entry= and exit="):
         frame.mh.hazard_ratio(**KEYS, time="t")
     assert frame.mh.rates(outcome="y", time="t")["time"].iloc[-1] == frame.t.sum()
+
+
+def test_stages_listed_as_clusters_draw_a_warning_but_labels_that_restart_do_not():
+    frame = visits().assign(town=lambda d: d.id // 5, within=lambda d: d.id % 5)
+    with pytest.warns(DataWarning, match="'id' alone does that.*give only the largest"):
+        frame.mh.risk_ratio(**KEYS, cluster=["town", "id"])
+    report = frame.mh.report(**KEYS, cluster=["town", "within"], design="cohort")
+    assert "clusters that are the combinations of town and within" in report.methods
+
+
+def test_an_untested_row_has_the_designs_degrees_of_freedom():
+    assert visits().mh.homogeneity_test(**KEYS, cluster="id")["df_design"].item() == 99

@@ -1,5 +1,6 @@
 """Results as text."""
 
+import pandas as pd
 import pytest
 
 from pandas_mh import InputError
@@ -34,3 +35,15 @@ def test_a_difference_that_is_only_rounding_error_prints_as_0():
     result = run("risk_difference", PLAIN, scope="pooled")
     alone = result.assign(estimate=0.3 - 0.1 - 0.2, conf_low=float("nan"), conf_high=float("nan"))
     assert alone.mh.format()["estimate"].item() == "0.00"
+
+
+def test_fractional_degrees_of_freedom_never_pass_for_whole_ones():
+    tests = pd.DataFrame({"test": "t", "df": [1, 1.049, 0.96, 2.3, 1.0001], "p_value": 0.5})
+    assert tests.mh.format()["df"].tolist() == ["1", "1.05", "0.96", "2.3", "1"]
+
+
+def test_noise_in_the_ends_of_intervals_is_not_shown():
+    band = pd.Interval(508.09900000000005, 1048.0)
+    result = pd.DataFrame({"x": [1, 0] * 4, "y": [1, 1, 0, 0] * 2, "s": band})
+    text = result.mh.risk_ratio(exposure="x", outcome="y", strata="s").mh.format()
+    assert text["s"].iloc[0] == "(508.099, 1048]"

@@ -73,9 +73,15 @@ class TestStandardising:
         extra = pd.DataFrame({"s": [2], "dose": "heavy", "y": 10, "n": 202_000})
         with pytest.warns(DataWarning) as caught:
             result = pd.concat([self.DOSES, extra]).mh.standardize(**self.KEYS, scope="pooled")
-        assert "level 'light'" in str(caught[0].message) + str(caught[1].message)
-        assert all("50%" in str(each.message) for each in caught)
+        assert len(caught) == 1  # one row is the worst, by all that it loses
+        assert "50%" in str(caught[0].message)
         assert result["note"].str.contains("strata left out").all()
+
+    def test_both_kinds_of_lost_weight_are_told_together(self):
+        standard = pd.Series([5, 3, 2], pd.Index([0, 1, 2], name="stratum"))
+        cells = [[20, 80, 20, 80], [20, 80, 0, 0]]
+        with pytest.warns(DataWarning, match="20% of standard=. Also, 1 stratum.*30% of the"):
+            run("standardize", cells, standard=standard)
 
     def test_lost_weight_is_that_of_the_worst_group(self):
         whole, part = [[20, 1000, 20, 1000]] * 2, [[20, 1000, 20, 1000], [20, 1000, 0, 0]]

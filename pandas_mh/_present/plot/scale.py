@@ -70,7 +70,10 @@ def _candidates(low: float, high: float, is_ratio: bool) -> Iterator[Floats]:
     """Sets of round values, from many to few."""
     if not is_ratio or high / low < 5:
         for bins in (7, 5, 4, 3, 2):
-            yield np.asarray(MaxNLocator(bins, steps=[1, 2, 5, 10]).tick_values(low, high))
+            even = np.asarray(MaxNLocator(bins, steps=[1, 2, 5, 10]).tick_values(low, high))
+            # On a log scale, even steps can leave a long stretch below 1 with no tick.
+            if not (is_ratio and low <= 0.7) or ((even >= low) & (even < 1)).any():
+                yield even
     if is_ratio:
         powers = np.arange(math.floor(math.log10(low)), math.ceil(math.log10(high)) + 1)
         fine = [(1, 1.5, 2, 3, 5, 7)] if high / low < 10 else []

@@ -66,6 +66,8 @@ def _estimates(results: Results, first: Analysis) -> Iterator[str]:
             entry, exit = (opening.listed(request, role) for role in ("entry", "exit"))
             scale = f"the one on which {entry} and {exit} were recorded"
         yield f"The time scale was {scale}, and people joined the risk sets at entry."
+    if results.lead is HAZARD_RATIO:
+        yield "We did not test whether the hazards were proportional."
     if request.timed and len(request.named.get("noncase", ())) > 1:
         yield "Follow-up that ended in any other way was censored."
     if request.ploidy == 2:

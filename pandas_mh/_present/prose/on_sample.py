@@ -99,8 +99,9 @@ def allowed_for(results: Results) -> str:
     """The parts of a sampling design."""
     nouns = {"weights": "weights", "cluster": "clusters", "sampling_strata": "sampling strata"}
     parts = (
-        f"the {nouns[keyword]} of {opening.listed(results.request, keyword, 'and')}"
-        for keyword in results.request.sampling
+        f"the {nouns[keyword]} {'of' if len(keys) == 1 else 'that are the combinations of'} "
+        f"{opening.listed(results.request, keyword, 'and')}"
+        for keyword, keys in results.request.sampling.items()
     )
     return lines.one_line(listing(parts))
 

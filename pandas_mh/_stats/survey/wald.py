@@ -41,7 +41,7 @@ def homogeneity(survey: Survey, measure: Measure, guarded: bool) -> DesignTest:
         wald[possible] = _wald(
             measure.per_stratum(t)[0], covariance, tested, (q[possible] + 1).astype(np.intp)
         )
-    denominator = df - q + 1
+    denominator = df - np.maximum(q - 1, 0)
     left_out = t.any(informs & ~used) * flags.LEFT_OUT
     notes = np.select(
         [t.total(informs) < 2, np.isnan(wald) | t.any(used & ~thick)],

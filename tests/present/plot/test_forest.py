@@ -181,3 +181,18 @@ def test_a_pooled_estimate_without_limits_keeps_its_mark():
     result = run("odds_ratio", PLAIN, scope="pooled").assign(conf_low=np.nan, conf_high=np.nan)
     (mark,) = (line for line in result.mh.forest().lines if line.get_marker() == "D")
     assert list(mark.get_xdata()) == result["estimate"].tolist()
+
+
+def test_rows_that_repeat_an_unadjusted_one_are_left_out(tmp_path):
+    keys = {"exposure": "x", "outcome": "y"}
+    for cells, repeats in (([[20, 30, 10, 40]], True), ([[20, 0, 10, 40]], False)):
+        result = records(cells).mh.risk_ratio(**keys)  # a zero gives the crude row other limits
+        result.mh.export(tmp_path / "table.html")
+        assert ("Crude" in (tmp_path / "table.html").read_text()) != repeats
+        assert ("Crude" in " ".join(texts(result.mh.forest()))) != repeats
+        assert len(result.mh.format(style="journal")) == 3
+
+
+def test_a_long_stretch_below_one_has_a_tick():
+    ticks = run("risk_ratio", PLAIN).mh.forest(xlim=(0.55, 2.2)).get_xticks()
+    assert min(ticks) < 1

@@ -342,6 +342,7 @@ def _rate_of_each_stratum(study: Study, rates: Any, audit: Audit) -> Floats | fl
         )
     place = lookup.positions("rates", rates.index, keys)
     lookup.caution_of_row_numbers(rates, keys, audit)
+    lookup.caution_of_lower_edges(rates, keys, audit)
     found = np.append(lookup.numbers("rates", rates), np.nan)[place]
     if (lacking := np.isnan(found) & (t.n1 > 0)).any():
         remedy = "Give a rate for every stratum with follow-up, or leave that follow-up out."

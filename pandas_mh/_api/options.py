@@ -150,7 +150,7 @@ def allowed(chosen: Measure, request: Request) -> Measure:
             "odds_ratio, or compare genotypes with reference= in place of ploidy=."
         )
     if chosen.timed and not request.timed:
-        raise InputError(f"a {chosen.name} needs follow-up. Give time=, or entry= and exit=.")
+        raise InputError(f"the {chosen.name} needs follow-up. Give time=, or entry= and exit=.")
     if request.timed and not chosen.timed:
         raise InputError(
             f"{'entry=' if request.dates else 'time='} is for rates, and {chosen.name} would "

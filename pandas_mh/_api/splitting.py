@@ -11,7 +11,7 @@ from pandas_mh._api import engines
 from pandas_mh._api.signatures import public
 from pandas_mh._audit import Audit
 from pandas_mh._errors import InputError, counted, literal, show
-from pandas_mh._input import dates, follow_up, request
+from pandas_mh._input import dates, follow_up, request, split_rows
 from pandas_mh._input import edges as edges_of
 from pandas_mh._input.columns import SPLIT_AT, Columns, is_label
 from pandas_mh._input.dtypes import plain
@@ -191,6 +191,7 @@ class _Splitter:
         if self.is_whole and type(entry) is type(exit) is str:  # Parquet stores attrs as JSON
             result.attrs = frame.attrs | {SPLIT_AT: [entry, exit]}
         if len(frame):
+            split_rows.check_before_splitting(columns, spans)
             edges_of.caution_of_scale(audit, self.edges, spans)
             _caution(audit, spans, pieces, events)
             audit.close()

@@ -52,7 +52,10 @@ def check_layout(
             f"{paired[0]}={show(tuple(amounts[paired[0]]))} is a pair of columns, for a row that "
             "is a whole stratum. Give both events= and its denominator as pairs, or neither."
         )
-    order = "With pairs of columns the first of each is the exposed arm, so leave it out."
+    order = (
+        "With pairs of columns the first of each is the exposed arm, so leave it out. If you meant "
+        "the sum of two columns, add them first."
+    )
     _refuse_together(given, "events", ("exposure", "exposed", "unexposed", "reference"), order)
 
 

@@ -63,7 +63,6 @@ def read(columns: Columns, request: Request, variables: Mapping[str, Any]) -> Re
     keys = {label: columns.get(keyword_of(label), key) for label, key in wanted.items()}
     names = {label: name_of(keyword_of(label), key) for label, key in keys.items()}
     frequency_rows.check(columns, keys)
-    repeated_people.check(columns, keys)
     if not request.has_arms:  # everyone is in the first arm
         keys["exposure"] = pd.Series(np.ones(len(columns.frame), dtype=bool))
     given = {
@@ -85,6 +84,7 @@ def read(columns: Columns, request: Request, variables: Mapping[str, Any]) -> Re
                 pd.Categorical.from_codes(codes, dtype=_DATE_KINDS, validate=False)
             )
             names[keyword] = points.name
+    repeated_people.check(columns, keys, spans)
     split_rows.check(columns, keys, spans, given.get("time 0"))
     keys |= {label: _kinds(label, amount, request) for label, amount in given.items()}
     names |= {label: amount.name for label, amount in given.items()}

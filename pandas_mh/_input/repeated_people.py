@@ -4,12 +4,15 @@ import re
 from collections.abc import Hashable, Mapping
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
+from pandas_mh._arrays import Ints
 from pandas_mh._errors import InputError, literal, show
 from pandas_mh._input.columns import Columns
 from pandas_mh._input.dtypes import index_levels, plain
-from pandas_mh._input.request import Request
+from pandas_mh._input.follow_up import FollowUp
+from pandas_mh._input.request import GROUPING, Request
 from pandas_mh._values.codes import Coded, encode, number_rows
 
 _IDENTIFIER = re.compile(
@@ -17,33 +20,42 @@ _IDENTIFIER = re.compile(
 )
 _ROWS, _COLUMNS = 5_000, 1_000  # the first of them are evidence enough, and keep this cheap
 _FEWEST_PEOPLE = 10  # fewer values may be school subjects, or kinds of patient
-_MOST_BY_ACCIDENT = 1.1  # rows a person; so many doubles narrow the limits by under a tenth
+_MOST_BY_ACCIDENT = 0.1  # of the rows; so many doubles narrow the limits by about a tenth
 
 
-def check(columns: Columns, keys: "Mapping[str, pd.Series[Any]]") -> None:
+def check(columns: Columns, keys: "Mapping[str, pd.Series[Any]]", spans: FollowUp | None) -> None:
     """``keys`` are those of `Records`. Person-time may rightly come in several rows a person."""
     request, frame = columns.request, columns.frame
     are_durations = request.takes.risk_sets and request.amounts.keys() == {"time"}
-    if "cluster" in request.sampling or request.dates or (request.amounts and not are_durations):
+    if "cluster" in request.sampling or (request.amounts and not are_durations):
         return
-    if columns.split_at:  # split rows have warnings of their own
+    if columns.split_at and not spans:  # split rows have warnings of their own
         return
     named = [frame.iloc[:_ROWS, i] for i, x in enumerate(columns.labels[:_COLUMNS]) if _is_id(x)]
     if any(map(_is_id, frame.index.names)):
         named += [plain(x) for x in index_levels(frame.index[:_ROWS]) if _is_id(x.name)]
     for column in map(plain, named):
         try:
-            rows, people = _repeats(column, keys)
+            person = _people(column, keys)
         except InputError:  # a column of lists identifies nobody
             continue
-        if rows > _MOST_BY_ACCIDENT * people:
-            columns.audit.caution(
-                "repeated people",
-                f"values of {show(column.name)} recur, in {rows / people:.1f} rows each on "
-                "average, but every row is taken as independent. If those rows are one person's, "
-                "the limits and p-values are wrong: keep one row for each person"
-                f"{_otherwise(request, column.name)}.",
+        rows = np.count_nonzero(person >= 0)
+        repeats = _overlaps(person, spans) if spans else rows - len(np.unique(person[person >= 0]))
+        if repeats <= _MOST_BY_ACCIDENT * rows:
+            continue
+        name, otherwise = show(column.name), _otherwise(request, column.name)
+        message = (
+            f"values of {name} recur, in {rows / (rows - repeats):.1f} rows each on average, but "
+            "every row is taken as independent. If those rows are one person's, the limits and "
+            f"p-values are wrong: keep one row for each person{otherwise}."
+        )
+        if spans:
+            message = (
+                f"rows with the same {name} overlap in time, but are taken as different people. If "
+                "they are one person's, time is counted more than once and the result is wrong: "
+                "check entry= and exit=, and look for duplicate rows."
             )
+        columns.audit.caution("repeated people", message)
 
 
 def _is_id(label: Hashable) -> bool:
@@ -57,20 +69,29 @@ def _otherwise(request: Request, name: Hashable) -> str:
     return f", or pass cluster={literal(name)} with the default method" * takes_clusters
 
 
-def _repeats(column: "pd.Series[Any]", keys: "Mapping[str, pd.Series[Any]]") -> tuple[int, int]:
-    """The rows and the people that of the analyses; 0 and 0 if each stratum is one person."""
+def _people(column: "pd.Series[Any]", keys: "Mapping[str, pd.Series[Any]]") -> Ints:
+    """Each row's person within its analysis, or -1. There are none if each is a stratum."""
     person = encode(column)
-    is_known = person.codes >= 0
+    is_known, length = person.codes >= 0, len(column)
 
     def of(*keywords: str) -> list[Coded]:
         return [encode(key.iloc[:_ROWS]) for x, key in keys.items() if x.startswith(keywords)]
 
     def distinct(*coded: Coded) -> int:
-        return len(pd.unique(number_rows(coded, len(is_known))[0][is_known]))
+        return len(np.unique(number_rows(coded, length)[0][is_known]))
 
     if not _FEWEST_PEOPLE <= person.occurs().sum() < is_known.sum():
-        return 0, 0
-    strata = of("by", "across", "strata")
-    if distinct(*strata, person) == distinct(*strata):
-        return 0, 0
-    return int(is_known.sum()), distinct(*of("by"), person)
+        return np.full(length, -1)
+    strata = of(*GROUPING)
+    is_known &= distinct(*strata, person) > distinct(*strata)
+    return np.where(is_known, number_rows([*of("by"), person], length)[0], -1)
+
+
+def _overlaps(person: Ints, spans: FollowUp) -> int:
+    """The rows that begin before the same person's row before them has ended."""
+    entry, exit = (spans.columns[each].values[:_ROWS] for each in ("entry", "exit"))
+    rows = np.flatnonzero((person >= 0) & spans.known[:_ROWS] & (exit > entry))
+    rows = rows[np.lexsort((entry[rows], person[rows]))]
+    earlier, later = rows[:-1], rows[1:]
+    is_inside = (entry[later] < exit[earlier]) & ~np.isclose(entry[later], exit[earlier], 1e-6, 0)
+    return int(np.count_nonzero((person[earlier] == person[later]) & is_inside))

@@ -17,6 +17,7 @@ from pandas_mh._input.request import GROUPING
 from pandas_mh._values import cleaning
 from pandas_mh._values.codes import factorize
 
+_OPENING = "these rows are pieces of follow-up that was split"
 _ROWS = 5_000  # the first rows are evidence enough, and keep this cheap on a large frame
 
 
@@ -44,6 +45,23 @@ def _pieces(columns: Columns, spans: FollowUp | None) -> Joins | None:
     return joins.find(start, stop, rows, columns.frame.index[:_ROWS])
 
 
+def _check_outcome(columns: Columns, pieces: Joins, outcome: "pd.Series[Any]") -> None:
+    if _repeat(pieces, outcome):
+        columns.audit.caution(
+            "repeated outcome",
+            f"{_OPENING}, but the outcome is the same in all of a person's pieces, so one event is "
+            "counted in each and the result is wrong. Keep the event in each person's last piece "
+            "alone. Or split the whole rows afresh, with it among those of split_time's outcome=.",
+        )
+
+
+def check_before_splitting(columns: Columns, spans: FollowUp) -> None:
+    """A further split would hide an outcome that earlier pieces repeat."""
+    if (pieces := _pieces(columns, spans)) is not None:
+        for label in columns.request.outcomes:
+            _check_outcome(columns, pieces, columns.get("outcome", label))
+
+
 def check(
     columns: Columns,
     keys: "Mapping[str, pd.Series[Any]]",
@@ -60,7 +78,6 @@ def check(
         ageing.check(columns.audit, first, time, pieces)
     if pieces is None:
         return
-    opening = "these rows are pieces of follow-up that was split"
     if time is None:
         # With the bands as strata, a person counts once in each table, as in a life table.
         together = np.ones(len(pieces.earlier), dtype=bool)
@@ -74,17 +91,12 @@ def check(
             otherwise = ", or use the rows as they were before the split"
             columns.audit.caution(
                 "pieces as people",
-                f"{opening}, but each is counted as a person, so the result is wrong. Compare "
+                f"{_OPENING}, but each is counted as a person, so the result is wrong. Compare "
                 f"rates, with entry= and exit= as the follow-up{otherwise * is_fixed}.",
             )
         return
-    if "outcome" in keys and _repeat(pieces, keys["outcome"]):
-        columns.audit.caution(
-            "repeated outcome",
-            f"{opening}, but the outcome is the same in all of a person's pieces, so one event is "
-            "counted in each and the result is wrong. Split the rows again, with this outcome "
-            "among those of split_time's outcome=.",
-        )
+    if "outcome" in keys:
+        _check_outcome(columns, pieces, keys["outcome"])
     if spans:
         return
     entry, exit = columns.split_at
@@ -92,18 +104,18 @@ def check(
     if request.takes.risk_sets:
         columns.audit.caution(
             "time of pieces",
-            f"{opening}, but time= starts each of them at 0, so the risk sets are wrong. "
+            f"{_OPENING}, but time= starts each of them at 0, so the risk sets are wrong. "
             f"{remedy}, and also origin= unless they count from the zero of the time scale.",
         )
     elif time.name == exit:
         columns.audit.caution(
             "time of pieces",
-            f"{opening}, but time= is where each piece ends, so earlier pieces are counted again "
+            f"{_OPENING}, but time= is where each piece ends, so earlier pieces are counted again "
             f"and the result is wrong. {remedy}.",
         )
     elif _repeat(pieces, pd.Series(time.numbers[:_ROWS])):
         columns.audit.caution(
             "time of pieces",
-            f"{opening}, but time= is the same in all of a person's pieces, so their whole "
+            f"{_OPENING}, but time= is the same in all of a person's pieces, so their whole "
             f"follow-up is counted in each and the result is wrong. {remedy}.",
         )

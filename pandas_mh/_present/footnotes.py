@@ -92,8 +92,8 @@ FLAGS = {
     "no marginal measure in a case-control sample": "the gap cannot be split",
     "no marginal measure for alleles": "the gap cannot be split",
     "no marginal measure for hazards": "the gap cannot be split",
-    "exposure has no order": "the test needs ordered levels",
-    "outcome has no order": "the test needs ordered levels",
+    "exposure has no order": "the test needs numbers or ordered categories",
+    "outcome has no order": "the test needs numbers or ordered categories",
     formatting.THROUGH_INFINITY: "the interval takes in both benefit and harm",
     "suppressed": "the figures are hidden to protect small counts",
 }
@@ -169,12 +169,13 @@ def _short_factors(result: Description) -> list[str]:
     return [f"The levels shown do not cover everyone, for {_listed(short)}."] * bool(short)
 
 
-def _are_all_stratified(result: Description) -> bool:
-    """Whether the rows are pooled comparisons, none of which says that it had no strata."""
+def hidden_strata(result: Description) -> list[str]:
+    """For pooled comparisons alone, none of which says that it had no strata."""
     frame, flags = result.frame, set(chain(*result.flags))
     are_pooled = set(reading.words(frame, "scope")) == {"pooled"} and "exposed_cases" in frame
     is_told = "note" in frame and not flags & {"unadjusted", "suppressed"}
-    return are_pooled and is_told and not any(result.is_standardized)
+    applies = are_pooled and is_told and not any(result.is_standardized)
+    return ["Pooled over strata.", _ONE_ARM] * applies
 
 
 def adjustment(result: Description) -> list[str]:
@@ -187,10 +188,8 @@ def adjustment(result: Description) -> list[str]:
     # A column that the user added after `scope` may only label the strata.
     strata = [str(key) for key in result.strata if key in result.frame.loc[:, :"scope"]]
     scopes = reading.words(result.frame, "scope")
-    if not strata and _are_all_stratified(result):
-        return ["Pooled over strata.", _ONE_ARM]
     if not (strata and "pooled" in scopes):
-        return []
+        return hidden_strata(result)
     verb = "Directly standardised" if any(result.is_standardized) else "Pooled"
     return [f"{verb} over {_listed(strata)}."]
 

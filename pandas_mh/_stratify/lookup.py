@@ -68,6 +68,8 @@ def _levels(keyword: str, index: "pd.Index[Any]", names: list[Hashable]) -> "lis
         raise InputError(
             f"{keyword}= has {counted(index.nlevels, 'index level')}, but strata= has "
             f"{counted(len(names), 'key')}. Index it by those keys."
+            + " For any other level, pick one value with xs()."
+            * (index.nlevels > len(names))
         )
     positions = [index.names.index(n) if n in index.names else i for i, n in enumerate(names)]
     if len(set(names)) < len(names):
@@ -141,6 +143,22 @@ def caution_of_row_numbers(rates: "pd.Series[Any]", keys: list[Coded], audit: Au
             f"matched to it. Index the table by {name} first, with set_index. If the index does "
             f"hold {name}, give it that name.",
         )
+
+
+def caution_of_lower_edges(rates: "pd.Series[Any]", keys: list[Coded], audit: Audit) -> None:
+    """A band that is labelled by its first year would get the rate of that year alone."""
+    for key, level in zip(keys, _levels("rates", rates.index, [x.name for x in keys]), strict=True):
+        ours = key.values[key.occurs()].tolist()
+        if level.dtype.kind not in "iuf" or not all(isinstance(x, int | float) for x in ours):
+            continue
+        steps = np.diff(np.searchsorted(np.unique(level.dropna()), sorted(ours)))
+        if len(steps) > 1 and steps.min() > 1:
+            audit.caution(
+                "lower edges",
+                f"{show(key.name)} holds only {bands.shown(ours)}, and each gets that "
+                "one value's rate, though rates= has others between them. If they stand for bands, "
+                "the expected cases are wrong: split the follow-up as finely as rates= is.",
+            )
 
 
 def lacking(

@@ -85,11 +85,14 @@ def caution_of_gaps(study: Study, found: Standard, empty: Bools, arm: str, audit
             _strata(study, np.flatnonzero(lacks & (t.analysis == first))),
         ]
         where = ", ".join(filter(None, [study.labels.name(first), arm]))
+        others = counted(affected.sum() - 1, "other row")
         audit.caution(
             "uncovered",
             f"{where and f'for {where}, '}there are no data for {listing(filter(None, strata))}, "
             "which standard= gives a weight, so every such pooled row is empty. Merge strata, "
-            "or leave those out of both the data and the standard.",
+            "or leave those out of both the data and the standard."
+            + f" Do so too for what is lacking in {others}, which may be other strata."
+            * bool(affected.sum() > 1),
         )
     return has_gap
 

@@ -69,3 +69,12 @@ def test_age_at_entry_as_the_origin_is_explained():
     with pytest.warns(DataWarning, match="all follow-up lies before 'age'") as said:
         frame.mh.split_time(**keys, edges=[0, 70, 110], name="band")
     assert not any("widen" in str(each.message) for each in said)
+
+
+def test_bands_labelled_by_their_first_year_are_warned_of():
+    decades = split(range(30, 101, 10), labels=range(30, 100, 10))
+    with pytest.warns(DataWarning, match="each gets that one value's rate"):
+        decades.mh.smr(**SPANS, strata="age now", **TABLE)
+    by_decade = pd.Series(0.01, pd.Index(range(30, 100, 10), name="age now"))
+    found = decades.mh.smr(**SPANS, strata="age now", rates=by_decade, rates_per=1)
+    assert found["expected"].iloc[-1] == pytest.approx(0.01 * cohort().t.sum())

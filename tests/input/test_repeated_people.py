@@ -72,3 +72,10 @@ def test_stages_listed_as_clusters_draw_a_warning_but_labels_that_restart_do_not
 
 def test_an_untested_row_has_the_designs_degrees_of_freedom():
     assert visits().mh.homogeneity_test(**KEYS, cluster="id")["df_design"].item() == 99
+
+
+def test_one_persons_follow_up_may_be_in_pieces_but_not_overlap():
+    frame = visits().assign(a=lambda d: d.visit, b=lambda d: d.visit + 1, end=4)
+    assert frame.mh.rates(outcome="y", entry="a", exit="b")["time"].iloc[-1] == 400
+    with pytest.warns(DataWarning, match="rows with the same 'id' overlap in time"):
+        frame.mh.rate_ratio(**KEYS, entry="a", exit="end")

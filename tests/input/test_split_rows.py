@@ -131,3 +131,11 @@ def test_a_censoring_flag_that_was_split_is_an_event():
 def test_split_time_says_how_to_give_a_duration():
     with pytest.raises(TypeError, match="column of zeros as entry="):
         cohort().mh.split_time(outcome="y", time="whole", edges=[0, 9], name="band")
+
+
+def test_a_further_split_does_not_hide_a_repeated_outcome():
+    pieces = cohort().mh.split_time(**SPANS, outcome="y", edges=[0, 4, 8, 16], name="band")
+    with pytest.warns(DataWarning, match="Keep the event in each person's last piece"):
+        pieces.mh.split_time(**SPANS, outcome="z", edges=[0, 6, 16], name="half")
+    mended = pieces.assign(z=pieces.z & ~pieces.index.duplicated(keep="last"))
+    assert mended.mh.rates(**SPANS, outcome="z")["cases"].iloc[-1] == cohort().z.sum()

@@ -58,7 +58,10 @@ def test_the_method_is_that_of_the_rows_shown(call, keys, sentence):
 
 
 def test_what_was_adjusted_for():
-    assert under(examples.subgroups())[1] == "Risk difference with Wald's limits. Not adjusted."
+    assert under(examples.subgroups())[1] == (
+        "Risk difference with Wald's limits, or with score limits where a zero spoils Wald's. "
+        "Not adjusted."
+    )
     factors = examples.risk_factors()
     assert re.search("age group, tobacco and alcohol, but no factor for itself", under(factors)[1])
     assert "Adjusted for alcohol. " in under(factors.assign(adjusted_for="alcohol"))[1]

@@ -7,6 +7,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from pandas_mh._api import engines, estimates, survival
@@ -31,6 +32,7 @@ _ADVICE_OF_REFERENCE = re.compile(r" Or compare [^.]*reference=[^.]*\.")
 # An error that opens with one of these keywords is no factor's fault.
 _OF_THE_CALL = re.compile(r"(method|confidence_level|design|time|case|noncase)=")
 _OPENING_NUMBER = re.compile(r"([<\u2264]?)[>\u2265=\[( ]*(\d+(?:,\d{3})*(?:\.\d+)?)")
+_LIMITS = ["conf_low", "conf_high", "std_error", "method"]
 _REFUSED = {
     "by": "Make a call for each group, as in a loop over groupby().",
     "reference": "Name the two arms to compare, as exposed= and unexposed=.",
@@ -138,7 +140,17 @@ class Composition:
         return unchecked(self.frame, **self.inputs | changes | {"missing": "drop"})
 
     def estimate(self, scope: str | list[str] = "pooled", **changes: Any) -> pd.DataFrame:
-        return self.call(_MEASURES[self.measure], scope=scope, **self._options, **changes)
+        function, options = _MEASURES[self.measure], self._options | changes
+        if changes["strata"] or self.is_hazard:
+            return self.call(function, scope=scope, **options)
+        # With no strata a row is one table, so at a zero it takes that table's score limits.
+        rows = self.call(function, scope=["crude", "pooled"], **options)
+        is_score = (rows["scope"] == "crude") & (rows["method"] == "score")
+        for i in rows.index[is_score]:
+            flags = dict.fromkeys([*flags_of(rows["note"][i]), *flags_of(rows["note"][i + 1])])
+            rows.loc[i + 1, _LIMITS] = rows.loc[i, _LIMITS]
+            rows.loc[i + 1, "note"] = "; ".join(flags)
+        return rows[rows["scope"].isin(np.atleast_1d(scope))].reset_index(drop=True)
 
     def finish(self, parts: list[pd.DataFrame]) -> pd.DataFrame:
         """Stack the rows, add what they say of themselves, and warn."""

@@ -97,9 +97,8 @@ def explanation(result: Description, has_title: bool) -> list[str]:
     """The footnotes that say what the rows' labels do not."""
     if result.layout is None:  # a title takes the place of the caption, which names the reference
         contrast = footnotes.contrast(result) * (has_title and any(references(result.frame)))
-        return (
-            contrast + footnotes.weights(result) + footnotes.homogeneity(result, shows_test=False)
-        )
+        remarks = footnotes.weights(result) + footnotes.homogeneity(result, shows_test=False)
+        return contrast + footnotes.hidden_strata(result) + remarks
     is_sized = result.layout == "subgroups" and not np.isnan(areas(result)).all()
     sizes = ["A square's area shows the number of cases."] * is_sized
     text = " ".join([*footnotes.methods(result), *footnotes.adjustment(result), *sizes])

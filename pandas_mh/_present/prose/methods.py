@@ -68,6 +68,8 @@ def _estimates(results: Results, first: Analysis) -> Iterator[str]:
         yield f"The time scale was {scale}, and people joined the risk sets at entry."
     if results.lead is HAZARD_RATIO:
         yield "We did not test whether the hazards were proportional."
+    elif request.timed and request.outcomes:
+        yield "Rates were taken to be constant over the follow-up in a stratum."
     if request.timed and len(request.named.get("noncase", ())) > 1:
         yield "Follow-up that ended in any other way was censored."
     if request.ploidy == 2:

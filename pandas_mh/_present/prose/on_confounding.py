@@ -102,8 +102,8 @@ def _inconclusive(each: Analysis) -> str:
 
 def _chance_imbalance(each: Analysis) -> str:
     return (
-        ". The arms are spread over the strata as evenly as randomisation leads one to expect, so "
-        f"that gap is no sign of bias. It may come from a chance imbalance in {each.factors}."
+        ". The arms' spread over the strata was not found to depart from randomisation, so that "
+        f"gap may come from a chance imbalance in {each.factors}, if that was fixed beforehand."
     )
 
 

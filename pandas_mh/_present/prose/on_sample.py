@@ -32,6 +32,7 @@ def sentences(results: Results, described: list[Analysis]) -> list[str]:
         counts = (f"{counted(n, 'row')} of {show(name)}" for name, n in audit.unnamed.items())
         found.append(
             f"Left out for a value named on neither side: {listing(counts, len(audit.unnamed))}."
+            + " Each of those rows may count many people." * ("count" in request.amounts)
         )
     found += overlap(results)
     if not (audit.missing or audit.unnamed or audit.weightless or "sudden" in audit.cautions):

@@ -1,5 +1,6 @@
 import numpy as np
 import pandas as pd
+import pytest
 
 from tests.api.composed.cohorts import SETTINGS, assert_same_rows, cohort
 from tests.helpers import WIDE, wide
@@ -91,3 +92,15 @@ def test_the_interaction_of_hazards_is_sparse_only_where_a_level_is():
         flagged.append("interaction: sparse" in notes.iloc[0])
         assert flagged[-1] == any("sparse" in note for note in notes)
     assert set(flagged) == {True, False}
+
+
+def test_a_level_with_no_strata_has_the_limits_of_its_own_table():
+    frame = pd.DataFrame({"x": [1, 1, 0, 0] * 2, "y": [1, 0] * 4, "g": [0] * 4 + [1] * 4})
+    keys = {"exposure": "x", "outcome": "y", "count": "n"}
+    frame["n"] = [2, 0, 3, 6, 20, 30, 10, 40]
+    levels = frame.mh.subgroups(**keys, factors="g", measure="risk_ratio").iloc[1:]
+    tables = frame.mh.risk_ratio(**keys, strata="g", scope="stratum")
+    limits = ["conf_low", "conf_high"]
+    assert levels[limits].to_numpy() == pytest.approx(tables[limits].to_numpy())
+    assert levels["conf_low"].iloc[0] < 1  # Fisher's p is 0.18, yet Wald's limit is 1.19
+    assert "zero cell" in levels["note"].iloc[0]

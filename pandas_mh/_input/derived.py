@@ -1,6 +1,5 @@
 """Check a Series that the user made against the column whose name it kept."""
 
-from collections.abc import Hashable, Mapping
 from typing import Any
 
 import numpy as np
@@ -100,17 +99,3 @@ def _hidden(made: "pd.Series[Any]", source: "pd.Series[Any]", gaps: Bools) -> Bo
     both = ~gaps & (codes >= 0)
     before, after = (each[both].to_numpy(dtype=object) for each in (source, made))
     return hidden & (not np.array_equal(before, after))
-
-
-def check_keys_from_time(
-    audit: Audit, keys: "Mapping[str, pd.Series[Any]]", time: Hashable
-) -> None:
-    """A key that was made from the follow-up keeps the name of that column."""
-    for label, key in keys.items():
-        if label != "outcome" and key.name == time:
-            audit.caution(
-                "key from time",
-                f"{label.partition(' ')[0]}= seems to be made from {show(time)}, the follow-up "
-                "itself. That groups people by how long they lasted, which biases the result. "
-                "For periods of follow-up, use the bands that split_time makes.",
-            )

@@ -11,14 +11,14 @@ from pandas_mh._arrays import Floats, Ints
 from pandas_mh._errors import InputError, counted, literal, show
 from pandas_mh._input import (
     amounts,
-    derived,
     follow_up,
     frequency_rows,
+    keys_from_time,
     repeated_people,
     split_rows,
 )
 from pandas_mh._input.amounts import Amount
-from pandas_mh._input.columns import Columns, is_label
+from pandas_mh._input.columns import Columns
 from pandas_mh._input.dates import PATTERNS
 from pandas_mh._input.follow_up import FollowUp
 from pandas_mh._input.request import LABELLING, Request
@@ -71,8 +71,8 @@ def read(columns: Columns, request: Request, variables: Mapping[str, Any]) -> Re
         for arm, key in enumerate(request.keys.get(keyword, ()))
     }
     _check_amounts(given, columns.frame.index)
-    for label in filter(is_label, request.amounts.get("time", []) if request.outcomes else []):
-        derived.check_keys_from_time(columns.audit, keys, label)
+    if request.outcomes and "time 0" in given:
+        keys_from_time.check(columns, keys, given["time 0"])
     spans = follow_up.read(columns) if request.dates else None
     if spans is not None:
         name = " to ".join(str(spans.columns[keyword].name) for keyword in ("entry", "exit"))

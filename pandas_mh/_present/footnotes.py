@@ -231,6 +231,17 @@ def _interaction(result: Description) -> list[str]:
     return ["P for interaction is by Cochran's Q of the Mantel-Haenszel estimates."] * is_needed
 
 
+def _disagree(result: Description) -> bool:
+    """Whether some row's limits leave out no effect though its test does not, or the reverse."""
+    low, high, p = (reading.numbers(result.frame, x) for x in ("conf_low", "conf_high", "p_value"))
+    measures = reading.words(result.frame, "measure")
+    if result.level is None or not all(measures):
+        return False
+    null = np.array(list(map(is_ratio, measures)), dtype=float)
+    differ = ((low > null) | (high < null)) != (p < 1 - result.level)
+    return bool((differ & (p >= 0) & (low <= high)).any())
+
+
 def _p_values(result: Description) -> list[str]:
     """Name a P value that a reader would take for another test's, or that may defy the limits."""
     columns = (reading.words(result.frame, name) for name in ("measure", "method"))
@@ -245,6 +256,9 @@ def _p_values(result: Description) -> list[str]:
         ),
         "Design-based P values are by a score test, which can disagree with the limits.": (
             "linearized" in methods and not any(result.is_standardized)
+        ),
+        "A P value and its limits disagree, as their approximations differ.": (
+            bool(shown) and "linearized" not in methods and _disagree(result)
         ),
         "P for trend scores ordered categories 1, 2, 3 and so on, and numbers as they are.": any(
             reading.numbers(result.frame, "p_trend") >= 0

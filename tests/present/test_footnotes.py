@@ -251,3 +251,10 @@ def test_a_factor_that_some_people_lack_is_named():
         under(frame.mh.subgroups(**keys, factors=["g", "h"]))
     )
     assert "cover" not in " ".join(under(frame.mh.subgroups(**keys, factors="h")))
+
+
+def test_a_p_value_that_defies_its_limits_is_explained():
+    # 9 against 2 discordant pairs: McNemar's p is 0.035, and Wald's lower limit 0.97.
+    for first, is_said in ((9, True), (19, False)):
+        pairs = run("odds_ratio", [[1, 0, 0, 1]] * first + [[0, 1, 1, 0]] * 2, scope="pooled")
+        assert ("its limits disagree" in " ".join(under(pairs))) == is_said

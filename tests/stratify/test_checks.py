@@ -340,3 +340,17 @@ def test_follow_up_is_no_key_and_survival_no_event():
     with pytest.warns(DataWarning, match="'alive' is named like a censoring flag"):
         frame.mh.rate_ratio(**keys, outcome="alive")
     assert frame.mh.risk_ratio(exposure="x", outcome="alive")["estimate"].iloc[-1] > 0
+
+
+def test_a_stored_band_of_follow_up_is_found_but_trials_of_fixed_length_are_not():
+    frame = records(PLAIN).assign(t=lambda d: d.index % 30 + 1, late=lambda d: d.t > 12)
+    keys = {"exposure": "x", "outcome": "y", "time": "t", "strata": "late"}
+    with pytest.warns(DataWarning, match="strata= seems to be made from 't'"):
+        frame.mh.rate_ratio(**keys)
+    assert frame.assign(t=1 + frame.late).mh.rate_ratio(**keys)["estimate"].iloc[-1] > 0
+
+
+def test_dates_are_not_said_to_have_no_order():
+    frame = pd.DataFrame({"x": pd.date_range("2000", periods=6), "y": [0, 1] * 3})
+    with pytest.raises(InputError, match="holds dates or durations"):
+        frame.mh.trend_test(exposure="x", outcome="y")

@@ -277,7 +277,7 @@ def test_roman_numerals_are_not_genotypes():
 
 def test_durations_and_intervals_backed_by_arrow(tmp_path):
     frame = records().assign(s=lambda d: pd.arrays.IntervalArray.from_arrays(d.s, d.s + 1))
-    frame["t"] = pd.to_timedelta(frame.index * 20 + 1, unit="D").as_unit("ns")
+    frame["t"] = pd.to_timedelta(frame.index % 37 * 20 + 1, unit="D").as_unit("ns")
     frame.to_parquet(tmp_path / "extract.parquet")
     arrow = pd.read_parquet(tmp_path / "extract.parquet", dtype_backend="pyarrow")
     result, expected = (each.mh.rate_difference(**RECORDS, time="t") for each in (arrow, frame))

@@ -67,7 +67,7 @@ def _estimates(results: Results, first: Analysis) -> Iterator[str]:
             scale = f"the one on which {entry} and {exit} were recorded"
         yield f"The time scale was {scale}, and people joined the risk sets at entry."
     if results.lead is HAZARD_RATIO:
-        yield "We did not test whether the hazards were proportional."
+        yield "Hazards were taken to be proportional within a stratum."
     elif request.timed and request.outcomes:
         yield "Rates were taken to be constant over the follow-up in a stratum."
     if request.timed and len(request.named.get("noncase", ())) > 1:
@@ -108,9 +108,11 @@ def _remedies(results: Results, described: list[Analysis]) -> Iterator[str]:
         form = f", in Poisson form for zero or infinite {results.name(RISK_RATIO.name)}s"
         theirs = "Miettinen and Nurminen 1985" + form * bool(is_poisson.any())
         whose = ["Sato's for odds ratios"] * bool(is_satos.any()) + [theirs] * (not is_satos.all())
+        which = "stratum and crude rows"
+        which += ", and pooled ones with no other limits," * bool((zeros["scope"] == "pooled").any())
         sizes = " on effective sample sizes" * bool(results.request.sampling)
         yield (
-            f"Tables with a zero cell have score limits{sizes} ({'; otherwise '.join(whose)}), "
+            f"At a zero cell, {which} have score limits{sizes} ({'; otherwise '.join(whose)}), "
             "adding nothing."
         )
     if len(exact := rows["measure"][rows["method"] == "exact"]):

@@ -120,7 +120,7 @@ def test_the_score_limits_of_matched_sets_are_named_if_the_sets_are_listed(copie
     report = run("report", sets, design="case-control")
     assert "small sets, as in a matched study" in " ".join(report.findings)
     assert ("zero cell" in repr(report).partition("Methods")[0]) == are_listed
-    assert ("Tables with a zero cell have score limits" in report.methods) == are_listed
+    assert ("At a zero cell, stratum and crude rows" in report.methods) == are_listed
 
 
 def test_the_limits_of_a_risk_ratio_of_zero_are_said_to_be_of_poisson_form():

@@ -1,0 +1,41 @@
+"""Warn of a key that was made from the follow-up, and so from the outcome."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pandas_mh._arrays import Floats
+from pandas_mh._errors import show
+from pandas_mh._input.amounts import Amount
+from pandas_mh._input.columns import Columns, is_label
+from pandas_mh._input.request import GROUPING
+from pandas_mh._values.codes import encode
+
+_ROWS = 5_000  # the first rows are evidence enough, and keep this cheap on a large frame
+_FEWEST_TIMES = 15  # distinct ones; fewer could fall into bands by chance
+
+
+def check(columns: Columns, keys: "Mapping[str, pd.Series[Any]]", time: Amount) -> None:
+    """``keys`` are those of `Records`. A Series keeps the name of the column that it came from."""
+    is_column = is_label(columns.request.amounts["time"][0])
+    for label, key in keys.items():
+        is_named_so = is_column and label != "outcome" and key.name == time.name
+        if is_named_so or (label.startswith(GROUPING) and _cuts(key, time.numbers[:_ROWS])):
+            columns.audit.caution(
+                "key from time",
+                f"{label.partition(' ')[0]}= seems to be made from {show(time.name)}, the "
+                "follow-up itself. That groups people by how long they lasted, which biases the "
+                "result. For periods of follow-up, use the bands that split_time makes.",
+            )
+
+
+def _cuts(key: "pd.Series[Any]", time: Floats) -> bool:
+    """Whether each value has a range of times to itself. Trials of fixed lengths have no ranges."""
+    codes = encode(key.iloc[:_ROWS]).codes
+    rows = np.flatnonzero((codes >= 0) & ~np.isnan(time))
+    rows = rows[np.argsort(time[rows])]
+    is_edge, is_step = np.diff(codes[rows]) != 0, np.diff(time[rows]) > 0
+    are_bands = 0 < is_edge.sum() == len(np.unique(codes[rows])) - 1 and is_step[is_edge].all()
+    return bool(are_bands and (is_step & ~is_edge).sum() >= _FEWEST_TIMES)

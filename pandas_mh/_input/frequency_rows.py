@@ -13,6 +13,7 @@ from pandas_mh._input.dtypes import index_levels, plain
 from pandas_mh._values.codes import Coded, encode, number_rows
 
 _MOST_ROWS, _MOST_COLUMNS = 5_000, 12  # a larger frame is not searched
+_NAMES = ("Freq", "_FREQ_")  # what R and SAS call the frequencies of a table
 _LEAST_FILLED = 0.75  # of the possible combinations, as a table may omit its zeros
 
 
@@ -32,25 +33,29 @@ def check(columns: Columns, keys: "Mapping[str, pd.Series[Any]]") -> None:
     named = {key.name for key in keys.values()}
     if not (possible := [x for x in own if x.name not in named and _may_be_counts(x)]):
         return
-    counts = max(possible, key=lambda column: column.nunique())
+    counts = max(possible, key=lambda x: (x.name in _NAMES, x.nunique()))
     factors = [plain(level) for level in index_levels(frame.index) if level.name is not None]
     factors += [column for column in own if column is not counts]
-    try:
-        grid = _grid(list(map(encode, factors)), len(frame))
-        parents = {label: _parents(encode(key), grid) for label, key in keys.items()}
-    except InputError:  # a column of lists or shapes is in no table
-        return
-    # Matched sets and repeated visits fill a grid too, but there the outcome is no axis of its own.
-    axes = parents.pop("outcome")
-    if 0 < len(axes) < len(grid) and all(map(axes.isdisjoint, parents.values())):
+    if counts.name in _NAMES or _are_a_table(factors, keys):
         is_weighted = bool(request.sampling)
         columns.audit.caution(
             "frequencies",
-            "the rows list each combination once, as a table of frequencies does, but each row is "
-            f"taken as one person. If {show(counts.name)} holds the frequencies, the "
+            "the frame looks like a table of frequencies, but each row is taken as one person. If "
+            f"{show(counts.name)} holds the frequencies, the "
             f"{'limits and p-values are' if is_weighted else 'result is'} wrong: pass "
             f"count={literal(counts.name)}{', and no weights' * is_weighted}.",
         )
+
+
+def _are_a_table(factors: "list[pd.Series[Any]]", keys: "Mapping[str, pd.Series[Any]]") -> bool:
+    try:
+        grid = _grid(list(map(encode, factors)), len(keys["outcome"]))
+        parents = {label: _parents(encode(key), grid) for label, key in keys.items()}
+    except InputError:  # a column of lists or shapes is in no table
+        return False
+    # Matched sets and repeated visits fill a grid too, but there the outcome is no axis of its own.
+    axes = parents.pop("outcome")
+    return 0 < len(axes) < len(grid) and all(map(axes.isdisjoint, parents.values()))
 
 
 def _may_be_counts(column: "pd.Series[Any]") -> bool:

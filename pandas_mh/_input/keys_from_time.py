@@ -19,6 +19,8 @@ _FEWEST_TIMES = 15  # distinct ones; fewer could fall into bands by chance
 
 def check(columns: Columns, keys: "Mapping[str, pd.Series[Any]]", time: Amount) -> None:
     """``keys`` are those of `Records`. A Series keeps the name of the column that it came from."""
+    if columns.split_at:  # bands of split rows are meant to cut the time
+        return
     is_column = is_label(columns.request.amounts["time"][0])
     for label, key in keys.items():
         is_named_so = is_column and label != "outcome" and key.name == time.name

@@ -78,3 +78,9 @@ def test_visits_and_roles_that_fill_a_grid_are_no_table():
 def test_frequencies_as_weights_are_pointed_to_count():
     with pytest.warns(DataWarning, match="count='applicants', and no weights"):
         datasets.load("berkeley").mh.odds_ratio(**KEYS, weights="applicants", scope="pooled")
+
+
+def test_r_s_name_for_frequencies_is_enough():
+    table = datasets.load("berkeley").rename(columns={"applicants": "Freq"})
+    with pytest.warns(DataWarning, match="count='Freq'"):
+        table.assign(share=table.Freq / 4526).reset_index().mh.odds_ratio(**KEYS)

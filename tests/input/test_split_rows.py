@@ -139,3 +139,10 @@ def test_a_further_split_does_not_hide_a_repeated_outcome():
         pieces.mh.split_time(**SPANS, outcome="z", edges=[0, 6, 16], name="half")
     mended = pieces.assign(z=pieces.z & ~pieces.index.duplicated(keep="last"))
     assert mended.mh.rates(**SPANS, outcome="z")["cases"].iloc[-1] == cohort().z.sum()
+
+
+def test_split_bands_are_not_said_to_be_made_from_the_time():
+    pieces = cohort().mh.split_time(**SPANS, outcome="y", edges=[0, 8, 16], name="band")
+    with pytest.warns(DataWarning, match="time= is where each piece ends") as said:
+        pieces.mh.rate_ratio(**KEYS, time="b", strata="band")
+    assert len(said) == 1

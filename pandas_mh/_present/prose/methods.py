@@ -109,7 +109,9 @@ def _remedies(results: Results, described: list[Analysis]) -> Iterator[str]:
         theirs = "Miettinen and Nurminen 1985" + form * bool(is_poisson.any())
         whose = ["Sato's for odds ratios"] * bool(is_satos.any()) + [theirs] * (not is_satos.all())
         which = "stratum and crude rows"
-        which += ", and pooled ones with no other limits," * bool((zeros["scope"] == "pooled").any())
+        which += ", and pooled ones with no other limits," * bool(
+            (zeros["scope"] == "pooled").any()
+        )
         sizes = " on effective sample sizes" * bool(results.request.sampling)
         yield (
             f"At a zero cell, {which} have score limits{sizes} ({'; otherwise '.join(whose)}), "

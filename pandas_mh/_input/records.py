@@ -198,6 +198,8 @@ def _check_amounts(given: dict[str, Amount], index: "pd.Index[Any]") -> None:
                 f"{counted(over.sum(), 'row')}: {events.numbers[row]:.0f} of "
                 f"{total.numbers[row]:.0f} at {show(index[row])}. Correct them or, if "
                 f"{show(total.name)} counts those without the event, give it as nonevents=."
+                + " Each pair of columns is (exposed, unexposed)."
+                * ("events 1" in given)
             )
     if "time 1" in given and given["time 0"].in_years != given["time 1"].in_years:
         raise InputError(

@@ -60,11 +60,13 @@ def differences(each: Analysis) -> Iterator[str]:
         f" These two were picked from {each.informs.sum():,} strata as the most surely low and "
         "high, so they may overstate the spread."
     )
+    if each.informs.sum() <= MOST_STRATA:
+        estimates = each.strata["estimate"]
+        are_ends = estimates.iloc[[low, high]].tolist() == [estimates.min(), estimates.max()]
+        picked = " Those two are the most surely low and high." * (not are_ends)
     yield (
         f"The {each.name} differs between strata{opposite} ({grounds}): it is "
-        f"{each.stratum(low)}, but {each.stratum(high)}."
-        + picked
-        * bool(each.informs.sum() > MOST_STRATA)
+        f"{each.stratum(low)}, but {each.stratum(high)}.{picked}"
     )
     if is_slight(each):
         yield (
@@ -134,7 +136,7 @@ def on_other_scales(each: Analysis) -> Iterator[str]:
     steady, varying = (name, each.name) if own < ALPHA else (each.name, name)
     if max(p, own) < 2 * ALPHA:  # two p-values on either side of the line are no contrast
         yield (
-            f"{text}, but the evidence is much the same on both scales."
+            f"{text}, but p-values so near each other do not show that the scales differ."
             if min(p, own) > ALPHA / 5
             else f"{text}.{advice}"
         )

@@ -159,3 +159,10 @@ def test_the_verdicts_do_not_depend_on_which_arm_is_called_exposed(measure, desi
 def test_a_long_table_lists_the_strata_whose_ratio_is_infinite():
     report = run("report", [[0, 0, 5, 95]] * 22 + [[3, 97, 5, 95], [4, 96, 0, 100]], design="trial")
     assert "4/100" in repr(report)
+
+
+def test_two_strata_that_are_not_the_ends_are_said_to_be_the_surest():
+    ends = [[60, 40, 30, 70], [30, 70, 30, 70]]
+    for cells, is_said in ((ends, False), ([*ends, [1, 9, 3, 7]], True)):
+        first = run("report", cells, design="cohort").findings[0]
+        assert ("most surely low and high" in first) == is_said

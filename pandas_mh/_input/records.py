@@ -71,8 +71,6 @@ def read(columns: Columns, request: Request, variables: Mapping[str, Any]) -> Re
         for arm, key in enumerate(request.keys.get(keyword, ()))
     }
     _check_amounts(given, columns.frame.index)
-    if request.outcomes and "time 0" in given:
-        keys_from_time.check(columns, keys, given["time 0"])
     spans = follow_up.read(columns) if request.dates else None
     if spans is not None:
         name = " to ".join(str(spans.columns[keyword].name) for keyword in ("entry", "exit"))
@@ -84,6 +82,8 @@ def read(columns: Columns, request: Request, variables: Mapping[str, Any]) -> Re
                 pd.Categorical.from_codes(codes, dtype=_DATE_KINDS, validate=False)
             )
             names[keyword] = points.name
+    if request.outcomes and "time 0" in given:
+        keys_from_time.check(columns, keys, given["time 0"])
     repeated_people.check(columns, keys, spans)
     split_rows.check(columns, keys, spans, given.get("time 0"))
     keys |= {label: _kinds(label, amount, request) for label, amount in given.items()}

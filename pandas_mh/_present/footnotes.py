@@ -70,7 +70,7 @@ FLAGS = {
     "zero cell": "a cell is 0, in the row's table or in the strata or risk sets behind it",
     "corrected": "a constant was added to the cells of a table with a zero",
     "unadjusted": "the figure is not adjusted for any strata",
-    "sparse": "there are too few cases or people for large-sample methods",
+    "sparse": "the result rests on too few cases or people for large-sample methods",
     "heavy ties": "many events share a time, which can bias a hazard ratio, Cox's least",
     "few clusters": "there are too few effective clusters or records for design-based limits",
     "strata differ": "the effect varies between the strata, so one figure may mislead",

@@ -106,7 +106,7 @@ def check_unnamed(audit: Audit, request: Request, levels: Levels, found: Sides) 
     if levels.role in request.scanned:
         return
     misspelt = (
-        f"Meanwhile {left_out} is left out, on neither side. If they mean the same, name the value "
+        f"Left out, on neither side: {left_out}. If they mean the same, name the value "
         "as the column spells it."
     ) * (not all(advice.is_unknown(levels.label(token)) for token in unnamed))
     for keyword in SIDES[levels.role]:

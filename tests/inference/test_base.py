@@ -76,7 +76,8 @@ def test_each_level_against_the_reference_is_its_own_call(way, at_once, monkeypa
 
 @pytest.mark.parametrize("keys", [{}, {"across": "g"}, {"method": "wald"}])
 def test_every_test_of_hazards_tells_of_events_on_the_day_of_entry(keys):
-    frame = records([[20, 30, 10, 40]] * 4).assign(g=lambda d: d.s // 2, a=0, b=lambda d: d.index)
+    frame = records([[20, 30, 10, 40]] * 4).assign(g=lambda d: d.s // 2, a=0)
+    frame["b"] = frame.index * 7 % 400
     with pytest.warns(DataWarning, match="1 event came on the day of entry"):
         frame.mh.homogeneity_test(**RECORDS, **keys, entry="a", exit="b", measure="hazard_ratio")
 

@@ -347,6 +347,8 @@ def test_a_stored_band_of_follow_up_is_found_but_trials_of_fixed_length_are_not(
     keys = {"exposure": "x", "outcome": "y", "time": "t", "strata": "late"}
     with pytest.warns(DataWarning, match="strata= seems to be made from 't'"):
         frame.mh.rate_ratio(**keys)
+    with pytest.warns(DataWarning, match="strata= seems to be made from 'zero to t'"):
+        frame.assign(zero=0).mh.rate_ratio(**keys | {"time": None}, entry="zero", exit="t")
     assert frame.assign(t=1 + frame.late).mh.rate_ratio(**keys)["estimate"].iloc[-1] > 0
 
 

@@ -62,8 +62,8 @@ def _doubts(each: Analysis) -> Iterator[str]:
     if each.flags & flags.HEAVY_TIES:
         yield (
             "Many events share their times, which can bias the Mantel-Haenszel hazard ratios. So "
-            "quote Cox's, from hazard_ratio(method='cox'); the pooled one is given here. The "
-            "log-rank test still holds."
+            "quote Cox's, from hazard_ratio(method='cox'); it is the pooled figure in this text. "
+            "The log-rank test still holds."
         )
     if each.remedy_flags & flags.HEAVY_TIES:
         yield (
@@ -135,9 +135,12 @@ def _sparseness(each: Analysis) -> str:
     if "cluster" in each.results.request.sampling:
         return "An arm's cases or non-cases come from few clusters, so the limits are rough."
     if each.lead is HAZARD_RATIO:
+        has_other = each.remedy.empty and each.pooled["method"] != "score"
         return (
-            "The data are sparse: an arm has few events, so the estimate and its limits are rough."
-            + " Compare them with those of hazard_ratio(method='cox')." * each.remedy.empty
+            "The data are sparse: an arm has few events while both are at risk, so the estimate "
+            "and its limits are rough."
+            + " Compare them with those of hazard_ratio(method='cox')."
+            * has_other
         )
     if math.isnan(each.verdict["mantel_fleiss"]):
         return "The data are sparse: an arm has few cases or non-cases, so the limits are rough."
@@ -228,4 +231,14 @@ def conclusions(results: Results, described: list[Analysis]) -> list[str]:
     sentences += [each.titled(text) for each in described for text in _sentences(each)]
     if any(map(on_confounding.advises_adjusting, described)):
         sentences.append(on_confounding.presumption(described[0]))
+    request = results.request
+    if (
+        request.timed
+        and request.outcomes
+        and not (results.lead is HAZARD_RATIO or request.sampling)
+    ):
+        sentences.append(
+            "Rates are taken to be constant within a stratum. If they change over the follow-up, "
+            "as death rates often do, report the hazard ratio instead."
+        )
     return sentences

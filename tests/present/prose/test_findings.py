@@ -166,3 +166,12 @@ def test_two_strata_that_are_not_the_ends_are_said_to_be_the_surest():
     for cells, is_said in ((ends, False), ([*ends, [1, 9, 3, 7]], True)):
         first = run("report", cells, design="cohort").findings[0]
         assert ("most surely low and high" in first) == is_said
+
+
+def test_arms_whose_deaths_do_not_overlap():
+    frame = pd.DataFrame({"x": [0] * 10 + [1] * 10, "y": 1, "t": [20, 25] * 5 + [31, 40] * 5})
+    keys = {"exposure": "x", "outcome": "y", "time": "t", "design": "trial"}
+    report = frame.mh.report(**keys, measure="hazard_ratio")
+    assert repr(report).count("Pooled") == 1
+    assert "Compare them" not in " ".join(report.findings)
+    assert "report the hazard ratio instead" in " ".join(frame.mh.report(**keys).findings)

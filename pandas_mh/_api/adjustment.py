@@ -92,7 +92,7 @@ def standardize(
     method : {"wald", "miettinen-nurminen"}, default "wald"
         The limits. Wald's are those that other tools print. They fail when a heavy stratum has a
         small arm, and you then get a warning. The score limits of Miettinen and Nurminen hold
-        there if the effect is much the same in all strata, and keep the flag "sparse".
+        there only if the effect is much the same in all strata, and warn where the strata differ.
     {level}
     {correction}
     {scope}
@@ -135,7 +135,14 @@ def standardize(
         if isinstance(given, pd.Series):  # the pooled row's counts leave out strata of weight 0
             study = replace(study, tables=replace(study.tables, standard=weight))
         found = Weights(weight, given if isinstance(given, str) else "", notes)
-        return pipeline.estimate_rows(inference, estimator, scopes, found, study)
+        rows = pipeline.estimate_rows(inference, estimator, scopes, found, study)
+        if method != "wald" and (rows.flags & flags.STRATA_DIFFER).any():
+            call.audit.caution(
+                "one effect",
+                "Miettinen and Nurminen's limits presume one effect, so in rows flagged 'strata "
+                "differ' they can be far too narrow. Use the default method there.",
+            )
+        return rows
 
     result = call.on_tables(compute, level)
     if not result["method"][result["scope"] == "pooled"].eq(limits.name).all():  # as in a design

@@ -138,6 +138,6 @@ class FromTables(Inference):
             self.audit.caution(
                 "standardized",
                 f"Wald's limits and p-value cannot be trusted{where}: the standard leans on arms "
-                "with few cases or few people. Use method='miettinen-nurminen', whose limits hold "
-                "if the effect is much the same in all strata. If it is not, merge strata.",
+                "with few cases or few people. If the row is flagged 'strata differ', call them "
+                "rough. If not, use method='miettinen-nurminen', which presumes one effect.",
             )

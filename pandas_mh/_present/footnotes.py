@@ -71,7 +71,7 @@ FLAGS = {
     "corrected": "a constant was added to the cells of a table with a zero",
     "unadjusted": "the figure is not adjusted for any strata",
     "sparse": "the result rests on too few cases or people for large-sample methods",
-    "heavy ties": "many events share a time, which can bias a hazard ratio, Cox's least",
+    "heavy ties": "many events share a time, which can bias a hazard ratio, though Cox's less",
     "few clusters": "there are too few effective clusters or records for design-based limits",
     "strata differ": "the effect varies between the strata, so one figure may mislead",
     "opposite directions": "the association goes one way in some strata, and the other in others",
@@ -170,12 +170,25 @@ def _short_factors(result: Description) -> list[str]:
 
 
 def hidden_strata(result: Description) -> list[str]:
-    """For pooled comparisons alone, none of which says that it had no strata."""
+    """What to say of strata that are behind a pooled comparison, but that no row compares."""
     frame, flags = result.frame, set(chain(*result.flags))
     are_pooled = set(reading.words(frame, "scope")) == {"pooled"} and "exposed_cases" in frame
     is_told = "note" in frame and not flags & {"unadjusted", "suppressed"}
-    applies = are_pooled and is_told and not any(result.is_standardized)
-    return ["Pooled over strata.", _ONE_ARM] * applies
+    if are_pooled and is_told and not any(result.is_standardized):
+        return ["Pooled over strata.", _ONE_ARM]
+    return [_ONE_ARM] * (bool(result.strata) and _counts_hold_more(result))
+
+
+def _counts_hold_more(result: Description) -> bool:
+    """Whether the pooled rows count more than the strata that are shown with both arms."""
+    frame, scopes = result.frame, np.array(reading.words(result.frame, "scope"))
+    size = "time" if "exposed_time" in frame else "noncases"
+    exposed, unexposed = (
+        reading.numbers(frame, f"{arm}_cases") + reading.numbers(frame, f"{arm}_{size}")
+        for arm in ("exposed", "unexposed")
+    )
+    sizes, is_compared = exposed + unexposed, (scopes == "stratum") & (exposed * unexposed != 0)
+    return bool(sizes[is_compared].sum() < sizes[scopes == "pooled"].sum() * (1 - 1e-9))
 
 
 def adjustment(result: Description) -> list[str]:
@@ -191,7 +204,7 @@ def adjustment(result: Description) -> list[str]:
     if not (strata and "pooled" in scopes):
         return hidden_strata(result)
     verb = "Directly standardised" if any(result.is_standardized) else "Pooled"
-    return [f"{verb} over {_listed(strata)}."]
+    return [f"{verb} over {_listed(strata)}."] + [_ONE_ARM] * _counts_hold_more(result)
 
 
 def methods(result: Description) -> list[str]:

@@ -92,3 +92,13 @@ def test_a_report_builds_what_is_costly_once_for_each_scope(way, owner, name, sc
     report = through(way, frequencies(STUDIES[""]), "report", count="n", design="cohort")
     assert report.estimates[LIMITS].notna().all(axis=None)
     assert len(built) == scopes
+
+
+def test_hazard_strata_too_thin_for_gail_and_simon_are_still_informative():
+    frame = records([[20, 30, 10, 40], [2, 3, 1, 4]])
+    frame["t"] = frame.index * 7 % 110 + 1
+    test = frame.mh.homogeneity_test(
+        **RECORDS, time="t", measure="hazard_ratio", method="gail-simon"
+    )
+    assert test["note"].item().split("; ").count("strata too thin") == 1
+    assert "fewer than two" not in test["note"].item()

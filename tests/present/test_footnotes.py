@@ -258,3 +258,11 @@ def test_a_p_value_that_defies_its_limits_is_explained():
     for first, is_said in ((9, True), (19, False)):
         pairs = run("odds_ratio", [[1, 0, 0, 1]] * first + [[0, 1, 1, 0]] * 2, scope="pooled")
         assert ("its limits disagree" in " ".join(under(pairs))) == is_said
+
+
+def test_counts_from_strata_with_one_arm_are_owned_up_to():
+    result = run("odds_ratio", [*PLAIN, [0, 0, 5, 50]])
+    for frame in (result, result.dropna(subset="estimate")):
+        assert "lack an arm are in the counts" in " ".join(under(frame))
+        assert "lack an arm" in " ".join(content.explanation(describe(frame, ""), False))
+    assert "lack an arm" not in " ".join(under(run("odds_ratio", PLAIN)))

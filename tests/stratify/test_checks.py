@@ -356,3 +356,10 @@ def test_dates_are_not_said_to_have_no_order():
     frame = pd.DataFrame({"x": pd.date_range("2000", periods=6), "y": [0, 1] * 3})
     with pytest.raises(InputError, match="holds dates or durations"):
         frame.mh.trend_test(exposure="x", outcome="y")
+
+
+def test_standardised_score_limits_warn_where_the_strata_differ():
+    """At rates like these, they cover the truth in two studies of three, and Wald's in 95%."""
+    cells, keys = [[5, 4500, 6, 3000], [5, 230, 6, 6500]], {"measure": "rate_ratio", "timed": True}
+    with pytest.warns(DataWarning, match="presume one effect.*default method"):
+        run("standardize", cells, method="miettinen-nurminen", **keys)

@@ -61,7 +61,10 @@ def figures(result: Description, look: Look, measure: str) -> tuple[list[Column]
 def flag_marks(result: Description, with_figures: bool) -> tuple[Column, Column, list[str]]:
     """The marks of the rows, those of the factors, and the footnotes that explain them."""
     written = _IN_PLACE_OF_ESTIMATE if with_figures else ()
-    rows = [[x for x in flags if x not in written] for flags in footnotes.flags_to_show(result)]
+    rows = [  # no crude estimate is drawn beside a row
+        [x for x in flags if x not in written and not x.startswith("crude: ")]
+        for flags in footnotes.flags_to_show(result)
+    ]
     signs = {
         flag: _SIGNS[i % len(_SIGNS)] * (1 + i // len(_SIGNS))
         for i, flag in enumerate(dict.fromkeys(flag for row in rows for flag in row))

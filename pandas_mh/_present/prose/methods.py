@@ -228,7 +228,7 @@ def _confounding(results: Results) -> Iterator[str]:
     arms = "the arms are unbalanced and " * has_units
     near_one = " (of its interval's width, if that is greater)"
     if results.lead.is_ratio:
-        near_one = " (for a precise ratio, of its logarithm)"
+        near_one = " (past the error margin, of its logarithm)"
     yield (
         f"The library's own rule infers confounding if {arms}adjustment, beyond chance, changes "
         f"the conclusion or moves the estimate by over {NOTABLE_CHANGE:.0%}{near_one}."

@@ -26,7 +26,9 @@ def directions(own: Tables) -> Floats:
 def _gail_simon(t: Tables, own: Tables) -> Test:
     usable = ~np.isnan(z := directions(own))
     test = homogeneity.gail_simon_of(t.where(usable), z[usable])
-    return replace(test, flags=test.flags | t.any((own.count() > 0) & ~usable) * flags.LEFT_OUT)
+    informs = own.count() > 0
+    notes = np.where((t.total(usable) < 2) & (t.total(informs) > 1), flags.THIN, test.flags)
+    return replace(test, flags=notes | t.any(informs & ~usable) * flags.LEFT_OUT)
 
 
 def _wald(t: Tables, own: Tables) -> Test:

@@ -12,8 +12,7 @@ from pandas_mh._values import cleaning
 from pandas_mh._values.codes import Coded, encode
 
 _KEEP_THEM = (
-    "To keep such values, widen the edges; one on the lowest edge needs include_lowest=True, or "
-    "right=False."
+    "To keep such values, widen the edges; one on the lowest edge needs include_lowest=True."
 )
 
 

@@ -21,9 +21,10 @@ def check(columns: Columns, keys: "Mapping[str, pd.Series[Any]]", time: Amount) 
     """``keys`` are those of `Records`. A Series keeps the name of the column that it came from."""
     if columns.split_at:  # bands of split rows are meant to cut the time
         return
-    is_column = any(map(is_label, columns.request.amounts.get("time", [])))
+    given = columns.request.keys
+    ends = list(filter(is_label, [*given.get("time", []), *given.get("exit", [])]))
     for label, key in keys.items():
-        is_named_so = is_column and label != "outcome" and key.name == time.name
+        is_named_so = label.startswith(("exposure", *GROUPING)) and key.name in ends
         if is_named_so or (label.startswith(GROUPING) and _cuts(key, time.numbers[:_ROWS])):
             columns.audit.caution(
                 "key from time",

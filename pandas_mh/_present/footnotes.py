@@ -15,7 +15,7 @@ from pandas_mh._present.reading import Description
 
 _MANTEL_HAENSZEL = "by the Mantel-Haenszel method"
 _WALD = "with Wald's limits"
-_ONE_ARM = "Any strata that lack an arm are in the counts, but not in the estimates."
+_ONE_ARM = "Any strata that lack an arm are in the counts, but in no pooled estimate."
 # What a value of the `method` column means, also in results that earlier versions stored.
 METHODS = {
     "mh": _MANTEL_HAENSZEL,

@@ -29,6 +29,7 @@ KEEP_TEXT = (
     "To keep it, read the file with keep_default_na=False, and give the file's own codes for "
     "missing as na_values=."
 )
+_MOST_CODES = 10  # more numbers may be a measurement
 _MOST_WRITTEN = 40  # values in a snippet; more are written as all but those of the other side
 _MOST_UNRECORDED = 0.05  # the share of a cohort's outcomes that may well be blank by accident
 
@@ -192,7 +193,7 @@ def undecided(levels: Levels, request: Request) -> InputError:
     else:
         remedy = f"{ask}: give {first}= and {second}= a value or a list of values each."
         remedy = _as_events(levels, request, known) + remedy
-        if len(known) > _MOST_WRITTEN and all(isinstance(t, int | float) for t in known):
+        if len(known) > _MOST_CODES and all(isinstance(t, int | float) for t in known):
             remedy += " For a measurement, give a condition on it, as a function of the frame."
     if '""]' in remedy:
         remedy += _on_blanks(levels, request)

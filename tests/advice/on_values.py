@@ -158,7 +158,7 @@ smokers = people(plus(counts({X: [0.0, 20.0]}), (0, np.nan, 1, 9)))
 xport = people(counts({X: [5.397605346934028e-79, 20.0]}))
 aged = people(counts({S: [0, 9]}))
 CUT = f"keywords['strata'] = lambda d: pd.cut(d[{S!r}], [0, 5, 15], {{}})"
-BINS = {"include_lowest": Use(ODDS, CUT), "right=False": Use(ODDS, CUT)}
+BINS = {"include_lowest": Use(ODDS, CUT)}
 CASES |= {
     "a comparison hides gaps": Case(
         smokers,

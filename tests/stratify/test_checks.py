@@ -281,6 +281,7 @@ def test_a_one_armed_stratum_of_no_weight_leaves_the_standard_whole():
         assert tables.mh.standardize(**keys, standard="exposed")["estimate"].iloc[-1] == 2
 
 
+@pytest.mark.filterwarnings("ignore:Miettinen and Nurminen's limits presume")
 def test_score_limits_stay_flagged_where_a_standard_leans_on_a_tiny_arm():
     """At these observed risks, they miss the truth in over a quarter of studies."""
     tables, keys = [[1, 1, 8, 32], [11, 87, 23, 3], [1, 17, 28, 30]], {"measure": "risk_ratio"}
@@ -349,6 +350,9 @@ def test_a_stored_band_of_follow_up_is_found_but_trials_of_fixed_length_are_not(
         frame.mh.rate_ratio(**keys)
     with pytest.warns(DataWarning, match="strata= seems to be made from 'zero to t'"):
         frame.assign(zero=0).mh.rate_ratio(**keys | {"time": None}, entry="zero", exit="t")
+    late = frame.assign(start=frame.index % 7, t=lambda d: d.start + d.t)
+    with pytest.warns(DataWarning, match="strata= seems to be made from"):
+        late.mh.rates(outcome="y", entry="start", exit="t", strata=late.t > 12, scope="crude")
     assert frame.assign(t=1 + frame.late).mh.rate_ratio(**keys)["estimate"].iloc[-1] > 0
 
 

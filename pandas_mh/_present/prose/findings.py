@@ -241,4 +241,9 @@ def conclusions(results: Results, described: list[Analysis]) -> list[str]:
             "Rates are taken to be constant within a stratum. If they change over the follow-up, "
             "as death rates often do, report the hazard ratio instead."
         )
+    if request.timed and not (request.outcomes or request.sampling):
+        sentences.append(
+            "Events are taken as independent. If a row is one person, who can have several, the "
+            "limits are too narrow: give a column that identifies the person as cluster=."
+        )
     return sentences

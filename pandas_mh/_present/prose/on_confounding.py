@@ -134,7 +134,7 @@ def _effect(each: Analysis) -> str:
         return ""
     if each.judgement["reverses"]:
         return "Adjustment reverses the direction of the association."
-    if each.judgement["changes_conclusion"]:
+    if each.judgement["changes_conclusion"] and not each.flags & flags.SPARSE:
         return (
             "Adjustment changes whether the test finds an association: only the "
             f"{'adjusted' if is_found else 'crude'} test does."

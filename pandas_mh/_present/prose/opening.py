@@ -4,6 +4,7 @@ from dataclasses import replace
 
 from pandas_mh._audit import Audit
 from pandas_mh._errors import listing
+from pandas_mh._input.columns import is_label
 from pandas_mh._input.request import Request
 from pandas_mh._present import lines, reading
 from pandas_mh._stats.measures import HAZARD_RATIO, Measure
@@ -11,6 +12,7 @@ from pandas_mh._stratify.labels import Labels
 from pandas_mh._values import cleaning
 
 _STUDIES = {"trial": "trial", "cohort": "cohort study", "cross-sectional": "cross-sectional study"}
+_NAMELESS = "a derived column"
 _MEAN_LITTLE = ("yes", "no", "positive", "negative", "present", "absent")
 
 
@@ -50,8 +52,8 @@ def arms(labels: Labels, request: Request, level: str | None = None) -> tuple[st
 
 def listed(request: Request, role: str, last: str = "or") -> str:
     keys = request.keys[role]
-    names = (str(getattr(key, "name", None) or (role if callable(key) else key)) for key in keys)
-    return listing(names, len(keys), last)
+    names = (key if is_label(key) else getattr(key, "name", None) for key in keys)
+    return listing((_NAMELESS if x is None else str(x) for x in names), len(keys), last)
 
 
 def sentence(

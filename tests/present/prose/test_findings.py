@@ -175,3 +175,19 @@ def test_arms_whose_deaths_do_not_overlap():
     assert repr(report).count("Pooled") == 1
     assert "Compare them" not in " ".join(report.findings)
     assert "report the hazard ratio instead" in " ".join(frame.mh.report(**keys).findings)
+
+
+def test_a_nameless_key_is_not_printed_and_recurrent_events_are_mentioned():
+    frame = pd.DataFrame({"x": [0, 1] * 30, "visits": np.arange(60) % 7, "t": 1})
+    keys = {"exposure": "x", "events": "visits", "time": "t", "design": "cohort"}
+    assert "Events are taken as independent" in " ".join(frame.mh.report(**keys).findings)
+    report = frame.mh.report(**keys, cluster=frame.index.to_series())
+    assert "the clusters of a derived column by Taylor" in report.methods
+    assert "taken as independent" not in " ".join(report.findings)
+
+
+def test_doubtful_p_values_are_not_said_to_change_the_conclusion():
+    # The usual p-values are 0.041 and 0.053, but the exact ones 0.12 and 0.15.
+    report = run("report", [[2, 3, 0, 13], [2, 3, 2, 7]], design="cohort", measure="odds_ratio")
+    assert "exact p = 0.145" in report.findings[0]
+    assert "changes whether" not in " ".join(report.findings)

@@ -25,12 +25,14 @@ def check(columns: Columns, keys: "Mapping[str, pd.Series[Any]]") -> None:
     is_small = 0 < len(frame) <= _MOST_ROWS and frame.shape[1] <= _MOST_COLUMNS
     if not (are_people and is_small and "outcome" in keys):
         return
+    named = {key.name for key in keys.values()}
+    if named.issuperset(columns.labels):
+        return
     own = [
         plain(frame.iloc[:, i])
         for i, label in enumerate(columns.labels)
         if not str(label).startswith("Unnamed: ")  # a saved index
     ]
-    named = {key.name for key in keys.values()}
     if not (possible := [x for x in own if x.name not in named and _may_be_counts(x)]):
         return
     counts = max(possible, key=lambda x: (x.name in _NAMES, x.nunique()))

@@ -11,6 +11,7 @@ from pandas_mh._arrays import Floats
 from pandas_mh._audit import Audit
 from pandas_mh._errors import show
 from pandas_mh._input.amounts import Amount
+from pandas_mh._input.follow_up import LONGEST_LIFE
 from pandas_mh._input.joins import Joins
 from pandas_mh._values import bands
 from pandas_mh._values.codes import Coded, encode
@@ -18,7 +19,6 @@ from pandas_mh._values.codes import Coded, encode
 _TIME_SCALE = re.compile(r"(?<![a-z])(age|year|period)", re.I)
 _FIXED_AT_BIRTH = re.compile("birth|born|cohort", re.I)
 _LARGEST_CODE = 25  # bare numbers up to this may stand for bands
-_LONGEST_LIFE = 125  # a longer time is not in years
 
 
 def check(
@@ -38,7 +38,7 @@ def check(
         if not starts.any():
             continue
         stay = own_time[is_bounded].sum() / starts.sum()
-        if 1.01 * width[starts].mean() < stay < _LONGEST_LIFE:
+        if 1.01 * width[starts].mean() < stay < LONGEST_LIFE:  # a longer time is not in years
             audit.caution(
                 "age at entry",
                 f"people stay in one value of {show(key.name)} for {stay:.1f} "

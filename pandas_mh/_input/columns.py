@@ -18,6 +18,7 @@ from pandas_mh._input.dtypes import index_levels, plain
 from pandas_mh._input.request import GROUPING, Request
 
 SPLIT_AT = "pandas_mh.split_time"  # the key in attrs
+FIRST_ROWS = 5_000  # evidence enough of a mistake, and cheap to search in a large frame
 _EXPRESSION: Any = getattr(pd.api.typing, "Expression", ())  # pd.col, from pandas 3
 _CENSORING = re.compile(
     r"(?<![a-z])(?<!not.)(?<!non.)(is)?(cnsr|cens|censor(ed|ing)?)(fl|flag)?(?![a-z])"

@@ -15,7 +15,8 @@ from pandas_mh._input.columns import Columns
 from pandas_mh._input.dates import Points
 from pandas_mh._values import cleaning
 
-_LIFETIME = 125 * dates.YEAR  # longer than anyone has lived
+LONGEST_LIFE = 125  # years; longer than anyone has lived
+_LIFETIME = LONGEST_LIFE * dates.YEAR
 _EARLIEST_USUAL, _LATEST_USUAL = np.array(["1600", "2200"], "M8[us]").view(np.int64)
 _CALENDAR_YEARS = 1800, 2200  # numbers that all lie between these are taken for such years
 _STILL_FOLLOWED = (

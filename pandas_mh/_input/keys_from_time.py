@@ -9,11 +9,10 @@ import pandas as pd
 from pandas_mh._arrays import Floats
 from pandas_mh._errors import show
 from pandas_mh._input.amounts import Amount
-from pandas_mh._input.columns import Columns, is_label
+from pandas_mh._input.columns import FIRST_ROWS, Columns, is_label
 from pandas_mh._input.request import GROUPING
 from pandas_mh._values.codes import encode
 
-_ROWS = 5_000  # the first rows are evidence enough, and keep this cheap on a large frame
 _FEWEST_TIMES = 15  # distinct ones; fewer could fall into bands by chance
 
 
@@ -25,7 +24,7 @@ def check(columns: Columns, keys: "Mapping[str, pd.Series[Any]]", time: Amount) 
     ends = list(filter(is_label, [*given.get("time", []), *given.get("exit", [])]))
     for label, key in keys.items():
         is_named_so = label.startswith(("exposure", *GROUPING)) and key.name in ends
-        if is_named_so or (label.startswith(GROUPING) and _cuts(key, time.numbers[:_ROWS])):
+        if is_named_so or (label.startswith(GROUPING) and _cuts(key, time.numbers[:FIRST_ROWS])):
             columns.audit.caution(
                 "key from time",
                 f"{label.partition(' ')[0]}= seems to be made from {show(time.name)}, the "
@@ -36,7 +35,7 @@ def check(columns: Columns, keys: "Mapping[str, pd.Series[Any]]", time: Amount) 
 
 def _cuts(key: "pd.Series[Any]", time: Floats) -> bool:
     """Whether each value has a range of times to itself. Trials of fixed lengths have no ranges."""
-    codes = encode(key.iloc[:_ROWS]).codes
+    codes = encode(key.iloc[:FIRST_ROWS]).codes
     rows = np.flatnonzero((codes >= 0) & ~np.isnan(time))
     rows = rows[np.argsort(time[rows])]
     is_edge, is_step = np.diff(codes[rows]) != 0, np.diff(time[rows]) > 0

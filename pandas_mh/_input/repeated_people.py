@@ -9,7 +9,7 @@ import pandas as pd
 
 from pandas_mh._arrays import Ints
 from pandas_mh._errors import InputError, literal, show
-from pandas_mh._input.columns import Columns
+from pandas_mh._input.columns import FIRST_ROWS, Columns
 from pandas_mh._input.dtypes import index_levels, plain
 from pandas_mh._input.follow_up import FollowUp
 from pandas_mh._input.request import GROUPING, Request
@@ -18,7 +18,7 @@ from pandas_mh._values.codes import Coded, encode, number_rows
 _IDENTIFIER = re.compile(
     r"id|(u?subj(ect)?|pat(ient)?|person|participant)[ _.]?(id|no|nr|number)?", re.I
 )
-_ROWS, _COLUMNS = 5_000, 1_000  # the first of them are evidence enough, and keep this cheap
+_COLUMNS = 1_000  # more are not searched, as a scan may have very many
 _FEWEST_PEOPLE = 10  # fewer values may be school subjects, or kinds of patient
 _MOST_BY_ACCIDENT = 0.1  # of the rows; so many doubles narrow the limits by about a tenth
 
@@ -31,9 +31,11 @@ def check(columns: Columns, keys: "Mapping[str, pd.Series[Any]]", spans: FollowU
         return
     if columns.split_at and not spans:  # split rows have warnings of their own
         return
-    named = [frame.iloc[:_ROWS, i] for i, x in enumerate(columns.labels[:_COLUMNS]) if _is_id(x)]
+    named = [
+        frame.iloc[:FIRST_ROWS, i] for i, x in enumerate(columns.labels[:_COLUMNS]) if _is_id(x)
+    ]
     if any(map(_is_id, frame.index.names)):
-        named += [plain(x) for x in index_levels(frame.index[:_ROWS]) if _is_id(x.name)]
+        named += [plain(x) for x in index_levels(frame.index[:FIRST_ROWS]) if _is_id(x.name)]
     for column in map(plain, named):
         try:
             person = _people(column, keys)
@@ -75,7 +77,7 @@ def _people(column: "pd.Series[Any]", keys: "Mapping[str, pd.Series[Any]]") -> I
     is_known, length = person.codes >= 0, len(column)
 
     def of(*keywords: str) -> list[Coded]:
-        return [encode(key.iloc[:_ROWS]) for x, key in keys.items() if x.startswith(keywords)]
+        return [encode(key.iloc[:FIRST_ROWS]) for x, key in keys.items() if x.startswith(keywords)]
 
     def distinct(*coded: Coded) -> int:
         return len(np.unique(number_rows(coded, length)[0][is_known]))
@@ -89,8 +91,8 @@ def _people(column: "pd.Series[Any]", keys: "Mapping[str, pd.Series[Any]]") -> I
 
 def _overlaps(person: Ints, spans: FollowUp) -> int:
     """The rows that begin before the same person's row before them has ended."""
-    entry, exit = (spans.columns[each].values[:_ROWS] for each in ("entry", "exit"))
-    rows = np.flatnonzero((person >= 0) & spans.known[:_ROWS] & (exit > entry))
+    entry, exit = (spans.columns[each].values[:FIRST_ROWS] for each in ("entry", "exit"))
+    rows = np.flatnonzero((person >= 0) & spans.known[:FIRST_ROWS] & (exit > entry))
     rows = rows[np.lexsort((entry[rows], person[rows]))]
     earlier, later = rows[:-1], rows[1:]
     is_inside = (entry[later] < exit[earlier]) & ~np.isclose(entry[later], exit[earlier], 1e-6, 0)

@@ -10,7 +10,7 @@ from pandas_mh._arrays import Ints
 from pandas_mh._errors import literal
 from pandas_mh._input import ageing, joins
 from pandas_mh._input.amounts import Amount
-from pandas_mh._input.columns import Columns
+from pandas_mh._input.columns import FIRST_ROWS, Columns
 from pandas_mh._input.follow_up import FollowUp
 from pandas_mh._input.joins import Joins
 from pandas_mh._input.request import GROUPING
@@ -18,11 +18,10 @@ from pandas_mh._values import cleaning
 from pandas_mh._values.codes import factorize
 
 _OPENING = "these rows are pieces of follow-up that was split"
-_ROWS = 5_000  # the first rows are evidence enough, and keep this cheap on a large frame
 
 
 def _values(pieces: Joins, column: "pd.Series[Any]") -> tuple[Ints, Ints]:
-    codes = factorize(column.iloc[:_ROWS]).codes + 1
+    codes = factorize(column.iloc[:FIRST_ROWS]).codes + 1
     return codes[pieces.earlier], codes[pieces.later]
 
 
@@ -36,13 +35,13 @@ def _repeat(pieces: Joins, column: "pd.Series[Any]") -> bool:
 
 def _pieces(columns: Columns, spans: FollowUp | None) -> Joins | None:
     if spans:
-        ends = [pd.Series(spans.columns[each].values[:_ROWS]) for each in ("entry", "exit")]
-    elif not (ends := [columns.frame[label].iloc[:_ROWS] for label in columns.split_at]):
+        ends = [pd.Series(spans.columns[each].values[:FIRST_ROWS]) for each in ("entry", "exit")]
+    elif not (ends := [columns.frame[label].iloc[:FIRST_ROWS] for label in columns.split_at]):
         return None
     points = cleaning.as_key(factorize(pd.concat(ends, ignore_index=True)))
     start, stop = points.codes.reshape(2, -1)
     rows = np.flatnonzero((start != stop) & (start >= 0) & (stop >= 0))
-    return joins.find(start, stop, rows, columns.frame.index[:_ROWS])
+    return joins.find(start, stop, rows, columns.frame.index[:FIRST_ROWS])
 
 
 def _check_outcome(columns: Columns, pieces: Joins, outcome: "pd.Series[Any]") -> None:
@@ -74,7 +73,7 @@ def check(
         return
     pieces = _pieces(columns, spans)
     if request.takes.life_table and time:
-        first = {label: key.iloc[:_ROWS] for label, key in keys.items()}
+        first = {label: key.iloc[:FIRST_ROWS] for label, key in keys.items()}
         ageing.check(columns.audit, first, time, pieces)
     if pieces is None:
         return
@@ -113,7 +112,7 @@ def check(
             f"{_OPENING}, but time= is where each piece ends, so earlier pieces are counted again "
             f"and the result is wrong. {remedy}.",
         )
-    elif _repeat(pieces, pd.Series(time.numbers[:_ROWS])):
+    elif _repeat(pieces, pd.Series(time.numbers[:FIRST_ROWS])):
         columns.audit.caution(
             "time of pieces",
             f"{_OPENING}, but time= is the same in all of a person's pieces, so their whole "

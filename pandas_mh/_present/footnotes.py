@@ -1,20 +1,22 @@
 """What stands under a table or a plot: the measure, the method, the adjustment and the flags."""
 
 import math
-import re
 from collections import Counter
 from collections.abc import Iterable
 from itertools import chain, compress
 
 import numpy as np
 
+from pandas_mh._arrays import Floats
 from pandas_mh._errors import listing
 from pandas_mh._present import count_columns, formatting, lines, reading
 from pandas_mh._present.look import Look, capitalized, is_ratio, measure_name
 from pandas_mh._present.reading import Description
+from pandas_mh._stats.tables import ARMS
 
 _MANTEL_HAENSZEL = "by the Mantel-Haenszel method"
 _WALD = "with Wald's limits"
+_NEARLY_ALL = 1 - 1e-9  # of a total, as sums of time are rounded
 _ONE_ARM = "Any strata that lack an arm are in the counts, but in no pooled estimate."
 # What a value of the `method` column means, also in results that earlier versions stored.
 METHODS = {
@@ -155,16 +157,22 @@ def _pairwise(result: Description) -> list[str]:
     return [f"Each level is compared with its reference on its own{where}."] * is_needed
 
 
+def _arm_sizes(result: Description) -> list[Floats]:
+    """For each arm, a total that adds up over rows: its cases with its non-cases or its time."""
+    frame = result.frame
+    rest = "time" if "exposed_time" in frame else "noncases"
+    return [
+        reading.numbers(frame, f"{x}_cases") + reading.numbers(frame, f"{x}_{rest}") for x in ARMS
+    ]
+
+
 def _short_factors(result: Description) -> list[str]:
     """The factors whose levels add up to less than the overall row."""
     factors = np.array(lines.labels(result.frame, "factor"))
-    names = [
-        x for x in map(str, result.frame) if re.fullmatch("(un)?exposed_(non)?(cases|time)", x)
-    ]
-    sizes = sum((reading.numbers(result.frame, name) for name in names), np.zeros(len(factors)))
+    sizes = np.add(*_arm_sizes(result))
     if len(overall := sizes[factors == lines.OVERALL]) != 1:
         return []
-    least = overall[0] * (1 - 1e-9)  # sums of time are rounded
+    least = overall[0] * _NEARLY_ALL
     short = [x for x in dict.fromkeys(factors.tolist()) if sizes[factors == x].sum() < least]
     return [f"The levels shown do not cover everyone, for {_listed(short)}."] * bool(short)
 
@@ -181,27 +189,24 @@ def hidden_strata(result: Description) -> list[str]:
 
 def _counts_hold_more(result: Description) -> bool:
     """Whether the pooled rows count more than the strata that are shown with both arms."""
-    frame, scopes = result.frame, np.array(reading.words(result.frame, "scope"))
-    size = "time" if "exposed_time" in frame else "noncases"
-    exposed, unexposed = (
-        reading.numbers(frame, f"{arm}_cases") + reading.numbers(frame, f"{arm}_{size}")
-        for arm in ("exposed", "unexposed")
+    scopes, (exposed, unexposed) = (
+        np.array(reading.words(result.frame, "scope")),
+        _arm_sizes(result),
     )
     sizes, is_compared = exposed + unexposed, (scopes == "stratum") & (exposed * unexposed != 0)
-    return bool(sizes[is_compared].sum() < sizes[scopes == "pooled"].sum() * (1 - 1e-9))
+    return bool(sizes[is_compared].sum() < sizes[scopes == "pooled"].sum() * _NEARLY_ALL)
 
 
 def adjustment(result: Description) -> list[str]:
     if result.layout == "risk_factors":
         return _adjusted_for(result) + _pairwise(result)
-    if result.layout:  # in a comparison of adjustments, each row's label says it
-        if result.layout == "adjustments":
-            return []
+    if result.layout == "adjustments":  # each row's label says it
+        return []
+    if result.layout:
         return _adjusted_for(result) + [_ONE_ARM] * result.is_adjusted + _short_factors(result)
     # A column that the user added after `scope` may only label the strata.
     strata = [str(key) for key in result.strata if key in result.frame.loc[:, :"scope"]]
-    scopes = reading.words(result.frame, "scope")
-    if not (strata and "pooled" in scopes):
+    if not (strata and "pooled" in reading.words(result.frame, "scope")):
         return hidden_strata(result)
     verb = "Directly standardised" if any(result.is_standardized) else "Pooled"
     return [f"{verb} over {_listed(strata)}."] + [_ONE_ARM] * _counts_hold_more(result)

@@ -9,13 +9,13 @@ import pandas as pd
 
 from pandas_mh._audit import Audit
 from pandas_mh._errors import InputError, counted, literal, show
+from pandas_mh._input.follow_up import LONGEST_LIFE
 from pandas_mh._values import bands, cleaning
 from pandas_mh._values.bands import Band
 from pandas_mh._values.codes import Coded
 from pandas_mh.datasets import _standards
 
 NAMES = _standards.NAMES
-_LONGEST_LIFE = 125  # years
 
 
 def to_suit(name: str, keys: list[Coded], audit: Audit) -> tuple["pd.Series[Any]", str]:
@@ -65,7 +65,7 @@ def _needs_cutting(
         f"standard={name!r} needs bands of age, but {show(key.name)} holds the numbers "
         f"{bands.shown(ages)}."
     )
-    if min(ages) < 0 or max(ages) > _LONGEST_LIFE:
+    if min(ages) < 0 or max(ages) > LONGEST_LIFE:
         return InputError(
             f"{opening} They run from {min(ages):g} to {max(ages):g}, so they are not all ages in "
             "years. Convert them to years, and make any code for unknown a missing value."

@@ -68,9 +68,9 @@ def _within_rounding(times: Floats, rounding: Floats) -> Bools:
 
 def _check_stages(inner: list[Coded], audit: Audit) -> None:
     """Look for the stages of a sample, listed as R takes them."""
-    clusters = len(number_rows(inner, len(inner[0].codes))[1]) if len(inner) > 1 else None
+    clusters = len(number_rows(inner, len(inner[0].codes))[1])
     for key in inner:
-        if clusters and len(np.unique(key.codes)) == clusters:
+        if len(np.unique(key.codes)) == clusters:
             audit.caution(
                 "stages",
                 "a list as cluster= makes each combination of values a cluster, and "
@@ -90,7 +90,8 @@ def clusters(
     )
     digits = [(key.codes.astype(np.intp) + 1, key.size + 1) for key in (*outer, *inner)]
     code, example = combinations(digits, len(people))
-    _check_stages([key.take(example) for key in inner], audit)
+    if len(inner) > 1:
+        _check_stages([key.take(example) for key in inner], audit)
     stratum, first = combinations(
         [(codes[example], size) for codes, size in digits[: len(outer)]], len(example)
     )

@@ -114,9 +114,12 @@ class Analysis:
         self.crude, self.pooled = self.leading.iloc[-2], self.leading.iloc[-1]
         # Where the usual row is doubtful: one of the leading measure whose limits hold.
         self.remedy, self.remedy_flags = self.rows[is_lead & is_exact], 0
-        sound = own(results.remedies) if results.remedies else self.remedy.iloc[:0]
         # At a ratio of 0 or infinity, Cox's method falls back on the same score limits.
-        if self.remedy.empty and results.remedies and (sound["method"] != "score").any():
+        if (
+            self.remedy.empty
+            and results.remedies
+            and ((sound := own(results.remedies))["method"] != "score").any()
+        ):
             figures = sound[["estimate", "conf_low", "conf_high", "std_error", "method", "note"]]
             self.remedy = self.leading.iloc[-1:].assign(**dict(figures.iloc[0]))
             self.remedy_flags = int(results.remedies.flags[sound.index[0]])

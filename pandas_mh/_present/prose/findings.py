@@ -222,6 +222,23 @@ def _overview(results: Results, described: list[Analysis]) -> str:
     )
 
 
+def _on_rates(results: Results) -> Iterator[str]:
+    """What a rate presumes, where the layout leaves a way to do without it."""
+    request = results.request
+    if not request.timed or request.sampling or results.lead is HAZARD_RATIO:
+        return
+    if request.outcomes:
+        yield (
+            "Rates are taken to be constant within a stratum. If they change over the follow-up, "
+            "as death rates often do, report the hazard ratio instead."
+        )
+    else:
+        yield (
+            "Events are taken as independent. If a row is one person, who can have several, the "
+            "limits are too narrow: give a column that identifies the person as cluster=."
+        )
+
+
 def conclusions(results: Results, described: list[Analysis]) -> list[str]:
     sentences = [f"Warning: {message}" for message in results.audit.emptied.values()]
     if len(results.p_values) > 1:
@@ -231,19 +248,4 @@ def conclusions(results: Results, described: list[Analysis]) -> list[str]:
     sentences += [each.titled(text) for each in described for text in _sentences(each)]
     if any(map(on_confounding.advises_adjusting, described)):
         sentences.append(on_confounding.presumption(described[0]))
-    request = results.request
-    if (
-        request.timed
-        and request.outcomes
-        and not (results.lead is HAZARD_RATIO or request.sampling)
-    ):
-        sentences.append(
-            "Rates are taken to be constant within a stratum. If they change over the follow-up, "
-            "as death rates often do, report the hazard ratio instead."
-        )
-    if request.timed and not (request.outcomes or request.sampling):
-        sentences.append(
-            "Events are taken as independent. If a row is one person, who can have several, the "
-            "limits are too narrow: give a column that identifies the person as cluster=."
-        )
-    return sentences
+    return [*sentences, *_on_rates(results)]

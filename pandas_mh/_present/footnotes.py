@@ -183,8 +183,14 @@ def hidden_strata(result: Description) -> list[str]:
     are_pooled = set(reading.words(frame, "scope")) == {"pooled"} and "exposed_cases" in frame
     is_told = "note" in frame and not flags & {"unadjusted", "suppressed"}
     if are_pooled and is_told and not any(result.is_standardized):
-        return ["Pooled over strata.", _ONE_ARM]
-    return [_ONE_ARM] * (bool(result.strata) and _counts_hold_more(result))
+        return ["Pooled over strata.", *_on_one_arm(result)]
+    return _on_one_arm(result) * (bool(result.strata) and _counts_hold_more(result))
+
+
+def _on_one_arm(result: Description) -> list[str]:
+    """A population's fraction takes its share of exposed cases from all strata."""
+    measures = reading.words(result.frame, "measure")
+    return [_ONE_ARM] * (not any(x.endswith("_fraction_population") for x in measures))
 
 
 def _counts_hold_more(result: Description) -> bool:
@@ -209,7 +215,7 @@ def adjustment(result: Description) -> list[str]:
     if not (strata and "pooled" in reading.words(result.frame, "scope")):
         return hidden_strata(result)
     verb = "Directly standardised" if any(result.is_standardized) else "Pooled"
-    return [f"{verb} over {_listed(strata)}."] + [_ONE_ARM] * _counts_hold_more(result)
+    return [f"{verb} over {_listed(strata)}."] + _on_one_arm(result) * _counts_hold_more(result)
 
 
 def methods(result: Description) -> list[str]:

@@ -266,3 +266,12 @@ def test_counts_from_strata_with_one_arm_are_owned_up_to():
         assert "lack an arm are in the counts" in " ".join(under(frame))
         assert "lack an arm" in " ".join(content.explanation(describe(frame, ""), False))
     assert "lack an arm" not in " ".join(under(run("odds_ratio", PLAIN)))
+
+
+def test_a_populations_fraction_is_not_said_to_ignore_strata_with_one_arm():
+    keys = {"design": "cohort", "scope": "pooled"}
+    alone, more = (
+        run("attributable_fraction", x, **keys) for x in (PLAIN, [*PLAIN, [0, 0, 50, 50]])
+    )
+    assert more["estimate"].item() < alone["estimate"].item()
+    assert "lack an arm" not in " ".join(under(more))

@@ -74,6 +74,7 @@ class TestStandardising:
         with pytest.warns(DataWarning) as caught:
             result = pd.concat([self.DOSES, extra]).mh.standardize(**self.KEYS, scope="pooled")
         assert len(caught) == 1  # one row is the worst, by all that it loses
+        assert "level 'heavy'" in str(caught[0].message)
         assert "50%" in str(caught[0].message)
         assert result["note"].str.contains("strata left out").all()
 

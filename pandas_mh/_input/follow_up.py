@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pandas_mh._arrays import Bools, Floats
+from pandas_mh._arrays import Bools, Floats, Ints
 from pandas_mh._audit import Audit
 from pandas_mh._errors import InputError, counted, show
 from pandas_mh._input import dates, joins
@@ -55,6 +55,14 @@ class FollowUp:
         if keyword == "exit" and own.zone is not None:  # a clock change must not reverse the two
             since = np.maximum(since, self.since_origin("entry"))
         return since if self.known.all() else np.asarray(since * self.known)
+
+    def overlaps(self, earlier: Ints, later: Ints) -> int:
+        """In how many of these pairs of rows the later begins before the earlier has ended."""
+        entry, exit = (self.columns[each].values for each in ("entry", "exit"))
+        start, end = entry[later], exit[earlier]
+        are_followed = self.known[earlier] & self.known[later] & (exit[later] > start)
+        is_inside = (start < end) & ~np.isclose(start, end, 1e-6, 0)
+        return int(np.count_nonzero(are_followed & is_inside))
 
     def rounding(self, keyword: str) -> Any:
         """How far ``since_origin`` may be out, because floats hold only so many digits."""

@@ -94,6 +94,5 @@ def _overlaps(person: Ints, spans: FollowUp) -> int:
     entry, exit = (spans.columns[each].values[:FIRST_ROWS] for each in ("entry", "exit"))
     rows = np.flatnonzero((person >= 0) & spans.known[:FIRST_ROWS] & (exit > entry))
     rows = rows[np.lexsort((entry[rows], person[rows]))]
-    earlier, later = rows[:-1], rows[1:]
-    is_inside = (entry[later] < exit[earlier]) & ~np.isclose(entry[later], exit[earlier], 1e-6, 0)
-    return int(np.count_nonzero((person[earlier] == person[later]) & is_inside))
+    is_same = np.diff(person[rows]) == 0
+    return spans.overlaps(rows[:-1][is_same], rows[1:][is_same])

@@ -18,6 +18,7 @@ from pandas_mh._values import cleaning
 from pandas_mh._values.codes import factorize
 
 _OPENING = "these rows are pieces of follow-up that was split"
+_OWN_EXIT = "If this outcome has an exit of its own, split the whole rows afresh, with that one."
 
 
 def _values(pieces: Joins, column: "pd.Series[Any]") -> tuple[Ints, Ints]:
@@ -54,6 +55,19 @@ def _check_outcome(columns: Columns, pieces: Joins, outcome: "pd.Series[Any]") -
         )
 
 
+def _check_overlap(columns: Columns, spans: FollowUp) -> None:
+    """Splitting cuts one entry and one exit, and copies any others into each piece."""
+    if (pieces := _pieces(columns, None)) is None:
+        return
+    if spans.overlaps(pieces.earlier, pieces.later) > pieces.strangers:
+        first, last = map(literal, columns.split_at)
+        columns.audit.caution(
+            "time of pieces",
+            f"{_OPENING}, but by this entry= and exit= a person's pieces overlap, so the result "
+            f"is wrong. The columns that were split are {first} and {last}. {_OWN_EXIT}",
+        )
+
+
 def check_before_splitting(columns: Columns, spans: FollowUp) -> None:
     """A further split would hide an outcome that earlier pieces repeat."""
     if (pieces := _pieces(columns, spans)) is not None:
@@ -75,6 +89,8 @@ def check(
     if request.takes.life_table and time:
         first = {label: key.iloc[:FIRST_ROWS] for label, key in keys.items()}
         ageing.check(columns.audit, first, time, pieces)
+    if spans and columns.split_at:
+        _check_overlap(columns, spans)
     if pieces is None:
         return
     if time is None:
@@ -100,11 +116,13 @@ def check(
         return
     entry, exit = columns.split_at
     remedy = f"In place of time=, pass entry={literal(entry)}, exit={literal(exit)}"
+    otherwise = f" {_OWN_EXIT}" * (time.name != exit)
     if request.takes.risk_sets:
         columns.audit.caution(
             "time of pieces",
             f"{_OPENING}, but time= starts each of them at 0, so the risk sets are wrong. "
-            f"{remedy}, and also origin= unless they count from the zero of the time scale.",
+            f"{remedy}, and also origin= unless they count from the zero of the time scale."
+            + otherwise,
         )
     elif time.name == exit:
         columns.audit.caution(
@@ -116,5 +134,5 @@ def check(
         columns.audit.caution(
             "time of pieces",
             f"{_OPENING}, but time= is the same in all of a person's pieces, so their whole "
-            f"follow-up is counted in each and the result is wrong. {remedy}.",
+            f"follow-up is counted in each and the result is wrong. {remedy}.{otherwise}",
         )

@@ -146,3 +146,13 @@ def test_split_bands_are_not_said_to_be_made_from_the_time():
     with pytest.warns(DataWarning, match="time= is where each piece ends") as said:
         pieces.mh.rate_ratio(**KEYS, time="b", strata="band")
     assert len(said) == 1
+
+
+@arranged
+def test_an_exit_that_was_not_split_is_noticed(arrange):
+    pieces = arrange(split(cohort().assign(death=lambda d: d.b + 1)))
+    with pytest.warns(DataWarning, match="pieces overlap.* were split are 'a' and 'b'"):
+        pieces.mh.hazard_ratio(**KEYS, entry="a", exit="death")
+    # Rounding, and follow-up that is cut short, are no overlap.
+    pieces.mh.hazard_ratio(**KEYS, entry="a", exit=lambda d: d.a + (d.b - d.a) / 7 * 7)
+    pieces.query("a < 5").mh.rate_ratio(**KEYS, entry="a", exit=lambda d: d.b.clip(upper=5))

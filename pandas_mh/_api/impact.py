@@ -10,6 +10,7 @@ from pandas_mh._api import options, pipeline
 from pandas_mh._api.pipeline import Call
 from pandas_mh._api.signatures import OF_SURVEYS, REMEDIES, public, without
 from pandas_mh._arrays import Ints, combinations
+from pandas_mh._audit import Audit
 from pandas_mh._errors import InputError, check_choice, counted, listing, literal, show
 from pandas_mh._input.request import Design, Layout
 from pandas_mh._present import frames, reading
@@ -23,6 +24,11 @@ from pandas_mh._stats.tables import Tables
 from pandas_mh._stratify.standard import everyone
 from pandas_mh._stratify.study import Study
 from pandas_mh._values.codes import Coded
+
+_NO_RATIO = (
+    "some levels have cases but no estimate. The other levels' prevented fractions take them to "
+    "have prevented none, which may be untrue. To describe the rest, filter those levels out."
+)
 
 
 @public
@@ -102,7 +108,7 @@ def attributable_fraction(
         pipeline.check_estimate_rows(studies[0], scopes)
         ratios = [inference.rows(estimator, scopes) for inference in batch]
         if among == "population":
-            found = _in_population(studies, ratios, estimator, prevented, is_joint)
+            found = _in_population(studies, ratios, estimator, prevented, is_joint, call.audit)
         else:
             found = [{k: attribution.among_exposed(x, prevented) for k, x in ratios[0].items()}]
         parts += [
@@ -120,6 +126,7 @@ def _in_population(
     estimator: Estimator,
     prevented: bool,
     is_joint: bool,
+    audit: Audit,
 ) -> list[dict[str, Rows]]:
     """Each study's rows of each scope. The studies are computed as one, and then parted."""
     t, measure = _joined([study.tables for study in studies]), estimator.measure
@@ -144,6 +151,9 @@ def _in_population(
         if scope == "pooled":  # its limits need more cases than an odds or rate ratio's
             few = sparseness.has_few_cases(t.where(measure.informs(t)))
             notes |= (few & ~is_empty) * flags.SPARSE
+            lacks_ratio = np.isnan(ratio) & (t.total(t.a) > 0)
+            if np.isin(population[~is_empty], population[lacks_ratio]).any():
+                audit.caution("levels without a ratio", _NO_RATIO)
         start = 0
         for own, each in zip(found, rows, strict=True):
             part = slice(start, start := start + len(each.flags))

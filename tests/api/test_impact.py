@@ -191,3 +191,16 @@ def test_additions_are_no_keys():
 def test_additions_that_are_refused(measure, call, options, message):
     with pytest.raises(InputError, match=message):
         getattr(run(measure, PLAIN).mh, call)(**options)
+
+
+def test_a_level_with_no_ratio_is_said_to_weigh_on_the_others():
+    arms = pd.DataFrame(
+        {"trial": [1, 1, 2], "drug": ["none", "old", "new"], "ill": [40, 20, 30], "n": 100}
+    )
+    keys = {"exposure": "drug", "events": "ill", "total": "n", "strata": "trial"}
+    keys |= {"reference": "none", "design": "trial", "prevented": True, "scope": "pooled"}
+    with pytest.warns(DataWarning, match="take them to have prevented none"):
+        every = arms.mh.attributable_fraction(**keys)
+    assert every["estimate"].dropna().item() == pytest.approx(20 / 110)
+    rest = arms.query("drug != 'new'").mh.attributable_fraction(**keys)
+    assert rest["estimate"].item() == pytest.approx(20 / 80)

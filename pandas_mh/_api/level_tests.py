@@ -1,6 +1,7 @@
 """Tests for exposures and outcomes with more than two levels."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any, Literal, Unpack
 
 import pandas as pd
@@ -15,6 +16,8 @@ from pandas_mh._stats import r_by_c
 from pandas_mh._stats.results import ALTERNATIVES
 from pandas_mh._stratify.crosstab import Crosstab
 from pandas_mh._stratify.scores import Trend
+
+_RANKS = {"rank": "midranks", "ridit": "ridits", "modridit": "modified ridits"}
 
 
 @public
@@ -100,6 +103,11 @@ def generalized_cmh_test(
     1            row means      141.4  3.0
     2  general association      141.4  3.0
     """
+    if isinstance(scores, Mapping | pd.Series):
+        raise InputError(
+            "this test takes no scores of your own. Map the column's levels to those numbers "
+            "first, or use trend_test."
+        )
     check_choice("scores", scores, r_by_c.SCORES)
     call = Call(frame, inputs)
     if call.request.timed:
@@ -113,6 +121,8 @@ def generalized_cmh_test(
                 f"{r_by_c.MOST_DEGREES:,} degrees of freedom, and fewer with many strata. Group "
                 "the levels with pd.cut, or use trend_test."
             )
-        return frames.hypothesis_tests(t.labels, r_by_c.generalized(cells, scores))
+        ranks = f"; scores: replaced by their {_RANKS[scores]}" if scores in _RANKS else ""
+        labels = replace(t.labels, contrasts=[text + ranks for text in t.labels.contrasts])
+        return frames.hypothesis_tests(labels, r_by_c.generalized(cells, scores))
 
     return call.on_levels(compute, None)

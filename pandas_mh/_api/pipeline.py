@@ -113,7 +113,7 @@ def check_estimate_rows(study: Study, scopes: Collection[str], arms: int = 1) ->
 def with_sides(tests: pd.DataFrame, alternative: str) -> pd.DataFrame:
     """No column tells that a test is one-sided, and its table's reader would presume otherwise."""
     if alternative != "two-sided":
-        tests.attrs["one_sided"] = True
+        tests.attrs["one_sided"] = alternative
     return tests
 
 

@@ -18,6 +18,9 @@ _MANTEL_HAENSZEL = "by the Mantel-Haenszel method"
 _WALD = "with Wald's limits"
 _NEARLY_ALL = 1 - 1e-9  # of a total, as sums of time are rounded
 _ONE_ARM = "Any strata that lack an arm are in the counts, but in no pooled estimate."
+_ONE_ARM_OF_FRACTION = (
+    "Any strata that lack an arm do not inform the ratio, but their cases are in the fraction."
+)
 # What a value of the `method` column means, also in results that earlier versions stored.
 METHODS = {
     "mh": _MANTEL_HAENSZEL,
@@ -60,13 +63,14 @@ _EXACT_TESTS = {
     "mid-p": "The mid-p value does not come from the statistic, which is the chi-square.",
     "zelen": "The statistic of Zelen's exact test is the probability of the observed tables.",
 }
+_SIDES = {"greater": ", for a positive association", "less": ", for a negative association"}
 _SECOND_FIGURES = {
     "interaction": "the test of interaction",
     "trend": "the test for trend",
     "crude": "the crude estimate",
 }
 FLAGS = {
-    "no information": "the row cannot inform this measure",
+    "no information": "the row's data give no estimate of this measure",
     "constant column": "the column has only one value",
     "all missing": "the column has no values",
     "zero cell": "a cell is 0, in the row's table or in the strata or risk sets behind it",
@@ -189,8 +193,8 @@ def hidden_strata(result: Description) -> list[str]:
 
 def _on_one_arm(result: Description) -> list[str]:
     """A population's fraction takes its share of exposed cases from all strata."""
-    measures = reading.words(result.frame, "measure")
-    return [_ONE_ARM] * (not any(x.endswith("_fraction_population") for x in measures))
+    are_fractions = {x.endswith("_population") for x in reading.words(result.frame, "measure")}
+    return [_ONE_ARM] if are_fractions == {False} else [_ONE_ARM_OF_FRACTION] * all(are_fractions)
 
 
 def _counts_hold_more(result: Description) -> bool:
@@ -284,11 +288,13 @@ def _p_values(result: Description) -> list[str]:
         "A P value and its limits disagree, as their approximations differ.": (
             bool(shown) and "linearized" not in methods and _disagree(result)
         ),
-        "P for trend scores ordered categories 1, 2, 3 and so on, and numbers as they are.": any(
-            reading.numbers(result.frame, "p_trend") >= 0
-        ),
     }
-    return [text for text, applies in notes.items() if applies]
+    return [text for text, applies in notes.items() if applies] + trend(result)
+
+
+def trend(result: Description) -> list[str]:
+    text = "P for trend scores ordered categories 1, 2, 3 and so on, and numbers as they are."
+    return [text] * any(reading.numbers(result.frame, "p_trend") >= 0)
 
 
 def left_out(result: Description) -> tuple[str, str]:
@@ -361,7 +367,8 @@ def _of_tests(result: Description) -> list[str]:
     """A test that every row shares has no column to name it."""
     names = list(dict.fromkeys(reading.words(result.frame, "test")))
     shared = [f"Test: {lines.one_line(name)}." for name in names if name and len(names) == 1]
-    shared += ["P values are one-sided."] * bool(result.one_sided)
+    side = _SIDES.get(str(result.one_sided), "")
+    shared += [f"P values are one-sided{side}."] * bool(result.one_sided)
     return [" ".join(shared + [_EXACT_TESTS[name] for name in names if name in _EXACT_TESTS])]
 
 

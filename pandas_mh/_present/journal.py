@@ -130,6 +130,7 @@ def _figure_columns(result: Description, look: Look, text: _Text) -> list[Column
     # A suppressed row has no method. Under factors, the note "zero cell" tells of score limits.
     if len(set(text.get("method", ())) - {"", "score" if result.layout else ""}) <= 1:
         left_out.add("method")
+    text = text | {"method": lines.method_names(result)}
     if (
         "n_excluded" in result.additions
         and not (reading.numbers(result.frame, "n_excluded") > 0).any()

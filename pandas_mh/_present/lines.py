@@ -197,9 +197,32 @@ def distinctions(result: Description, names: Sequence[tuple[str, ...]]) -> list[
 
 
 def scope_names(result: Description) -> list[str]:
-    """Each row's scope as a label: Crude, Pooled or Standardised, and nothing for a stratum."""
-    pairs = zip(reading.words(result.frame, "scope"), result.is_standardized, strict=True)
-    return ["Standardised" if is_it else capitalized(x) * (x != "stratum") for x, is_it in pairs]
+    """Each row's scope as a label, such as Crude or Standardised, and nothing for a stratum."""
+
+    def name(scope: str, is_standardized: bool, flags: list[str]) -> str:
+        if scope == "pooled" and "unadjusted" in flags:
+            return "Unadjusted"
+        return "Standardised" if is_standardized else capitalized(scope) * (scope != "stratum")
+
+    scopes = reading.words(result.frame, "scope")
+    return list(map(name, scopes, result.is_standardized, result.flags))
+
+
+def method_name(method: str) -> str:
+    method = method.removeprefix("standardized-")
+    return method.title() if method in _NAMED_AFTER_PEOPLE else method
+
+
+def method_names(result: Description) -> list[str]:
+    """Each row's method in a word or two. On one table, the usual method is only Wald's limits."""
+
+    def name(method: str, scope: str, measure: str) -> str:
+        if method == "mh" and (scope == "Pooled" or measure == "hazard_ratio"):
+            return "Mantel-Haenszel"
+        return "Wald" if method in ("mh", "standardized") else capitalized(method_name(method))
+
+    methods, measures = (reading.words(result.frame, x) for x in ("method", "measure"))
+    return list(map(name, methods, scope_names(result), measures))
 
 
 def arrange(result: Description, look: Look) -> tuple[str, list[Line]]:
@@ -220,8 +243,7 @@ def arrange(result: Description, look: Look) -> tuple[str, list[Line]]:
         remarks = ["standardised"] * (bool(place.label) and result.is_standardized[i] and is_mixed)
         is_usual = methods[i] in _USUAL_METHODS or measures[i] == "smr"  # an SMR has one method
         if scopes[i] == "pooled" and not (is_usual or result.layout):
-            method = methods[i].removeprefix("standardized-")
-            remarks.append(method.title() if method in _NAMED_AFTER_PEOPLE else method)
+            remarks.append(method_name(methods[i]))
         label += f" ({', '.join(remarks)})" * bool(remarks)
         groups.setdefault(place.heading, []).append(Line(label, i, place))
     lines: list[Line] = []

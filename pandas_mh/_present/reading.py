@@ -52,7 +52,7 @@ class Description:
     level: float | None  # of the limits
     design: str | None
     weighted: bool | None  # False for a survey design that has clusters but no weights
-    one_sided: bool | None  # of the tests
+    one_sided: object  # the tests' alternative, if it is one-sided
 
     @property
     def is_adjusted(self) -> bool:

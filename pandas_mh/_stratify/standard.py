@@ -17,7 +17,7 @@ from pandas_mh._stratify.study import Study
 
 OF_ARMS = (*ARMS, "mh")  # the standards that need an exposure
 NAMES = ("total", *OF_ARMS, "all groups", *age_standards.NAMES)
-_REMEDY = "The result describes the rest of the standard. Merge strata to cover it all."
+_REMEDY = "The result describes the rest of the standard. If strata may be merged, do that."
 
 
 class Standard(NamedTuple):

@@ -102,7 +102,8 @@ def test_adjusted_p_values_are_told_from_those_adjusted_for_strata(call):
 def test_score_limits_at_a_zero_get_a_footnote_and_keep_their_column():
     result = run("risk_difference", [[23, 6, 4, 26], [5, 5, 0, 10]])
     assert set(result["method"]) == {"mh", "score"}
-    assert result.mh.format(style="journal")["Method"].tolist() == result["method"].tolist()
+    methods = result.mh.format(style="journal")["Method"].tolist()
+    assert methods == ["Wald", "Score", "Wald", "Mantel-Haenszel"]
     assert "score limits where a zero" in " ".join(under(result))
 
 
@@ -194,7 +195,7 @@ def test_a_one_sided_test_is_called_that(call):
     test = getattr(records(PLAIN).mh, call)
     one, two = (test(**RECORDS, alternative=x) for x in ("greater", "two-sided"))
     assert one["p_value"].item() == pytest.approx(two["p_value"].item() / 2)
-    assert "one-sided" in " ".join(under(one))
+    assert "one-sided, for a positive association" in " ".join(under(one))
     assert "sided" not in " ".join(under(two) + under(pd.concat([one, two])))
 
 
@@ -274,4 +275,16 @@ def test_a_populations_fraction_is_not_said_to_ignore_strata_with_one_arm():
         run("attributable_fraction", x, **keys) for x in (PLAIN, [*PLAIN, [0, 0, 50, 50]])
     )
     assert more["estimate"].item() < alone["estimate"].item()
-    assert "lack an arm" not in " ".join(under(more))
+    assert "no pooled estimate" not in " ".join(under(more))
+    assert "their cases are in the fraction" in " ".join(under(more))
+
+
+def test_a_row_with_no_strata_is_not_called_pooled():
+    result = records(PLAIN).mh.odds_ratio(exposure="x", outcome="y")
+    assert result.mh.format(style="journal")["Analysis"].tolist()[-1] == "Unadjusted"
+
+
+@pytest.mark.parametrize(("scores", "words"), [("rank", "midranks"), ("ridit", "ridits")])
+def test_ranks_are_not_passed_off_as_the_levels_own_scores(scores, words):
+    result = records(PLAIN).mh.generalized_cmh_test(**RECORDS, scores=scores)
+    assert under(result)[0].endswith(f"replaced by their {words}.")

@@ -104,5 +104,6 @@ def explanation(result: Description, has_title: bool) -> list[str]:
         return contrast + footnotes.hidden_strata(result) + remarks
     is_sized = result.layout == "subgroups" and not np.isnan(areas(result)).all()
     sizes = ["A square's area shows the number of cases."] * is_sized
-    text = " ".join([*footnotes.methods(result), *footnotes.adjustment(result), *sizes])
+    told = (footnotes.methods, footnotes.adjustment, footnotes.trend)
+    text = " ".join([*(sentence for each in told for sentence in each(result)), *sizes])
     return [text] * bool(text)

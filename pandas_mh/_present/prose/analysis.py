@@ -59,6 +59,10 @@ class Results:
         return ("observation", "observations") if is_clustered else ("person", "people")
 
     @property
+    def unit_of_sizes(self) -> tuple[str, str]:
+        return ("case", "cases") if self.lead.timed else self.unit
+
+    @property
     def _has_counts(self) -> bool:
         return "count" in self.request.amounts or not self.request.outcomes
 

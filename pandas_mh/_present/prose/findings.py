@@ -170,6 +170,8 @@ def _sparseness(each: Analysis) -> str:
             f" The exact {name} is {each.interval(each.exact)}, with "
             f"{p_words(each.exact['p_value'])} by doubling the smaller tail."
         )
+        if each.shows_effect and each.exact["p_value"] >= 1 - each.results.level:
+            text += " That does not bear out the association, and it is the more cautious guide."
     elif each.remedy.empty and criterion > 0:
         text += " An exact analysis of so much data is past the limit."
     return text
@@ -186,7 +188,11 @@ def _information(each: Analysis) -> Iterator[str]:
             f"{each.name}."
         )
     elif used < total:
-        yield f"Of {total:,} strata, {used:,} {inform} the {each.name}. That takes {_needs(each)}."
+        held = counted(each.sizes[each.informs].sum(), *each.results.unit_of_sizes)
+        yield (
+            f"Of {total:,} strata, {used:,} {inform} the {each.name}. That takes {_needs(each)}."
+            + f" The informative data come to {held}." * bool(each.sizes[~each.informs].any())
+        )
 
 
 def _standing_out(results: Results, shown: list[Analysis]) -> str:

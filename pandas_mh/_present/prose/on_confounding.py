@@ -38,7 +38,7 @@ def sentences(each: Analysis) -> Iterator[str]:
         yield (
             f"The crude {each.name} of {everyone} takes in "
             f"{'follow-up' if each.lead.timed else people} from strata with one arm, which offer "
-            f"no comparison. Without them it is {compared}."
+            f"no comparison. Without them it is {compared}, as in the confounding frame."
         )
 
 
@@ -73,7 +73,8 @@ def _gap(each: Analysis) -> str:
 
 
 def _little_change(each: Analysis) -> str:
-    ending = f"little sign of confounding by {each.factors}"
+    net = "net " * bool(each.confounding["n_excluded"])  # strata with one arm may offset the rest
+    ending = f"little sign of {net}confounding by {each.factors}"
     if each.judgement["by_standardized"] or not each.judgement["is_far"]:
         return f". That is little change, and gives {ending}."
     if each.judgement["noncollapsible"]:
@@ -114,7 +115,9 @@ def _confounded(each: Analysis) -> str:
         who = "Among the controls, the arms" if request.design == "case-control" else "The arms"
         reason = f"{who} are spread differently over the strata, by more than chance explains"
     also = ", though part of it may be non-collapsibility" * bool(each.judgement["is_weakened"])
-    if request.design == "trial":
+    if each.confounding["n_excluded"]:
+        reason += ", and some strata lack an arm"
+    elif request.design == "trial":
         reason += ", as when a trial's allocation differs between strata"
     return f". {reason}, so the gap suggests confounding by {each.factors}{also}."
 

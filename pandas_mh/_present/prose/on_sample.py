@@ -73,9 +73,8 @@ def _who(each: Analysis) -> str:
             arms.append(f"{size:,} {arm} ({counted(cases, 'case')})")
         if share := formatting.share(each.judgement[arm], 1, each.lead.timed, look):
             shares.append(f"{share} ({name})")
-    unit = ("case", "cases") if each.lead.timed else results.unit
     text = (
-        f"The analysis covers {counted(each.sizes.sum(), *unit)} in "
+        f"The analysis covers {counted(each.sizes.sum(), *results.unit_of_sizes)} in "
         f"{counted(len(each.strata), 'stratum', 'strata')}: {listing(arms)}."
     )
     sources = [counted(each.judgement["clusters"], "cluster")] * ("cluster" in sampling)

@@ -191,3 +191,18 @@ def test_doubtful_p_values_are_not_said_to_change_the_conclusion():
     report = run("report", [[2, 3, 0, 13], [2, 3, 2, 7]], design="cohort", measure="odds_ratio")
     assert "exact p = 0.145" in report.findings[0]
     assert "changes whether" not in " ".join(report.findings)
+
+
+def test_an_association_that_the_exact_test_denies_is_not_left_standing():
+    # R's fisher.test gives p = 0.103 for one case in 38 against 48 in 17,114.
+    thin, clear = (
+        " ".join(run("report", [[a, 38 - a, 48, 17066]], design="cohort").findings) for a in (1, 4)
+    )
+    assert "does not bear out" in thin
+    assert "exact odds ratio" in clear
+    assert "does not bear out" not in clear
+
+
+def test_the_people_in_informative_strata_are_counted():
+    text = " ".join(run("report", [*CONFOUNDED, [90, 10, 0, 0]], design="trial").findings)
+    assert f"The informative data come to {np.sum(CONFOUNDED):,} people." in text

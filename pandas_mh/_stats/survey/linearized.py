@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 from scipy import special
 
-from pandas_mh._arrays import Bools, Floats, Ints
+from pandas_mh._arrays import Bools, Floats, Ints, sums
 from pandas_mh._stats import association, flags, sparseness, tails
 from pandas_mh._stats.measures import ODDS_RATIO
 from pandas_mh._stats.pooling import Estimator, Rows
@@ -59,7 +59,10 @@ class Survey:
 
     @cached_property
     def _size_flags(self) -> Ints:
-        return guards.of_size(self.clusters)
+        """Only the strata in which the exposure varies have a part in a comparison."""
+        d = self.clusters.d
+        varies = sums(self.arms.stratum, self.arms.size > 0, len(d.analysis)) > 1
+        return guards.of_size(self.clusters.where(varies[d.stratum] | (not varies.any())))
 
     def design_effect(self, x: Floats, risk: Floats) -> Floats:
         """What clusters and sampling strata do to the variance of `Arms.gradient`'s sum."""

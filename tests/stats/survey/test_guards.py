@@ -122,3 +122,11 @@ def test_few_clusters_do_not_hide_that_cases_come_from_fewer_still():
     frame = survey(layers=3).assign(y=lambda d: d.y & (d.psu < 3))
     notes = frame.mh.risk_ratio(exposure="x", outcome="y", cluster="psu")["note"]
     assert all("sparse" in note and "few clusters" in note for note in notes)
+
+
+def test_clusters_in_strata_with_one_arm_do_not_hide_how_few_are_compared():
+    frame = survey(layers=30).assign(s=lambda d: d.psu // 8)
+    frame["x"] = np.where(frame.s == 0, frame.psu % 2, frame.s % 2)
+    keys = RECORDS | {"cluster": "psu", "scope": "pooled"}
+    for rows in (frame, frame.query("s == 0")):
+        assert "few clusters" in rows.mh.risk_ratio(**keys)["note"].item()

@@ -127,7 +127,8 @@ def _check_never(never: object, asked: Request, edges: Edges) -> None:
     if never and not edges.opens:
         raise InputError(
             "never=True puts those with no origin= in the first band, which must be the time "
-            f"before it. Pass {_from_minus_infinity(edges)}."
+            "before it. If their origin is only unknown, as a birth may be, drop never=. If it "
+            f"never happened, pass {_from_minus_infinity(edges)}."
         )
 
 
@@ -179,6 +180,8 @@ class _Splitter:
         for i, label in enumerate(self.request.outcomes):
             cases = self._cases(columns, label, [each[i] for each, _ in surveys])
             events |= cases == 1
+            if self.is_whole:  # a partition's few cases may all lack a date by chance
+                _check_lost_side(audit, label, cases, spans.known)
             happened, unknown = np.zeros(len(result), dtype=bool), (cases < 0)[pieces.row]
             happened[pieces.last[(cases == 1) & (pieces.last >= 0)]] = True
             is_plain = self.is_whole and not unknown.any()
@@ -225,6 +228,17 @@ class _Splitter:
             sides.require_named(levels, self.request)
         checks.check_unnamed(columns.audit, self.request, levels, sides.split(levels, self.request))
         return indicator.cases(columns.get("outcome", label), levels, self.request)
+
+
+def _check_lost_side(audit: Audit, label: Hashable, cases: Any, is_kept: Any) -> None:
+    """As when a date of birth was taken from death certificates."""
+    for side, name in enumerate(("non-case", "case")):
+        if (cases == side).any() and not (cases[is_kept] == side).any() and is_kept.any():
+            audit.emptied.setdefault(
+                "outcome",
+                f"One side is empty: every {name} of {show(label)} lacks a date, so leaving those "
+                "rows out gives a wrong result. Fill the dates in, or do without them.",
+            )
 
 
 def _caution(audit: Audit, spans: FollowUp, pieces: Pieces, events: Any) -> None:

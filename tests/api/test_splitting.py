@@ -152,3 +152,9 @@ def test_a_warning_points_at_the_callers_line():
     with pytest.warns(DataWarning, match="outside") as caught:
         diet().mh.split_time(**AGES | {"edges": [50, 60]})
     assert caught[0].filename == __file__
+
+
+def test_birth_dates_that_only_the_dead_have_are_not_to_be_accepted():
+    men = diet().assign(born=lambda d: d.born.where(d.chd == 1))
+    with pytest.warns(DataWarning, match="every non-case of 'chd' lacks a date"):
+        men.mh.split_time(**AGES, missing="drop")

@@ -163,8 +163,8 @@ def _standard(call: Call, standard: Any, scopes: list[str]) -> "str | pd.Series[
         return standard
     if not (standard is None or isinstance(standard, str)):
         raise InputError(
-            f"standard= is a {type(standard).__name__}. Give a Series of weights, indexed by the "
-            "strata keys."
+            f"standard= is of type {type(standard).__name__}. Give a Series of weights, indexed "
+            "by the strata keys."
         )
     request = call.request
     needs_one = not request.has_arms and request.strata and "pooled" in scopes
@@ -328,8 +328,8 @@ def _rate_of_each_stratum(study: Study, rates: Any, audit: Audit) -> Floats | fl
     if not isinstance(rates, pd.Series):
         if labels.strata or not 0 <= options.as_float(rates) < math.inf:
             raise InputError(
-                f"rates= is a {type(rates).__name__}. Give a Series indexed by the strata keys: "
-                "call set_index() on the table with those keys, and take its column of rates."
+                f"rates= is of type {type(rates).__name__}. Give a Series indexed by the strata "
+                "keys: call set_index() on the table with those keys, and take its column of rates."
             )
         return float(rates)
     groups = [key.take(t.analysis) for key in labels.keys[: labels.by_keys]]

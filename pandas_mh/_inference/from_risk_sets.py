@@ -30,8 +30,8 @@ def _followed(source: Study | Crosstab, audit: Audit) -> PeopleByTime:
     ):
         audit.caution(
             "sudden",
-            f"{counted(events, 'event')} came on the day of entry, in people who were never at "
-            "risk, and are left out. To keep them, move each exit on by half a day.",
+            f"{counted(events, 'event')} came on the day of entry, before any time at risk. Such "
+            "events are left out. To keep them, move each exit on by half a day, in its own unit.",
             events,
         )
     return found

@@ -45,11 +45,11 @@ def check(columns: Columns, keys: "Mapping[str, pd.Series[Any]]", spans: FollowU
         repeats = _overlaps(person, spans) if spans else rows - len(np.unique(person[person >= 0]))
         if repeats <= _MOST_BY_ACCIDENT * rows:
             continue
-        name, otherwise = show(column.name), _otherwise(request, column.name)
+        name, remedy = show(column.name), _remedy(request, column.name, _switch(person, keys))
         message = (
             f"values of {name} recur, in {rows / (rows - repeats):.1f} rows each on average, but "
             "every row is taken as independent. If those rows are one person's, the limits and "
-            f"p-values are wrong: keep one row for each person{otherwise}."
+            f"p-values are wrong: {remedy}."
         )
         if spans:
             message = (
@@ -64,11 +64,23 @@ def _is_id(label: Hashable) -> bool:
     return isinstance(label, str) and bool(_IDENTIFIER.fullmatch(label))
 
 
-def _otherwise(request: Request, name: Hashable) -> str:
+def _switch(person: Ints, keys: "Mapping[str, pd.Series[Any]]") -> bool:
+    """Whether anyone has two exposures, so that keeping one row would choose their arm."""
+    if "exposure" not in keys:
+        return False
+    exposure = pd.Series(encode(keys["exposure"].iloc[:FIRST_ROWS]).codes)
+    is_known = (person >= 0) & (exposure >= 0)
+    return bool((exposure[is_known].groupby(person[is_known]).nunique() > 1).any())
+
+
+def _remedy(request: Request, name: Hashable, switch: bool) -> str:
+    remedy = "keep one row for each person"
+    if switch:
+        remedy = f"compare within people, by adding {show(name)} to strata="
     if request.takes.risk_sets:
-        return " or, if they are pieces of follow-up, give entry= and exit="
+        return f"{remedy} or, if they are pieces of follow-up, give entry= and exit="
     takes_clusters = request.takes.sampling and not request.across and request.ploidy == 1
-    return f", or pass cluster={literal(name)} with the default method" * takes_clusters
+    return remedy + f", or pass cluster={literal(name)} with the default method" * takes_clusters
 
 
 def _people(column: "pd.Series[Any]", keys: "Mapping[str, pd.Series[Any]]") -> Ints:

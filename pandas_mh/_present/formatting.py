@@ -36,7 +36,7 @@ def with_minus(text: str) -> str:
 
 def _two_figures(x: float) -> int:
     """The decimals that show two significant figures."""
-    return min(1 - math.floor(math.log10(abs(x))), 20)
+    return min(1 - math.floor(math.log10(abs(float(f"{x:.2g}")))), 20)
 
 
 def number(x: float, digits: int = 2) -> str:

@@ -23,6 +23,11 @@ from pandas_mh._stratify.levels import Levels, check_distinct
 from pandas_mh._values import cleaning
 from pandas_mh._values.codes import Coded, encode, number_rows
 
+_ADDED_UP = (
+    "each row is a whole table, but rows that share a stratum were added up. If they are separate "
+    "studies, that can even reverse the result: add the column that names them to strata=. If "
+    "they are parts of one stratum, add them up yourself first."
+)
 _ZERO, _TIMEDELTA = AMOUNT_KINDS.categories.get_indexer(pd.Index(["zero", "timedelta"]))
 
 
@@ -140,6 +145,9 @@ def of_counts(
     by = [key.take(is_first) for key in by]
     group = np.cumsum(is_first) - 1
     sample = Sample(kept, keys, amounts, stratum, code, strata, group, by, levels, names, sampling)
+    are_tables = request.has_arms and not (request.exposures or request.sampling)
+    if are_tables and sample.groups < len(group) < amounts["rows"].sum():
+        audit.caution("added up", _ADDED_UP)
     if (people := sample.people.sum()) >= LARGEST_COUNT:
         raise InputError(
             f"the counts in {listing(map(show, sample.named(*COUNTS)))} add up to {people:.3g}, "

@@ -136,7 +136,8 @@ def test_without_strata():
 def test_rows_are_strata_in_their_own_order_even_if_labels_repeat():
     frame = wide([*PLAIN, [1, 2, 3, 4]]).set_axis(pd.Index(["z", "a", "z"], name="trial"))
     assert frame.mh.tables(**WIDE)["trial"].tolist() == ["z", "a", "z"]
-    added = frame.mh.tables(**WIDE, strata="trial")
+    with pytest.warns(DataWarning, match="were added up"):
+        added = frame.mh.tables(**WIDE, strata="trial")
     assert added[CELLS].to_numpy().tolist() == [PLAIN[1], [11, 22, 8, 44]]
 
 

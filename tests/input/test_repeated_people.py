@@ -24,7 +24,14 @@ def test_a_recurring_identifier_is_named(name, strata):
 
 def test_cluster_is_offered_only_where_it_is_taken():
     with pytest.warns(DataWarning, match=r"keep one row for each person\.$"):
-        visits().mh.generalized_cmh_test(**KEYS)
+        visits().assign(x=lambda d: d.id % 2).mh.generalized_cmh_test(**KEYS)
+
+
+def test_people_in_both_arms_are_not_cut_to_one_row():
+    frame = visits().assign(t=np.arange(400) % 37 + 1)
+    with pytest.warns(DataWarning, match="wrong: compare within people, by adding 'id' to strata="):
+        frame.mh.hazard_ratio(**KEYS, time="t")
+    assert frame.mh.hazard_ratio(**KEYS, time="t", strata="id")["estimate"].iloc[-1] > 0
 
 
 @pytest.mark.parametrize(

@@ -205,8 +205,7 @@ def test_a_scan_with_a_constant_column():
 
 
 def test_the_sentence_on_rows_left_out():
-    assert report(PLAIN).findings[-1] == "None of the 2 rows was left out."
-    assert report(PLAIN[:1]).findings[-1] == "The one row was not left out."
+    assert report(PLAIN).findings[-1] == "This call left out no row, of the 2 that it was given."
 
 
 @pytest.mark.parametrize(

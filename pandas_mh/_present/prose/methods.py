@@ -240,11 +240,9 @@ def _left_out(results: Results) -> Iterator[str]:
     for role, side in (("outcome", "non-cases"), ("exposure", "unexposed")):
         if request.names_blanks(role):
             yield f"Blank values of {opening.listed(request, role)} were counted as {side}."
-    if not audit.missing:
-        yield "No row was left out for missing values."
-    elif audit.incomplete is None:
+    if audit.missing and audit.incomplete is None:
         yield "Each analysis left out the rows that lacked a value which it needed."
-    else:
+    elif audit.missing:
         share = f"{audit.incomplete:,.0f} of {audit.rows:,.0f}"
         yield f"Rows with a missing value were left out ({share}), as in a complete-case analysis."
         yield audit.counts_left_out().strip()

@@ -57,13 +57,15 @@ def differences(each: Analysis) -> Iterator[str]:
         scope = ", on those large enough for it" * bool(each.test_flags & flags.LEFT_OUT)
         grounds = f"homogeneity {p_words(p)}{scope}"
     picked = (
-        f" These two were picked from {each.informs.sum():,} strata as the most surely low and "
-        "high, so they may overstate the spread."
+        f" These two were picked from {each.informs.sum():,} strata as the clearest extremes, "
+        "so they may overstate the spread."
     )
     if each.informs.sum() <= MOST_STRATA:
         estimates = each.strata["estimate"]
         are_ends = estimates.iloc[[low, high]].tolist() == [estimates.min(), estimates.max()]
-        picked = " Those two are the most surely low and high." * (not are_ends)
+        picked = " Those two have the lowest upper limit and the highest lower limit." * (
+            not are_ends
+        )
     yield (
         f"The {each.name} differs between strata{opposite} ({grounds}): it is "
         f"{each.stratum(low)}, but {each.stratum(high)}.{picked}"

@@ -13,15 +13,8 @@ _LONELY = {
 
 
 def sentences(results: Results, described: list[Analysis]) -> list[str]:
-    audit = results.audit
+    audit, request = results.audit, results.request
     found = [each.titled(_who(each)) for each in described]
-    request, strata = results.request, (results.estimates.frame["scope"] == "stratum").sum()
-    are_tables = request.has_arms and not request.exposures  # each row is a whole table
-    if are_tables and (audit.rows - (audit.incomplete or 0)) * len(results.measures) > strata:
-        found.append(
-            "Rows that share a stratum were added up. If they are separate studies, that can "
-            "mislead: keep them as strata of their own."
-        )
     if request.sampling:
         found.append(_design(results, described))
     if audit.weightless:
@@ -36,8 +29,7 @@ def sentences(results: Results, described: list[Analysis]) -> list[str]:
         )
     found += overlap(results)
     if not (audit.missing or audit.unnamed or audit.weightless or "sudden" in audit.cautions):
-        rows = f"None of the {counted(audit.rows, 'row')} was"
-        found.append(f"{'The one row was not' if audit.rows == 1 else rows} left out.")
+        found.append(f"This call left out no row, of the {audit.rows:,.0f} that it was given.")
     return found + [f"Warning: {message}" for message in audit.cautions.values()]
 
 

@@ -54,7 +54,8 @@ def test_rows_that_are_strata_stay_so_unless_strata_are_named():
     keys = WIDE | {"factors": "blind", "measure": "odds_ratio"}
     by_trial = trials.mh.odds_ratio(**WIDE, by="blind", scope=["crude", "pooled"])["estimate"]
     np.testing.assert_allclose(trials.mh.subgroups(**keys)["estimate"][1:], by_trial[1::2])
-    lumped = trials.mh.subgroups(**keys, strata="blind")
+    with pytest.warns(pandas_mh.DataWarning, match="were added up"):
+        lumped = trials.mh.subgroups(**keys, strata="blind")
     np.testing.assert_allclose(lumped["estimate"][1:], by_trial[::2])
 
 

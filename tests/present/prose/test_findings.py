@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from pandas_mh import datasets
+from pandas_mh import DataWarning, datasets
 from tests.helpers import CONFOUNDED, RECORDS, WIDE, frequencies, records, run, run_many, wide
 
 TITANIC = [[141, 4, 62, 118], [93, 13, 25, 154], [90, 106, 88, 422], [20, 3, 192, 670]]
@@ -80,7 +80,7 @@ def test_the_strata_s_wald_limits_are_not_passed_off_as_score_limits():
 
 def test_the_extremes_of_many_strata_are_called_that():
     report = run("report", [[60, 40, 30, 70], [30, 70, 30, 70]] * 15, design="cohort")
-    assert "picked from 30 strata as the most surely low and high" in report.findings[0]
+    assert "picked from 30 strata as the clearest extremes" in report.findings[0]
 
 
 def test_crude_limits_are_not_said_to_ignore_sets_that_are_clusters():
@@ -130,9 +130,12 @@ def test_a_standard_that_omits_one_armed_strata_is_not_everyone():
 
 def test_tables_that_were_added_up_are_mentioned():
     trials = wide(TITANIC).assign(kind=[0, 0, 1, 1], name=range(4))
-    for strata, is_said in (("kind", True), ("name", False), (None, False)):
+    with pytest.warns(DataWarning, match="were added up"):
+        report = trials.mh.report(**WIDE, strata="kind", design="trial")
+    assert "were added up" in report.findings[-1]
+    for strata in ("name", ["kind", "name"], None):
         report = trials.mh.report(**WIDE, strata=strata, design="trial")
-        assert ("were added up" in " ".join(report.findings)) == is_said
+        assert "were added up" not in " ".join(report.findings)
 
 
 def test_score_limits_of_strata_are_not_called_walds():
@@ -165,7 +168,7 @@ def test_two_strata_that_are_not_the_ends_are_said_to_be_the_surest():
     ends = [[60, 40, 30, 70], [30, 70, 30, 70]]
     for cells, is_said in ((ends, False), ([*ends, [1, 9, 3, 7]], True)):
         first = run("report", cells, design="cohort").findings[0]
-        assert ("most surely low and high" in first) == is_said
+        assert ("lowest upper limit" in first) == is_said
 
 
 def test_arms_whose_deaths_do_not_overlap():

@@ -87,7 +87,8 @@ def test_hazards_name_cox_only_where_it_is_quoted(coarse):
 
 def test_missing_values():
     frame = records().astype({"x": float})
-    assert "No row was left out" in frame.mh.report(**RECORDS, design="cohort").methods
+    # The call cannot know what was left out before it.
+    assert "missing" not in frame.mh.report(**RECORDS, design="cohort").methods
     frame.loc[:2, "x"] = np.nan
     assert "(3 of 165)" in frame.mh.report(**RECORDS, design="cohort", missing="drop").methods
 

@@ -85,6 +85,8 @@ def read(columns: Columns, request: Request, variables: Mapping[str, Any]) -> Re
     if request.outcomes and "time 0" in given:
         keys_from_time.check(columns, keys, given["time 0"])
     repeated_people.check(columns, keys, spans)
+    if "events 0" in given:
+        repeated_people.check_recurrence(columns, keys, given["events 0"].numbers)
     split_rows.check(columns, keys, spans, given.get("time 0"))
     keys |= {label: _kinds(label, amount, request) for label, amount in given.items()}
     names |= {label: amount.name for label, amount in given.items()}
@@ -197,7 +199,8 @@ def _check_amounts(given: dict[str, Amount], index: "pd.Index[Any]") -> None:
                 f"{show(events.name)} has more events than the total {show(total.name)} in "
                 f"{counted(over.sum(), 'row')}: {events.numbers[row]:.0f} of "
                 f"{total.numbers[row]:.0f} at {show(index[row])}. Correct them or, if "
-                f"{show(total.name)} counts those without the event, give it as nonevents=."
+                f"{show(total.name)} counts those without the event, give it as nonevents=. "
+                "Events that can recur need a rate, with time= in place of total=."
                 + " Each pair of columns is (exposed, unexposed)."
                 * ("events 1" in given)
             )

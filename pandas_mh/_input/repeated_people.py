@@ -1,13 +1,13 @@
 """Warn where a column that identifies people shows that they have several rows each."""
 
 import re
-from collections.abc import Hashable, Mapping
+from collections.abc import Hashable, Iterator, Mapping
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from pandas_mh._arrays import Ints
+from pandas_mh._arrays import Floats, Ints
 from pandas_mh._errors import InputError, literal, show
 from pandas_mh._input.columns import FIRST_ROWS, Columns
 from pandas_mh._input.dtypes import index_levels, plain
@@ -25,22 +25,16 @@ _MOST_BY_ACCIDENT = 0.1  # of the rows; so many doubles narrow the limits by abo
 
 def check(columns: Columns, keys: "Mapping[str, pd.Series[Any]]", spans: FollowUp | None) -> None:
     """``keys`` are those of `Records`. Person-time may rightly come in several rows a person."""
-    request, frame = columns.request, columns.frame
+    request = columns.request
     are_durations = request.takes.risk_sets and request.amounts.keys() == {"time"}
     if "cluster" in request.sampling or (request.amounts and not are_durations):
         return
     if columns.split_at and not spans:  # split rows have warnings of their own
         return
-    named = [
-        frame.iloc[:FIRST_ROWS, i] for i, x in enumerate(columns.labels[:_COLUMNS]) if _is_id(x)
-    ]
-    if any(map(_is_id, frame.index.names)):
-        named += [plain(x) for x in index_levels(frame.index[:FIRST_ROWS]) if _is_id(x.name)]
-    for column in map(plain, named):
-        try:
-            person = _people(column, keys)
-        except InputError:  # a column of lists identifies nobody
+    for column in _identifiers(columns):
+        if column.is_unique:
             continue
+        person = _people(column, keys)
         rows = np.count_nonzero(person >= 0)
         repeats = _overlaps(person, spans) if spans else rows - len(np.unique(person[person >= 0]))
         if repeats <= _MOST_BY_ACCIDENT * rows:
@@ -58,6 +52,45 @@ def check(columns: Columns, keys: "Mapping[str, pd.Series[Any]]", spans: FollowU
                 "check entry= and exit=, and look for duplicate rows."
             )
         columns.audit.caution("repeated people", message)
+
+
+def check_recurrence(
+    columns: Columns, keys: "Mapping[str, pd.Series[Any]]", events: Floats
+) -> None:
+    """Poisson limits take each event for another person's."""
+    request = columns.request
+    are_tables = request.has_arms and not request.exposures
+    if not (request.timed and _takes_clusters(request)) or request.sampling or are_tables:
+        return
+    for column in _identifiers(columns):
+        if (most := events[:FIRST_ROWS][_people(column, keys) >= 0].max(initial=0)) > 1:
+            columns.audit.caution(
+                "recurrent events",
+                f"one {show(column.name)} has as many as {most:,.0f} events, but all events are "
+                "taken as independent. If that is a person, the limits are too narrow: pass "
+                f"cluster={literal(column.name)} with the default method.",
+            )
+
+
+def _identifiers(columns: Columns) -> "Iterator[pd.Series[Any]]":
+    """The first rows of each column or index level that is named as one, and has enough values."""
+    frame = columns.frame
+    named = [
+        frame.iloc[:FIRST_ROWS, i] for i, x in enumerate(columns.labels[:_COLUMNS]) if _is_id(x)
+    ]
+    if any(map(_is_id, frame.index.names)):
+        named += [plain(x) for x in index_levels(frame.index[:FIRST_ROWS]) if _is_id(x.name)]
+    for column in map(plain, named):
+        try:
+            people = encode(column).occurs().sum()
+        except InputError:  # a column of lists identifies nobody
+            continue
+        if people >= _FEWEST_PEOPLE:
+            yield column
+
+
+def _takes_clusters(request: Request) -> bool:
+    return request.takes.sampling and not request.across and request.ploidy == 1
 
 
 def _is_id(label: Hashable) -> bool:
@@ -79,8 +112,8 @@ def _remedy(request: Request, name: Hashable, switch: bool) -> str:
         remedy = f"compare within people, by adding {show(name)} to strata="
     if request.takes.risk_sets:
         return f"{remedy} or, if they are pieces of follow-up, give entry= and exit="
-    takes_clusters = request.takes.sampling and not request.across and request.ploidy == 1
-    return remedy + f", or pass cluster={literal(name)} with the default method" * takes_clusters
+    clusters = f", or pass cluster={literal(name)} with the default method"
+    return remedy + clusters * _takes_clusters(request)
 
 
 def _people(column: "pd.Series[Any]", keys: "Mapping[str, pd.Series[Any]]") -> Ints:
@@ -94,8 +127,6 @@ def _people(column: "pd.Series[Any]", keys: "Mapping[str, pd.Series[Any]]") -> I
     def distinct(*coded: Coded) -> int:
         return len(np.unique(number_rows(coded, length)[0][is_known]))
 
-    if not _FEWEST_PEOPLE <= person.occurs().sum() < is_known.sum():
-        return np.full(length, -1)
     strata = of(*GROUPING)
     is_known &= distinct(*strata, person) > distinct(*strata)
     return np.where(is_known, number_rows([*of("by"), person], length)[0], -1)

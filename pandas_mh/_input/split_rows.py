@@ -34,6 +34,15 @@ def _repeat(pieces: Joins, column: "pd.Series[Any]") -> bool:
     return bool(changed <= pieces.strangers < kept)
 
 
+def _share(pieces: Joins, keys: "Mapping[str, pd.Series[Any]]", keywords: tuple[str, ...]) -> bool:
+    """Whether one person's pieces can agree in all the keys of these keywords."""
+    together = np.ones(len(pieces.earlier), dtype=bool)
+    for label, key in keys.items():
+        if label.startswith(keywords):
+            together &= np.equal(*_values(pieces, key))
+    return bool(together.sum() > pieces.strangers)
+
+
 def _pieces(columns: Columns, spans: FollowUp | None) -> Joins | None:
     if spans:
         ends = [pd.Series(spans.columns[each].values[:FIRST_ROWS]) for each in ("entry", "exit")]
@@ -94,12 +103,7 @@ def check(
     if pieces is None:
         return
     if time is None:
-        # With the bands as strata, a person counts once in each table, as in a life table.
-        together = np.ones(len(pieces.earlier), dtype=bool)
-        for label, key in keys.items():
-            if label.startswith(GROUPING):
-                together &= np.equal(*_values(pieces, key))
-        if together.sum() > pieces.strangers:
+        if _share(pieces, keys, GROUPING):
             # Risks of those ever exposed would credit the exposure with the wait for it.
             changes = "exposure" in keys and np.not_equal(*_values(pieces, keys["exposure"]))
             is_fixed = int(np.count_nonzero(changes)) <= pieces.strangers
@@ -108,6 +112,13 @@ def check(
                 "pieces as people",
                 f"{_OPENING}, but each is counted as a person, so the result is wrong. Compare "
                 f"rates, with entry= and exit= as the follow-up{otherwise * is_fixed}.",
+            )
+        elif _share(pieces, keys, ("by",)):
+            columns.audit.caution(
+                "pieces as people",
+                f"{_OPENING}, so each stratum gives the risk within its band, as in a life table. "
+                "Crude figures and totals count a person once in each band, and no row is a risk "
+                "over the whole follow-up.",
             )
         return
     if "outcome" in keys:

@@ -286,6 +286,10 @@ CASES |= {
 CASES["frequencies as people"] = on("odds_ratio", {"count": ODDS}, count=None)
 visits = people(STUDY).assign(id=lambda d: d.index % 100)
 CASES["visits as people"] = on("odds_ratio", {"cluster": ODDS}, visits, count=None)
+relapses = pd.DataFrame({"id": range(40), X: [1, 0] * 20, Y: [4, 1, 2, 2] * 10, T: 1.0})
+CASES["recurrent events"] = Case(
+    relapses, "rate_ratio", {"exposure": X, "events": Y, "time": T}, {"cluster": 2}
+)
 # One death in each arm, where 10 face 10 and then 9 face 10: Cox's score is 0 at sqrt(10 / 9).
 rare = pd.DataFrame({X: [1, 0, 1, 0], Y: [1, 1, 0, 0], T: [1, 2, 3, 3], N: [1, 1, 9, 9]})
 CASES["few events"] = report(rare, {"cox": (10 / 9) ** 0.5}, "hazard_ratio", "cohort", **TIED)

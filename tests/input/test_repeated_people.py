@@ -86,3 +86,14 @@ def test_one_persons_follow_up_may_be_in_pieces_but_not_overlap():
     assert frame.mh.rates(outcome="y", entry="a", exit="b")["time"].iloc[-1] == 400
     with pytest.warns(DataWarning, match="rows with the same 'id' overlap in time"):
         frame.mh.rate_ratio(**KEYS, entry="a", exit="end")
+
+
+def test_a_persons_several_events_are_noticed():
+    people = pd.DataFrame({"ID": range(60), "x": [0, 1] * 30, "n": [0, 1, 5] * 20, "t": 1.0})
+    keys = {"exposure": "x", "events": "n", "time": "t"}
+    with pytest.warns(DataWarning, match="one 'ID' has as many as 5 events.*cluster='ID'"):
+        people.mh.rate_ratio(**keys)
+    people.mh.rate_ratio(**keys, cluster="ID")
+    people.assign(n=lambda d: d.n.clip(upper=1)).mh.rate_ratio(**keys)
+    trials = people.assign(ID=lambda d: d.index // 2)
+    trials.mh.rate_ratio(**keys, strata="ID")

@@ -56,7 +56,8 @@ def test_pieces_are_people_only_within_their_bands(arrange):
     pieces = arrange(split(cohort()))
     with pytest.warns(DataWarning, match="each is counted as a person"):
         pieces.mh.risk_ratio(**KEYS, strata="z")
-    pieces.mh.odds_ratio(**KEYS, strata="band")
+    with pytest.warns(DataWarning, match="Crude figures and totals count a person once in each"):
+        pieces.mh.odds_ratio(**KEYS, strata="band")
     pieces.mh.risks(outcome="y", by="band")
 
 

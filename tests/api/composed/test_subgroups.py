@@ -2,6 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from pandas_mh import DataWarning
 from tests.api.composed.cohorts import SETTINGS, assert_same_rows, cohort
 from tests.helpers import WIDE, wide
 
@@ -54,7 +55,7 @@ def test_rows_that_are_strata_stay_so_unless_strata_are_named():
     keys = WIDE | {"factors": "blind", "measure": "odds_ratio"}
     by_trial = trials.mh.odds_ratio(**WIDE, by="blind", scope=["crude", "pooled"])["estimate"]
     np.testing.assert_allclose(trials.mh.subgroups(**keys)["estimate"][1:], by_trial[1::2])
-    with pytest.warns(pandas_mh.DataWarning, match="were added up"):
+    with pytest.warns(DataWarning, match="were added up"):
         lumped = trials.mh.subgroups(**keys, strata="blind")
     np.testing.assert_allclose(lumped["estimate"][1:], by_trial[::2])
 

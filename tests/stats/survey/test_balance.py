@@ -61,7 +61,8 @@ def test_counts_of_events_under_unequal_allocation_are_called_confounded():
 
 
 def test_bare_totals_of_follow_up_do_not_blame_the_allocation():
-    report = repeated_counts([0.2, 0.5, 0.8], studies=1).mh.report(**COUNTED)
+    totals = repeated_counts([0.2, 0.5, 0.8], studies=1).drop(columns="patient")
+    report = totals.mh.report(**COUNTED)
     text = " ".join(report.findings)
     assert "allocation differs" not in text
     assert "do not show how people were allocated" in text

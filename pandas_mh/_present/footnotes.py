@@ -285,7 +285,7 @@ def _p_values(result: Description) -> list[str]:
         "Design-based P values are by a score test, which can disagree with the limits.": (
             "linearized" in methods and not any(result.is_standardized)
         ),
-        "A P value and its limits disagree, as their approximations differ.": (
+        "P values and limits use different approximations, so they can disagree.": (
             bool(shown) and "linearized" not in methods and _disagree(result)
         ),
     }

@@ -222,7 +222,8 @@ def method_names(result: Description) -> list[str]:
         return "Wald" if method in ("mh", "standardized") else capitalized(method_name(method))
 
     methods, measures = (reading.words(result.frame, x) for x in ("method", "measure"))
-    return list(map(name, methods, scope_names(result), measures))
+    names = zip(map(name, methods, scope_names(result), measures), result.flags, strict=True)
+    return [text * ("no information" not in flags) for text, flags in names]
 
 
 def arrange(result: Description, look: Look) -> tuple[str, list[Line]]:

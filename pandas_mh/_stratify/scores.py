@@ -67,7 +67,8 @@ def of_levels(levels: Levels, request: Request, trend: Trend | None, audit: Audi
             )
         raise InputError(
             f"{show(levels.name)} has no order: found {levels.described()}. Give scores= a dict "
-            "from each level to its number, or make it an ordered categorical."
+            "from each level to its number, or make it an ordered categorical with its levels "
+            "listed in order."
         )
     if given is None and scores is not None:
         unknown_codes.check(audit, levels)

@@ -258,7 +258,7 @@ def test_a_p_value_that_defies_its_limits_is_explained():
     # 9 against 2 discordant pairs: McNemar's p is 0.035, and Wald's lower limit 0.97.
     for first, is_said in ((9, True), (19, False)):
         pairs = run("odds_ratio", [[1, 0, 0, 1]] * first + [[0, 1, 1, 0]] * 2, scope="pooled")
-        assert ("its limits disagree" in " ".join(under(pairs))) == is_said
+        assert ("they can disagree" in " ".join(under(pairs))) == is_said
 
 
 def test_counts_from_strata_with_one_arm_are_owned_up_to():

@@ -128,6 +128,7 @@ class Analysis:
             self.remedy = self.leading.iloc[-1:].assign(**dict(figures.iloc[0]))
             self.remedy_flags = int(results.remedies.flags[sound.index[0]])
         self.position = position
+        self.cells = "cases" if self.lead.timed else "cases or non-cases"  # that may be too few
         self.stands_out, self.p_value = results.stand_out[position], results.p_values[position]
 
         groups = list(results.verdicts.frame.columns).index("p_homogeneity")

@@ -133,7 +133,7 @@ def _estimate(each: Analysis) -> str:
 
 def _sparseness(each: Analysis) -> str:
     if "cluster" in each.results.request.sampling:
-        return "An arm's cases or non-cases come from few clusters, so the limits are rough."
+        return f"An arm's {each.cells} come from few clusters, so the limits are rough."
     if each.lead is HAZARD_RATIO:
         has_other = each.remedy.empty and each.pooled["method"] != "score"
         return (
@@ -143,11 +143,9 @@ def _sparseness(each: Analysis) -> str:
             * has_other
         )
     if math.isnan(each.verdict["mantel_fleiss"]):
-        return "The data are sparse: an arm has few cases or non-cases, so the limits are rough."
+        return f"The data are sparse: an arm has few {each.cells}, so the limits are rough."
     criterion = math.floor(100 * each.verdict["mantel_fleiss"] + 1e-6) / 100  # never up to 5
-    text = (
-        "The data are sparse: an arm has few cases or few non-cases, so Wald's limits are doubtful."
-    )
+    text = f"The data are sparse: an arm has few {each.cells}, so Wald's limits are doubtful."
     if criterion < association.SPARSE_BELOW:
         text = (
             f"The data are sparse: the Mantel-Fleiss criterion is {criterion:.2f}, under "

@@ -107,7 +107,9 @@ def _remedies(results: Results, described: list[Analysis]) -> Iterator[str]:
         is_poisson = (zeros["measure"] == RISK_RATIO.name) & zeros["estimate"].isin([0, math.inf])
         form = f", in Poisson form for zero or infinite {results.name(RISK_RATIO.name)}s"
         theirs = "Miettinen and Nurminen 1985" + form * bool(is_poisson.any())
-        whose = ["Sato's for odds ratios"] * bool(is_satos.any()) + [theirs] * (not is_satos.all())
+        whose = ["Sato 1990 for odds ratios"] * bool(is_satos.any()) + [theirs] * (
+            not is_satos.all()
+        )
         which = "stratum and crude rows"
         which += ", and pooled ones with no other limits," * bool(
             (zeros["scope"] == "pooled").any()
@@ -137,8 +139,8 @@ def _remedies(results: Results, described: list[Analysis]) -> Iterator[str]:
 
 
 def _association(results: Results, first: Analysis) -> str:
-    test = "the Mantel-Haenszel chi-square (Mantel and Haenszel 1959)"
-    test += ", without a continuity correction"
+    source = " (Mantel and Haenszel 1959)" * (not first.keys)  # or else the estimate has cited it
+    test = f"the Mantel-Haenszel chi-square{source}, without continuity correction"
     if results.lead is HAZARD_RATIO:
         test = f"the {'stratified ' * bool(first.keys)}log-rank test (Mantel 1966)"
     if results.request.sampling:
@@ -191,7 +193,7 @@ def _homogeneity(results: Results, described: list[Analysis]) -> Iterator[str]:
             "limits, taken at Bonferroni's level."
         )
     if ((notes & flags.OPPOSITE > 0) & is_found).any():
-        yield "Opposite directions of effect were also tested (Gail and Simon 1985)."
+        yield "Opposite effects were also tested (Gail and Simon 1985)."
     yield from _conventional(results, described)
 
 
@@ -218,7 +220,7 @@ def _conventional(results: Results, described: list[Analysis]) -> Iterator[str]:
     # An odds ratio gets a test of our own only where Tarone's does not hold its level.
     if notes & (flags.SPARSE | flags.LEFT_OUT) or results.lead is ODDS_RATIO:
         dropped = ", and zero cells kept some out of it" * bool(notes & flags.LEFT_OUT)
-        yield f"That test should be read with caution: some strata may be too thin for it{dropped}."
+        yield f"Some strata may be too thin for that test{dropped}."
 
 
 def _confounding(results: Results) -> Iterator[str]:

@@ -104,7 +104,7 @@ def no_differences(each: Analysis) -> str:
         )
     reason = f"the {strata} are too thin, in people or in events"
     if "cluster" in each.results.request.sampling:
-        reason = f"the cases or non-cases of the {strata} come from too few clusters"
+        reason = f"the {each.cells} of the {strata} come from too few clusters"
     if informative < 2:
         reason = f"there is only {strata}"
     elif not each.lead.timed and (each.sizes[each.informs] == 2).all():

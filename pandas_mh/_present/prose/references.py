@@ -29,6 +29,8 @@ REFERENCES = {
     "Robins, Breslow and Greenland 1986": "Robins J, Breslow N, Greenland S. Estimators of the "
     "Mantel-Haenszel variance consistent in both sparse data and large-strata limiting models. "
     "Biometrics 1986;42:311-323.",
+    "Sato 1990": "Sato T. Confidence limits for the common odds ratio based on the asymptotic "
+    "distribution of the Mantel-Haenszel estimator. Biometrics 1990;46:71-80.",
     "Sato, Greenland and Robins 1989": "Sato T, Greenland S, Robins JM. On the variance estimator "
     "for the Mantel-Haenszel risk difference. Biometrics 1989;45:1323-1324.",
     "Tarone 1985": "Tarone RE. On heterogeneity tests based on efficient scores. Biometrika "

@@ -49,7 +49,7 @@ def test_thin_strata_get_tarones_result_with_a_caution():
     report = run("report", cells, design="case-control")
     tarone = run("homogeneity_test", cells, method="tarone")["statistic"].item()
     assert f"Tarone's (Tarone 1985), gave chi-square {tarone:.2f}" in report.methods
-    assert "read with caution" in report.methods
+    assert "too thin for that test" in report.methods
     assert {"Birch1964", "Mantel1980"} <= cited(report)
 
 

@@ -20,7 +20,7 @@ _LIFETIME = LONGEST_LIFE * dates.YEAR
 _EARLIEST_USUAL, _LATEST_USUAL = np.array(["1600", "2200"], "M8[us]").view(np.int64)
 _CALENDAR_YEARS = 1800, 2200  # numbers that all lie between these are taken for such years
 _STILL_FOLLOWED = (
-    "A missing exit may mean still followed: if so, fill {} in with the last day of follow-up."
+    "A missing exit may mean still followed: if so, fill {} in with each last day of contact."
 )
 _NOT_PEOPLE = (
     "these rows look like pieces of follow-up that was split, but the design takes each for a "

@@ -12,7 +12,7 @@ from pandas_mh._errors import InputError, literal, show
 from pandas_mh._input.columns import FIRST_ROWS, Columns
 from pandas_mh._input.dtypes import index_levels, plain
 from pandas_mh._input.follow_up import FollowUp
-from pandas_mh._input.request import GROUPING, Request
+from pandas_mh._input.request import GROUPING, VARIABLES, Request
 from pandas_mh._values.codes import Coded, encode, number_rows
 
 _IDENTIFIER = re.compile(
@@ -20,38 +20,45 @@ _IDENTIFIER = re.compile(
 )
 _COLUMNS = 1_000  # more are not searched, as a scan may have very many
 _FEWEST_PEOPLE = 10  # fewer values may be school subjects, or kinds of patient
+_FEWEST_ALIKE = 5  # people with one outcome in all their rows; fewer may agree by chance
 _MOST_BY_ACCIDENT = 0.1  # of the rows; so many doubles narrow the limits by about a tenth
 
 
 def check(columns: Columns, keys: "Mapping[str, pd.Series[Any]]", spans: FollowUp | None) -> None:
     """``keys`` are those of `Records`. Person-time may rightly come in several rows a person."""
     request = columns.request
-    are_durations = request.takes.risk_sets and request.amounts.keys() == {"time"}
-    if "cluster" in request.sampling or (request.amounts and not are_durations):
+    # Counts are no people, and split rows have warnings of their own.
+    if request.amounts.keys() - {"time"} or (columns.split_at and not spans):
         return
-    if columns.split_at and not spans:  # split rows have warnings of their own
-        return
-    for column in _identifiers(columns):
-        if column.is_unique:
-            continue
-        person = _people(column, keys)
+    are_independent = "cluster" not in request.sampling
+    for column in (each for each in _identifiers(columns) if not each.is_unique):
+        person, name = _people(column, keys), show(column.name)
         rows = np.count_nonzero(person >= 0)
-        repeats = _overlaps(person, spans) if spans else rows - len(np.unique(person[person >= 0]))
-        if repeats <= _MOST_BY_ACCIDENT * rows:
+        repeats, tolerated = rows - len(np.unique(person[person >= 0])), _MOST_BY_ACCIDENT * rows
+        if repeats <= tolerated:
             continue
-        name, remedy = show(column.name), _remedy(request, column.name, _switch(person, keys))
-        message = (
-            f"values of {name} recur, in {rows / (rows - repeats):.1f} rows each on average, but "
-            "every row is taken as independent. If those rows are one person's, the limits and "
-            f"p-values are wrong: {remedy}."
-        )
-        if spans:
-            message = (
+        if spans and are_independent and _overlaps(person, spans) > tolerated:
+            columns.audit.caution(
+                "repeated people",
                 f"rows with the same {name} overlap in time, but are taken as different people. If "
                 "they are one person's, time is counted more than once and the result is wrong: "
-                "check entry= and exit=, and look for duplicate rows."
+                "check entry= and exit=, and look for duplicate rows.",
             )
-        columns.audit.caution("repeated people", message)
+        elif request.timed and not columns.split_at and _is_copied(person, keys.get("outcome")):
+            columns.audit.caution(
+                "repeated outcome",
+                f"the outcome is the same in all the rows of each {name}. If that is a person, one "
+                "event is counted in each row and the result is wrong. Keep each person's first "
+                "row, with their whole follow-up. Or give each row its own entry= and exit=, and "
+                "the event only in the last.",
+            )
+        elif are_independent and not spans and (request.takes.risk_sets or not request.timed):
+            columns.audit.caution(
+                "repeated people",
+                f"values of {name} recur, in {rows / (rows - repeats):.1f} rows each on average, "
+                "but every row is taken as independent. If those rows are one person's, the limits "
+                f"and p-values are wrong: {_remedy(request, column.name, person, keys)}.",
+            )
 
 
 def check_recurrence(
@@ -97,21 +104,36 @@ def _is_id(label: Hashable) -> bool:
     return isinstance(label, str) and bool(_IDENTIFIER.fullmatch(label))
 
 
-def _switch(person: Ints, keys: "Mapping[str, pd.Series[Any]]") -> bool:
-    """Whether anyone has two exposures, so that keeping one row would choose their arm."""
-    if "exposure" not in keys:
+def _by_person(person: Ints, key: "pd.Series[Any]") -> pd.DataFrame:
+    """The least and the greatest code of each person who has several values of this key."""
+    codes = pd.Series(encode(key.iloc[:FIRST_ROWS]).codes)
+    is_known = (person >= 0) & (codes >= 0)
+    found = codes[is_known].groupby(person[is_known]).agg(["min", "max", "size"])
+    return found[found["size"] > 1]
+
+
+def _varies(person: Ints, key: "pd.Series[Any] | None") -> bool:
+    return key is not None and bool(((own := _by_person(person, key))["min"] < own["max"]).any())
+
+
+def _is_copied(person: Ints, key: "pd.Series[Any] | None") -> bool:
+    """Whether the key differs between people of several rows, but never within one."""
+    if key is None or _varies(person, key):
         return False
-    exposure = pd.Series(encode(keys["exposure"].iloc[:FIRST_ROWS]).codes)
-    is_known = (person >= 0) & (exposure >= 0)
-    return bool((exposure[is_known].groupby(person[is_known]).nunique() > 1).any())
+    return bool((_by_person(person, key)["min"].value_counts() >= _FEWEST_ALIKE).sum() > 1)
 
 
-def _remedy(request: Request, name: Hashable, switch: bool) -> str:
+def _remedy(
+    request: Request, name: Hashable, person: Ints, keys: "Mapping[str, pd.Series[Any]]"
+) -> str:
     remedy = "keep one row for each person"
-    if switch:
+    if all(_varies(person, keys.get(role)) for role in VARIABLES):
         remedy = f"compare within people, by adding {show(name)} to strata="
     if request.takes.risk_sets:
-        return f"{remedy} or, if they are pieces of follow-up, give entry= and exit="
+        return (
+            "if they are visits or pieces of follow-up, give each its entry= and exit=; if they "
+            f"are separate units, such as eyes, {remedy}"
+        )
     clusters = f", or pass cluster={literal(name)} with the default method"
     return remedy + clusters * _takes_clusters(request)
 

@@ -29,7 +29,7 @@ def test_cluster_is_offered_only_where_it_is_taken():
 
 def test_people_in_both_arms_are_not_cut_to_one_row():
     frame = visits().assign(t=np.arange(400) % 37 + 1)
-    with pytest.warns(DataWarning, match="wrong: compare within people, by adding 'id' to strata="):
+    with pytest.warns(DataWarning, match="eyes, compare within people, by adding 'id' to strata="):
         frame.mh.hazard_ratio(**KEYS, time="t")
     assert frame.mh.hazard_ratio(**KEYS, time="t", strata="id")["estimate"].iloc[-1] > 0
 
@@ -64,7 +64,7 @@ def test_an_identifier_in_the_index_is_found():
 
 def test_durations_repeat_a_person_in_the_risk_sets_but_add_up_in_a_rate():
     frame = visits().assign(t=np.arange(1, 401))
-    with pytest.warns(DataWarning, match="give entry= and exit="):
+    with pytest.warns(DataWarning, match="give each its entry= and exit="):
         frame.mh.hazard_ratio(**KEYS, time="t")
     assert frame.mh.rates(outcome="y", time="t")["time"].iloc[-1] == frame.t.sum()
 
@@ -97,3 +97,22 @@ def test_a_persons_several_events_are_noticed():
     people.assign(n=lambda d: d.n.clip(upper=1)).mh.rate_ratio(**keys)
     trials = people.assign(ID=lambda d: d.index // 2)
     trials.mh.rate_ratio(**keys, strata="ID")
+
+
+@pytest.mark.parametrize(
+    ("call", "keys"),
+    [
+        ("hazard_ratio", {"time": "t"}),
+        ("rate_ratio", {"time": "t"}),
+        ("rate_ratio", {"entry": "visit", "exit": "t", "cluster": "id"}),
+    ],
+)
+def test_a_death_that_is_copied_to_every_visit_is_noticed(call, keys):
+    frame = visits().assign(y=lambda d: d.id % 3 == 0, t=lambda d: d.id + 10)
+    with pytest.warns(DataWarning, match="outcome is the same in all the rows of each 'id'"):
+        getattr(frame.mh, call)(**KEYS, **keys)
+
+
+def test_people_are_not_compared_with_themselves_on_an_outcome_that_is_fixed():
+    with pytest.warns(DataWarning, match="wrong: keep one row for each person, or pass"):
+        visits().assign(y=lambda d: d.id % 3 == 0).mh.risk_ratio(**KEYS)

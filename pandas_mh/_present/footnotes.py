@@ -248,14 +248,8 @@ def methods(result: Description) -> list[str]:
 
 def _interaction(result: Description) -> list[str]:
     """A reader would take the test to follow the rows' method, as in a Cox model."""
-    if result.layout != "subgroups":
-        return []
-    rows = zip(
-        reading.words(result.frame, "method"),
-        reading.numbers(result.frame, "p_interaction"),
-        strict=True,
-    )
-    is_needed = any(method not in ("", "mh", "score") and p_value >= 0 for method, p_value in rows)
+    is_shown = result.layout == "subgroups"
+    is_needed = is_shown and any(reading.numbers(result.frame, "p_interaction") >= 0)
     return ["P for interaction is by Cochran's Q of the Mantel-Haenszel estimates."] * is_needed
 
 

@@ -188,7 +188,7 @@ def plain_intervals(text: str) -> str:
 
 
 def label(value: Any) -> str:
-    if isinstance(value, pd.Interval) and isinstance(value.left, pd.Timestamp):
+    if isinstance(value, pd.Interval) and isinstance(value.left, pd.Timestamp | pd.Timedelta):
         return re.sub(r" 00:00:00(?=[,\])])", "", str(value))
     return "" if pd.isna(value) is True else plain_intervals(cleaning.label(value))
 

@@ -60,7 +60,7 @@ def test_the_method_is_that_of_the_rows_shown(call, keys, sentence):
 def test_what_was_adjusted_for():
     assert under(examples.subgroups())[1] == (
         "Risk difference with Wald's limits, or with score limits where a zero spoils Wald's. "
-        "Not adjusted."
+        "P for interaction is by Cochran's Q of the Mantel-Haenszel estimates. Not adjusted."
     )
     factors = examples.risk_factors()
     assert re.search("age group, tobacco and alcohol, but no factor for itself", under(factors)[1])
@@ -142,11 +142,11 @@ def test_the_p_value_beside_coxs_estimate_is_named():
 
 
 @pytest.mark.parametrize("method", ["mh", "exact"])
-def test_the_test_of_interaction_is_named_where_the_rows_have_another_method(method):
+def test_the_test_of_interaction_is_named_whatever_the_rows_method(method):
     result = pandas_mh.datasets.load("oswego").mh.subgroups(
         exposure="baked_ham", outcome="ill", factors="sex", measure="odds_ratio", method=method
     )
-    assert ("Cochran's Q" in " ".join(under(result))) == (method != "mh")
+    assert "Cochran's Q" in " ".join(under(result))
 
 
 @pytest.mark.parametrize(

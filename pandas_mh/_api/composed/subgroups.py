@@ -46,7 +46,8 @@ def subgroups(
     DataFrame
         The row "Overall", and one for each level: ``factor``, ``level`` (as text), the columns of
         the measure's pooled row, ``p_interaction`` (`homogeneity_test` with ``across``; empty
-        under a survey design), ``adjusted_for``, ``confidence_level`` and ``design``.
+        under a survey design), ``adjusted_for``, ``confidence_level`` and ``design``. Under a
+        design, `homogeneity_test` with the factor as ``strata`` tests an unadjusted interaction.
 
     Examples
     --------

@@ -206,7 +206,8 @@ def _conventional(results: Results, described: list[Analysis]) -> Iterator[str]:
     for each in described[:1] if has_more else described:
         row, own = rows.iloc[each.position], each.judgement[each.lead.name]
         is_needed = own not in _PUBLISHED if own else each.flags & flags.NOT_TESTED
-        if is_needed and not math.isnan(row["p_value"]):
+        # In matched sets the conventional tests are not merely rough, but invalid.
+        if is_needed and not each.is_small_sets and not math.isnan(row["p_value"]):
             statistic = f"chi-square {formatting.number(row['statistic'])} on {row['df']:,.0f} df"
             figures.append(
                 f"{statistic}, {p_words(row['p_value'])}" + f" for {each.title}" * bool(each.title)

@@ -102,9 +102,9 @@ def no_differences(each: Analysis) -> str:
             f"({p_words(each.verdict['p_homogeneity'])}). Such tests have little power, so real "
             "variation is not ruled out."
         )
-    reason = f"the {strata} are too thin, in people or in events"
+    reason = f"too few of the {strata} have enough people and events"
     if "cluster" in each.results.request.sampling:
-        reason = f"the {each.cells} of the {strata} come from too few clusters"
+        reason = f"too few of the {strata} have enough clusters behind each cell"
     if informative < 2:
         reason = f"there is only {strata}"
     elif not each.lead.timed and (each.sizes[each.informs] == 2).all():

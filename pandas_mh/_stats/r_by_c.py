@@ -14,6 +14,7 @@ SCORES = ("table", "rank", "ridit", "modridit")
 MOST_DEGREES = 2_000
 MOST_WORK = 2e10  # multiplications
 MOST_ELEMENTS = 1e8
+_MOST_FEW = 0.2  # the share of cells that may expect under 5
 _CHUNK = 4_000_000  # elements of per-stratum matrices held at once
 
 
@@ -175,14 +176,39 @@ def _row_means(t: Cells, rows: Floats) -> Test:
     )
 
 
-def _general_association(t: Cells, rows: Floats, columns: Floats) -> Test:
-    r, c, n = t.exposure.size, t.outcome.size, rows.sum(axis=1)
-    cell = (t.analysis[t.stratum] * r + t.exposure.level) * c + t.outcome.level
+def _expected(t: Cells, rows: Floats, columns: Floats) -> Floats:
+    """Each analysis's cells under no association, summed over its strata."""
+    r, n = t.exposure.size, rows.sum(axis=1)
     shares = (rows / np.maximum(n, 1)[:, None]).ravel()
     targets = (t.analysis[:, None] * r + np.arange(r)).ravel()
     layout = (shares, targets, np.arange(len(n) + 1) * r)
-    expected = sparse.csc_array(layout, shape=(t.size * r, len(n))) @ columns
-    g = (sums(cell, t.people, t.size * r * c) - expected.ravel()).reshape(t.size, r, c)
+    summed = sparse.csc_array(layout, shape=(t.size * r, len(n))) @ columns
+    return np.asarray(summed).reshape(t.size, r, -1)
+
+
+def _sparseness(t: Cells, rows: Floats, columns: Floats) -> tuple[Bools, Bools]:
+    """Where the row means, and the cells, fail Cochran's (1954) rule in the informative strata."""
+    informs = ((rows > 0).sum(axis=1) > 1) & ((columns > 0).sum(axis=1) > 1)
+    cells = _expected(t, rows * informs[:, None], columns).round(9)
+
+    def fail(expected: Floats) -> Bools:
+        flat = expected.reshape(t.size, -1)
+        used, few, tiny = (((flat > 0) & (flat < x)).sum(axis=1) for x in (np.inf, SPARSE_BELOW, 1))
+        return np.asarray((few > _MOST_FEW * used) | (tiny > 0))
+
+    # A mean rests on those of its row who lie outside the commonest outcome.
+    commonest = cells.sum(axis=1).argmax(axis=1)
+    return fail(cells.sum(axis=2) - cells[np.arange(t.size), :, commonest]), fail(cells)
+
+
+def _flagged(test: Test, is_sparse: Bools) -> Test:
+    return replace(test, flags=test.flags | (is_sparse & (test.flags == 0)) * flags.SPARSE)
+
+
+def _general_association(t: Cells, rows: Floats, columns: Floats) -> Test:
+    r, c, n = t.exposure.size, t.outcome.size, rows.sum(axis=1)
+    cell = (t.analysis[t.stratum] * r + t.exposure.level) * c + t.outcome.level
+    g = sums(cell, t.people, t.size * r * c).reshape(t.size, r, c) - _expected(t, rows, columns)
     v = summed_covariance(t.analysis, t.size, rows, columns, _inverse_df(n))
     return quadratic_form(g[:, :-1, :-1].reshape(t.size, -1), v)
 
@@ -210,8 +236,9 @@ def generalized(t: Cells, scores: str) -> dict[str, Test]:
     rows, columns = _margins(t, t.exposure), _margins(t, t.outcome)
     no_row_order = ~t.exposure.ordered * flags.UNORDERED_EXPOSURE
     no_column_order = ~t.outcome.ordered * flags.UNORDERED_OUTCOME
+    few_in_rows, few_in_cells = _sparseness(t, rows, columns)
     return {
         "correlation": needing_order(trend(t), no_row_order | no_column_order),
-        "row means": needing_order(_row_means(t, rows), no_column_order),
-        "general association": _general_association(t, rows, columns),
+        "row means": needing_order(_flagged(_row_means(t, rows), few_in_rows), no_column_order),
+        "general association": _flagged(_general_association(t, rows, columns), few_in_cells),
     }

@@ -98,3 +98,13 @@ def test_one_person_in_a_level_of_their_own(rare):
     result = frame.mh.generalized_cmh_test(exposure="x", outcome="y", count="n").iloc[2]
     assert result["statistic"] == pytest.approx(1_200_000)  # Pearson's n, times (n - 1) / n
     assert result["df"] == 4
+
+
+@pytest.mark.parametrize(("people", "is_sparse"), [(1, True), (4, True), (5, False)])
+def test_cells_that_expect_under_five_are_flagged(people, is_sparse):
+    cells = pd.MultiIndex.from_product([range(3), range(4)], names=["x", "y"]).to_frame(index=False)
+    one_arm = pd.DataFrame({"x": 0, "y": range(4), "s": 1, "n": 500})  # which cannot help
+    frame = pd.concat([cells.assign(s=0, n=people), one_arm])
+    result = frame.mh.generalized_cmh_test(exposure="x", outcome="y", strata="s", count="n")
+    assert ("sparse" in result["note"].iloc[-1]) == is_sparse
+    assert ("sparse" in result["note"].iloc[1]) == (people == 1)

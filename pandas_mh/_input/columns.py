@@ -134,7 +134,7 @@ class Columns:
             hint = f" For no key, leave {role}= out or pass an empty list."
         elif isinstance(key, tuple) and all(part in self.positions for part in key):
             hint = f" A tuple is one label: for several, use a list, {show(list(key))}."
-        elif isinstance(key, int | float) and len(texts) == len(labels) and not hint:
+        elif isinstance(key, int | float) and len(texts) == len(labels) and str(key) not in texts:
             hint = (
                 " Numbers are read as labels. Make a constant a column first, with assign(), and "
                 "an index a Series, with to_series()."

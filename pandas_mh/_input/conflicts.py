@@ -109,7 +109,7 @@ def check_sampling(
         raise InputError(
             f"{'ploidy=2' if is_taken else 'this analysis'} has no design-based form, and would "
             f"ignore {keywords}. Use an odds, risk or rate measure, standardize, risks, rates, "
-            "cmh_test or trend_test."
+            "cmh_test or trend_test, whose exposure= may have many levels, but not its outcome=."
         )
     if "events" in given and "cluster" not in named:
         raise InputError(

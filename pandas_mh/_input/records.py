@@ -85,9 +85,8 @@ def read(columns: Columns, request: Request, variables: Mapping[str, Any]) -> Re
     if request.outcomes and "time 0" in given:
         keys_from_time.check(columns, keys, given["time 0"])
     repeated_people.check(columns, keys, spans)
-    if "events 0" in given:
-        repeated_people.check_recurrence(columns, keys, given["events 0"].numbers)
     split_rows.check(columns, keys, spans, given.get("time 0"))
+    repeated_people.check_recurrence(columns, keys, given.get("events 0"))
     keys |= {label: _kinds(label, amount, request) for label, amount in given.items()}
     names |= {label: amount.name for label, amount in given.items()}
     numbers = {label: np.fmax(amount.numbers, 0) for label, amount in given.items()}

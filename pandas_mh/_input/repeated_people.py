@@ -7,17 +7,20 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pandas_mh._arrays import Floats, Ints
+from pandas_mh._arrays import Floats, Ints, sums
 from pandas_mh._errors import InputError, literal, show
+from pandas_mh._input.amounts import Amount
 from pandas_mh._input.columns import FIRST_ROWS, Columns
 from pandas_mh._input.dtypes import index_levels, plain
 from pandas_mh._input.follow_up import FollowUp
 from pandas_mh._input.request import GROUPING, VARIABLES, Request
+from pandas_mh._values import cleaning
 from pandas_mh._values.codes import Coded, encode, number_rows
 
 _IDENTIFIER = re.compile(
     r"id|(u?subj(ect)?|pat(ient)?|person|participant)[ _.]?(id|no|nr|number)?", re.I
 )
+_KINDS = {"repeated people", "repeated outcome", "time of pieces"}  # of graver warnings
 _COLUMNS = 1_000  # more are not searched, as a scan may have very many
 _FEWEST_PEOPLE = 10  # fewer values may be school subjects, or kinds of patient
 _FEWEST_ALIKE = 5  # people with one outcome in all their rows; fewer may agree by chance
@@ -62,21 +65,36 @@ def check(columns: Columns, keys: "Mapping[str, pd.Series[Any]]", spans: FollowU
 
 
 def check_recurrence(
-    columns: Columns, keys: "Mapping[str, pd.Series[Any]]", events: Floats
+    columns: Columns, keys: "Mapping[str, pd.Series[Any]]", events: Amount | None
 ) -> None:
-    """Poisson limits take each event for another person's."""
-    request = columns.request
+    """The usual limits take each event for another person's. It comes after the other checks."""
+    request, is_told = columns.request, _KINDS & columns.audit.cautions.keys()
     are_tables = request.has_arms and not request.exposures
-    if not (request.timed and _takes_clusters(request)) or request.sampling or are_tables:
+    has_remedy = request.takes.risk_sets or _takes_clusters(request)
+    if is_told or are_tables or "cluster" in request.sampling or not has_remedy:
+        return
+    if events is None and not (request.timed and "outcome" in keys):
         return
     for column in _identifiers(columns):
-        if (most := events[:FIRST_ROWS][_people(column, keys) >= 0].max(initial=0)) > 1:
+        own = events.numbers[:FIRST_ROWS] if events else _cases(keys["outcome"], request)
+        each = sums(_people(column, keys) + 1, np.nan_to_num(own), 0)[1:]
+        if np.maximum(each - 1, 0).sum() > _MOST_BY_ACCIDENT * each.sum():
+            remedy = f"pass cluster={literal(column.name)} with the default method"
+            if request.takes.risk_sets:
+                remedy = "end each follow-up at its first event, or compare rates, with clusters"
             columns.audit.caution(
                 "recurrent events",
-                f"one {show(column.name)} has as many as {most:,.0f} events, but all events are "
-                "taken as independent. If that is a person, the limits are too narrow: pass "
-                f"cluster={literal(column.name)} with the default method.",
+                f"one {show(column.name)} has as many as {each.max():,.0f} events, but all events "
+                f"are taken as independent. If that is a person, the limits are wrong: {remedy}.",
             )
+
+
+def _cases(outcome: "pd.Series[Any]", request: Request) -> Floats:
+    """1 in the first rows that surely hold a case."""
+    usual = [] if "noncase" in request.named else [1]
+    cases = set(map(cleaning.token, request.named.get("case", usual)))
+    codes, values = encode(outcome.iloc[:FIRST_ROWS])
+    return np.array([*(cleaning.token(x) in cases for x in values), False], dtype=float)[codes]
 
 
 def _identifiers(columns: Columns) -> "Iterator[pd.Series[Any]]":

@@ -63,7 +63,7 @@ def test_an_identifier_in_the_index_is_found():
 
 
 def test_durations_repeat_a_person_in_the_risk_sets_but_add_up_in_a_rate():
-    frame = visits().assign(t=np.arange(1, 401))
+    frame = visits().assign(t=np.arange(1, 401), y=lambda d: d.y * (d.visit == 3))
     with pytest.warns(DataWarning, match="give each its entry= and exit="):
         frame.mh.hazard_ratio(**KEYS, time="t")
     assert frame.mh.rates(outcome="y", time="t")["time"].iloc[-1] == frame.t.sum()
@@ -83,6 +83,7 @@ def test_an_untested_row_has_the_designs_degrees_of_freedom():
 
 def test_one_persons_follow_up_may_be_in_pieces_but_not_overlap():
     frame = visits().assign(a=lambda d: d.visit, b=lambda d: d.visit + 1, end=4)
+    frame["y"] *= frame.visit == 3
     assert frame.mh.rates(outcome="y", entry="a", exit="b")["time"].iloc[-1] == 400
     with pytest.warns(DataWarning, match="rows with the same 'id' overlap in time"):
         frame.mh.rate_ratio(**KEYS, entry="a", exit="end")
@@ -116,3 +117,13 @@ def test_a_death_that_is_copied_to_every_visit_is_noticed(call, keys):
 def test_people_are_not_compared_with_themselves_on_an_outcome_that_is_fixed():
     with pytest.warns(DataWarning, match="wrong: keep one row for each person, or pass"):
         visits().assign(y=lambda d: d.id % 3 == 0).mh.risk_ratio(**KEYS)
+
+
+@pytest.mark.parametrize(
+    ("call", "remedy"), [("rate_ratio", "cluster='id'"), ("hazard_ratio", "its first event")]
+)
+def test_several_events_in_pieces_that_do_not_overlap_are_noticed(call, remedy):
+    frame, keys = visits().assign(end=lambda d: d.visit + 1), {"entry": "visit", "exit": "end"}
+    with pytest.warns(DataWarning, match=f"as many as 4 events.*{remedy}"):
+        getattr(frame.mh, call)(**KEYS, **keys)
+    getattr(frame.assign(y=lambda d: d.y * (d.visit == 3)).mh, call)(**KEYS, **keys)

@@ -17,6 +17,7 @@ from pandas_mh._present import frames, reading
 from pandas_mh._present.formatting import THROUGH_INFINITY
 from pandas_mh._present.frames import SCOPES
 from pandas_mh._stats import attribution, flags, sparseness
+from pandas_mh._stats.association import SPARSE_BELOW
 from pandas_mh._stats.attribution import Levels
 from pandas_mh._stats.measures import ODDS_RATIO, RISK_RATIO
 from pandas_mh._stats.pooling import Estimator, Rows
@@ -148,7 +149,11 @@ def _in_population(
         )
         is_empty = np.isnan(numbers["estimate"])
         notes = (is_empty & ~np.isnan(ratio)) * flags.ZERO_CELL
-        if scope == "pooled":  # its limits need more cases than an odds or rate ratio's
+        if scope != "pooled":  # its limits can claim an effect where the ratio's do not
+            claims = (numbers["conf_low"] > 0) | (numbers["conf_high"] < 0)
+            is_thin = t.in_scope(scope).least_expected.round(9) < SPARSE_BELOW
+            notes |= (claims & is_thin) * flags.SPARSE
+        else:  # its limits need more cases than an odds or rate ratio's
             few = sparseness.has_few_cases(t.where(measure.informs(t)))
             notes |= (few & ~is_empty) * flags.SPARSE
             lacks_ratio = np.isnan(ratio) & (t.total(t.a) > 0)

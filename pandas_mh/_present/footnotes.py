@@ -57,8 +57,9 @@ _OF_ONE_TABLE = {
     "newcombe": "with Newcombe's limits",
     "gamma": "with exact Poisson limits",
 }
-# Tests whose P value a reader could not get from the statistic beside it.
-_EXACT_TESTS = {
+# Tests that their names do not identify, or whose P value does not come from their statistic.
+_ON_TESTS = {
+    "general association": "The tests are the generalised Cochran-Mantel-Haenszel ones.",
     "exact": "The exact P value does not come from the statistic, which is the chi-square.",
     "mid-p": "The mid-p value does not come from the statistic, which is the chi-square.",
     "zelen": "The statistic of Zelen's exact test is the probability of the observed tables.",
@@ -76,8 +77,8 @@ FLAGS = {
     "zero cell": "a cell is 0, in the row's table or in the strata or risk sets behind it",
     "corrected": "a constant was added to the cells of a table with a zero",
     "unadjusted": "the figure is not adjusted for any strata",
-    "sparse": "the result rests on too few cases or people for large-sample methods",
-    "heavy ties": "many events share a time, which can bias a hazard ratio, though Cox's less",
+    "sparse": "a large-sample approximation is in doubt, most often for too few cases or people",
+    "heavy ties": "events at tied times may have biased the hazard ratio, though Cox's less",
     "few clusters": "there are too few effective clusters or records for design-based limits",
     "strata differ": "the effect varies between the strata, so one figure may mislead",
     "opposite directions": "the association goes one way in some strata, and the other in others",
@@ -363,7 +364,7 @@ def _of_tests(result: Description) -> list[str]:
     shared = [f"Test: {lines.one_line(name)}." for name in names if name and len(names) == 1]
     side = _SIDES.get(str(result.one_sided), "")
     shared += [f"P values are one-sided{side}."] * bool(result.one_sided)
-    return [" ".join(shared + [_EXACT_TESTS[name] for name in names if name in _EXACT_TESTS])]
+    return [" ".join(shared + [_ON_TESTS[name] for name in names if name in _ON_TESTS])]
 
 
 def contrast(result: Description) -> list[str]:

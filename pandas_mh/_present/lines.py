@@ -105,10 +105,12 @@ def _contrasts(result: Description) -> list[str]:
 
 
 def _shared_arms(frame: pd.DataFrame) -> str:
-    """The first part of the contrast, where rows differ only in the rest, such as the outcome."""
+    """What rows with several outcomes share: the arms, and perhaps what makes a case."""
     firsts = {_NEXT_PART.split(text)[0] for text in general_contrasts(frame)}
     text = firsts.pop() if len(firsts) == 1 else ""
-    return one_line(text) * (" vs " in text)
+    pairs = zip(general_contrasts(frame), labels(frame, "outcome"), strict=True)
+    wholes = {each.replace(f"; {name}: ", "; each outcome: ", 1) for each, name in pairs}
+    return one_line(wholes.pop() if len(wholes) == 1 else text) * (" vs " in text)
 
 
 def caption(result: Description) -> str:

@@ -152,8 +152,8 @@ def _as_events(levels: Levels, request: Request, known: list[Hashable]) -> str:
     how = "" if request.timed else ", with time= for a rate, or total= if they are out of so many"
     return (
         f"If these are counts, pass events={literal(levels.name)} in place of outcome={how}. One "
-        "person's events are not independent, so give each person as cluster=. Otherwise, or to "
-        "compare those with any event: "
+        "person's events are not independent, so give each person as cluster=. If they are "
+        "codes or grades: "
     )
 
 

@@ -204,3 +204,9 @@ def test_a_level_with_no_ratio_is_said_to_weigh_on_the_others():
     assert every["estimate"].dropna().item() == pytest.approx(20 / 110)
     rest = arms.query("drug != 'new'").mh.attributable_fraction(**keys)
     assert rest["estimate"].item() == pytest.approx(20 / 80)
+
+
+def test_a_fraction_that_claims_an_effect_on_four_cases_is_sparse():
+    row = run("attributable_fraction", [[1, 31, 3, 15]], prevented=True, **COHORT).iloc[0]
+    assert row["conf_low"] > 0
+    assert "sparse" in row["note"]

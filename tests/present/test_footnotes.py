@@ -202,7 +202,7 @@ def test_a_one_sided_test_is_called_that(call):
 def test_several_outcomes_still_name_the_arms():
     frame = records(PLAIN).assign(other=lambda d: 1 - d.y)
     result = frame.mh.odds_ratio(**RECORDS | {"outcome": ["y", "other"]}, scope="pooled")
-    assert under(result)[0] == "Contrast: x: 1 vs 0."
+    assert under(result)[0] == "Contrast: x: 1 vs 0; each outcome: 1."
 
 
 def test_bands_read_alike_in_a_label_and_in_the_contrast():

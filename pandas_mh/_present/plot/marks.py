@@ -38,4 +38,7 @@ def draw(
             | {"markerfacecolor": rcParams["figure.facecolor"]},
         }
         square = {"marker": "s", "color": _SQUARE_COLOUR, "markersize": size * zoom, "zorder": 3}
-        ax.plot(estimate, y, linestyle="none", **styles.get(shape, square))
+        style = styles.get(shape, square)
+        if shape == "diamond" and math.isnan(low + high):  # a small one would look precise
+            style |= {"marker": "x"}
+        ax.plot(estimate, y, linestyle="none", **style)

@@ -61,7 +61,7 @@ def _doubts(each: Analysis) -> Iterator[str]:
         )
     if each.flags & flags.HEAVY_TIES:
         yield (
-            "Many events share their times, which can bias the Mantel-Haenszel hazard ratios. So "
+            "Events at tied times may have biased the Mantel-Haenszel hazard ratios. So "
             "quote Cox's, from hazard_ratio(method='cox'); it is the pooled figure in this text. "
             "The log-rank test still holds."
         )
@@ -221,7 +221,7 @@ def _overview(results: Results, described: list[Analysis]) -> str:
         return f"Homogeneity could not be tested in any of the {total:,} analyses. {text}"
     untested_words = f", and homogeneity could not be tested in {untested:,}" * bool(untested)
     return (
-        f"Of {total:,} analyses, the strata were found to differ in "
+        f"Of {total:,} analyses, the {described[0].name} was found to differ between strata in "
         f"{f'{differ:,}' if differ else 'none'}{untested_words}. {text}"
     )
 

@@ -133,7 +133,7 @@ def _remedies(results: Results, described: list[Analysis]) -> Iterator[str]:
     if "cox" in sound:
         cox = f"{'stratified ' * bool(first.keys)}Cox estimate"
         yield (
-            f"As many events shared their times, we quote the {cox} "
+            f"Because of tied event times, we quote the {cox} "
             "(Cox 1972), with Efron's method for ties (Efron 1977) and Wald's limits."
         )
 

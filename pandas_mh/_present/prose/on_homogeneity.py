@@ -138,7 +138,8 @@ def on_other_scales(each: Analysis) -> Iterator[str]:
     steady, varying = (name, each.name) if own < ALPHA else (each.name, name)
     if max(p, own) < 2 * ALPHA:  # two p-values on either side of the line are no contrast
         yield (
-            f"{text}, but p-values so near each other do not show that the scales differ."
+            f"For the {name}, the homogeneity test gives {p_words(p)}. That is too near the "
+            f"{each.name}'s to show that one measure varies while the other does not."
             if min(p, own) > ALPHA / 5
             else f"{text}.{advice}"
         )

@@ -107,7 +107,7 @@ def lonely_clusters(results: Results) -> str:
 
 
 def _design(results: Results, described: list[Analysis]) -> str:
-    df = f", on {counted(described[0].pooled['df_design'], 'degree')} of freedom"
+    df = f", the pooled ones on {counted(described[0].pooled['df_design'], 'degree')} of freedom"
     df *= len(described) == 1
     pooled = results.estimates.frame.query("scope == 'pooled'")
     given = pooled["conf_low"].notna()

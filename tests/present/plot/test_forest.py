@@ -179,7 +179,7 @@ def test_a_key_named_as_a_results_column_is_shown_by_its_own_name(name):
 
 def test_a_pooled_estimate_without_limits_keeps_its_mark():
     result = run("odds_ratio", PLAIN, scope="pooled").assign(conf_low=np.nan, conf_high=np.nan)
-    (mark,) = (line for line in result.mh.forest().lines if line.get_marker() == "D")
+    (mark,) = (line for line in result.mh.forest().lines if line.get_marker() == "x")
     assert list(mark.get_xdata()) == result["estimate"].tolist()
 
 

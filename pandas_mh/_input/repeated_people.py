@@ -18,7 +18,9 @@ from pandas_mh._values import cleaning
 from pandas_mh._values.codes import Coded, encode, number_rows
 
 _IDENTIFIER = re.compile(
-    r"id|(u?subj(ect)?|pat(ient)?|person|participant)[ _.]?(id|no|nr|number)?", re.I
+    r"p?id|(child|resp)[ _.]?id"
+    r"|(u?subj(ect)?|pat(ient)?|person|participant|respondent|individual)[ _.]?(id|no|nr|number)?",
+    re.I,
 )
 _KINDS = {"repeated people", "repeated outcome", "time of pieces"}  # of graver warnings
 _COLUMNS = 1_000  # more are not searched, as a scan may have very many

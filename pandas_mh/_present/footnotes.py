@@ -241,6 +241,9 @@ def methods(result: Description) -> list[str]:
         # A hazard ratio pools risk sets, even in one stratum.
         elif (measure, method, is_standardized) not in pools and measure != "hazard_ratio":
             text = _OF_ONE_TABLE.get(method, text)
+        # Once its attrs are lost, a design's row may be a standardised one.
+        elif method == "linearized" and result.level and not is_standardized:
+            text = f"{_MANTEL_HAENSZEL}, {text}"
         name = "standardised " * is_standardized + measure_name(measure, result.design)
         found.setdefault(capitalized(name), {})[text] = None
     sentences = [f"{name} {', or '.join(texts)}." for name, texts in found.items()]

@@ -7,7 +7,7 @@ from typing import Any
 
 import pandas as pd
 
-from pandas_mh._present import count_columns, formatting, lines, plain, reading
+from pandas_mh._present import count_columns, footnotes, formatting, lines, plain, reading
 from pandas_mh._present.document import Document, Section
 from pandas_mh._present.look import capitalized
 from pandas_mh._present.prose import findings, methods, on_sample, opening
@@ -163,7 +163,8 @@ def _leading(results: Results, shown: list[Analysis]) -> Section:
     holds = count_columns.columns(unflagged, replace(look, arms=names), shares=True)[0][1]
     aside = f"Counts are {holds}. " + (aside and f"{aside}the estimates frame has every row. ")
     if contrast := lines.shared_contrast(results.verdicts.frame):
-        aside += f"Contrast: {contrast}."
+        aside += f"Contrast: {contrast}. "
+    aside += " ".join(footnotes.weights(unflagged))
     table = [[title, *(heading for heading, _ in columns)], *rows]
     return _section(
         look.with_unit(name, results.lead.name), table, aside=aside.strip(), plot=frame, look=look

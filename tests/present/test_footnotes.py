@@ -288,3 +288,12 @@ def test_a_row_with_no_strata_is_not_called_pooled():
 def test_ranks_are_not_passed_off_as_the_levels_own_scores(scores, words):
     result = records(PLAIN).mh.generalized_cmh_test(**RECORDS, scores=scores)
     assert under(result)[0].endswith(f"replaced by their {words}.")
+
+
+def test_a_design_is_said_to_use_mantel_and_haenszels_estimate_only_where_that_is_known():
+    frame, keys = records(PLAIN), RECORDS | {"cluster": lambda d: d.index % 40}
+    pooled = frame.mh.risk_ratio(**keys)
+    standardized = frame.mh.standardize(**keys, measure="risk_ratio", standard="total")
+    assert "Mantel-Haenszel method, with design-based" in under(pooled)[1]
+    for result in (standardized, pd.concat([standardized, pooled.iloc[:0]])):
+        assert "Mantel" not in " ".join(under(result))

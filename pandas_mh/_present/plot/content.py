@@ -61,8 +61,11 @@ def figures(result: Description, look: Look, measure: str) -> tuple[list[Column]
 def flag_marks(result: Description, with_figures: bool) -> tuple[Column, Column, list[str]]:
     """The marks of the rows, those of the factors, and the footnotes that explain them."""
     written = _IN_PLACE_OF_ESTIMATE if with_figures else ()
-    rows = [  # no crude estimate is drawn beside a row
-        [x for x in flags if x not in written and not x.startswith("crude: ")]
+    # A mark needs its figure: no crude estimate is drawn, nor a column that has no P value.
+    empty = (x for x in reading.FACTOR_P_VALUES if not any(reading.numbers(result.frame, x) >= 0))
+    absent = ("crude: ", *(f"{name[2:]}: " for name in empty))
+    rows = [
+        [x for x in flags if x not in written and not x.startswith(absent)]
         for flags in footnotes.flags_to_show(result)
     ]
     signs = {

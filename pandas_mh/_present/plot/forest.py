@@ -169,11 +169,7 @@ class Forest:
             left = content.counts(self.result, self.look)
             (estimates, *others), of_factors = content.figures(self.result, self.look, self.measure)
             right = [estimates, row_marks, *others, *of_factors, factor_marks]
-        # A factor's mark needs the heading of its P value, even where there is no such value.
-        left, right = (
-            [x for x in side if any(x.cells) or (x.is_of_factor and any(factor_marks.cells))]
-            for side in (left, right)
-        )
+        left, right = ([each for each in side if any(each.cells)] for side in (left, right))
         return left, right, content.explanation(self.result, bool(self.title)) + notes
 
     def _lay_out(self, title: str, arranged: list[Line]) -> None:

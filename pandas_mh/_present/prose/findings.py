@@ -226,20 +226,21 @@ def _overview(results: Results, described: list[Analysis]) -> str:
     )
 
 
-def _on_rates(results: Results) -> Iterator[str]:
-    """What a rate presumes, where the layout leaves a way to do without it."""
-    request = results.request
-    if not request.timed or request.sampling or results.lead is HAZARD_RATIO:
+def _presumed(results: Results) -> Iterator[str]:
+    """What the analysis presumes, where the layout leaves a way to do without it."""
+    request, rows = results.request, results.estimates.frame
+    if request.sampling or results.lead is HAZARD_RATIO:
         return
-    if request.outcomes:
+    arms = 2 * (rows["scope"] == "stratum").sum() / len(results.measures)
+    if request.outcomes and request.timed:
         yield (
             "Rates are taken to be constant within a stratum. If they change over the follow-up, "
             "as death rates often do, report the hazard ratio instead."
         )
-    else:
+    elif not request.outcomes and results.audit.rows > arms:  # so rows were added up
         yield (
-            "Events are taken as independent. If a row is one person, who can have several, the "
-            "limits are too narrow: give a column that identifies the person as cluster=."
+            "Events are taken as independent. If a row is one person, litter or place, the limits "
+            "may be far too narrow: give a column that identifies it as cluster=."
         )
 
 
@@ -252,4 +253,4 @@ def conclusions(results: Results, described: list[Analysis]) -> list[str]:
     sentences += [each.titled(text) for each in described for text in _sentences(each)]
     if any(map(on_confounding.advises_adjusting, described)):
         sentences.append(on_confounding.presumption(described[0]))
-    return [*sentences, *_on_rates(results)]
+    return [*sentences, *_presumed(results)]

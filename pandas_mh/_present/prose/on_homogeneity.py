@@ -102,9 +102,7 @@ def no_differences(each: Analysis) -> str:
             f"({p_words(each.verdict['p_homogeneity'])}). Such tests have little power, so real "
             "variation is not ruled out."
         )
-    reason = f"too few of the {strata} have enough people and events"
-    if "cluster" in each.results.request.sampling:
-        reason = f"too few of the {strata} have enough clusters behind each cell"
+    reason = f"the data of the {strata} are too thin for it"
     if informative < 2:
         reason = f"there is only {strata}"
     elif not each.lead.timed and (each.sizes[each.informs] == 2).all():

@@ -6,7 +6,7 @@ from pandas_mh._audit import Audit
 from pandas_mh._errors import listing
 from pandas_mh._input.columns import is_label
 from pandas_mh._input.request import Request
-from pandas_mh._present import lines, reading
+from pandas_mh._present import formatting, lines, reading
 from pandas_mh._stats.measures import HAZARD_RATIO, Measure
 from pandas_mh._stratify.labels import Labels
 from pandas_mh._values import cleaning
@@ -14,6 +14,10 @@ from pandas_mh._values import cleaning
 _STUDIES = {"trial": "trial", "cohort": "cohort study", "cross-sectional": "cross-sectional study"}
 _NAMELESS = "a derived column"
 _MEAN_LITTLE = ("yes", "no", "positive", "negative", "present", "absent")
+
+
+def _plain(text: str) -> str:
+    return lines.one_line(formatting.plain_intervals(text))
 
 
 def _stands_alone(value: str) -> bool:
@@ -47,7 +51,7 @@ def arms(labels: Labels, request: Request, level: str | None = None) -> tuple[st
         first, second = (f"{labels.names['exposure']} = {side}" for side in sides)
     if "reference" in request.named and level is None:
         first = "Each level"
-    return lines.one_line(first), lines.one_line(second)
+    return _plain(first), _plain(second)
 
 
 def listed(request: Request, role: str, last: str = "or") -> str:
@@ -93,6 +97,4 @@ def sentence(
     frequency = "hazard" if lead is HAZARD_RATIO else frequency
     within = f", within strata of {listing(map(reading.key_name, strata))}" if strata else ""
     study = _STUDIES.get(str(request.design), "case-control study")
-    return lines.one_line(
-        f"This {study} compares the {frequency} of {outcome} between {between}{within}."
-    )
+    return _plain(f"This {study} compares the {frequency} of {outcome} between {between}{within}.")

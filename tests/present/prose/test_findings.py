@@ -189,6 +189,18 @@ def test_a_nameless_key_is_not_printed_and_recurrent_events_are_mentioned():
     assert "taken as independent" not in " ".join(report.findings)
 
 
+def test_independence_is_mentioned_only_where_rows_of_counts_were_added_up():
+    scores = pd.DataFrame({"x": [0, 1] * 30, "right": np.arange(60) % 7, "items": 7})
+    keys = {"exposure": "x", "events": "right", "total": "items", "design": "cohort"}
+    for rows, is_said in ((scores, True), (scores.groupby("x", as_index=False).sum(), False)):
+        assert ("taken as independent" in " ".join(rows.mh.report(**keys).findings)) == is_said
+
+
+def test_the_report_explains_a_stratum_of_no_weight():
+    report = run("report", [*CONFOUNDED, [9, 1, 0, 10]], design="cohort")
+    assert "An infinite ratio has no weight" in " ".join(repr(report).split())
+
+
 def test_doubtful_p_values_are_not_said_to_change_the_conclusion():
     # The usual p-values are 0.041 and 0.053, but the exact ones 0.12 and 0.15.
     report = run("report", [[2, 3, 0, 13], [2, 3, 2, 7]], design="cohort", measure="odds_ratio")

@@ -10,6 +10,7 @@ from pandas_mh._api.composed.composition import Composition, Variable
 from pandas_mh._api.hypothesis_tests import homogeneity_test
 from pandas_mh._api.signatures import public, without
 from pandas_mh._input.request import Inputs, Keys
+from pandas_mh._stats.results import ALPHA
 from pandas_mh._values import cleaning
 from pandas_mh._values.codes import encode
 
@@ -106,6 +107,9 @@ def _levels(calls: Composition, factor: Variable) -> pd.DataFrame:
             for note in rows["note"]
         ]
     p_value, flags = _interaction(calls, factor, strata)
+    # The test takes each level to have one effect. Bonferroni's bound allows for their number.
+    if p_value >= 0 and rows["p_homogeneity"].min() * rows["p_homogeneity"].count() < ALPHA:
+        flags.append("strata differ")
     notes = [composition.with_flags(note, "interaction", flags) for note in rows["note"]]
     rows = rows.assign(note=notes, p_interaction=p_value)
     rows = composition.labelled(rows, factor.name, [cleaning.label(key.values[i]) for i in levels])

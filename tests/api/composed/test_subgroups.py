@@ -106,3 +106,14 @@ def test_a_level_with_no_strata_has_the_limits_of_its_own_table():
     assert levels[limits].to_numpy() == pytest.approx(tables[limits].to_numpy())
     assert levels["conf_low"].iloc[0] < 1  # Fisher's p is 0.18, yet Wald's limit is 1.19
     assert "zero cell" in levels["note"].iloc[0]
+
+
+@pytest.mark.parametrize(
+    ("second", "is_flagged"), [([20, 80, 60, 40], True), ([60, 40, 20, 80], False)]
+)
+def test_an_interaction_is_flagged_where_a_levels_own_strata_differ(second, is_flagged):
+    trials = wide([[60, 40, 20, 80], second, [50, 50, 50, 50], [51, 49, 50, 50]])
+    result = trials.assign(blind=[0, 0, 1, 1]).mh.subgroups(
+        **WIDE, factors="blind", measure="odds_ratio"
+    )
+    assert ("interaction: strata differ" in result["note"].iloc[-1]) == is_flagged

@@ -105,8 +105,7 @@ def generalized_cmh_test(
     """
     if isinstance(scores, Mapping | pd.Series):
         raise InputError(
-            "this test takes no scores of your own. Map the column's levels to those numbers "
-            "first, or use trend_test."
+            "this test takes no scores of your own. Map the column's levels to those numbers first."
         )
     check_choice("scores", scores, r_by_c.SCORES)
     call = Call(frame, inputs)

@@ -176,6 +176,8 @@ class Columns:
                 derived.note_unbinned(self.audit, series, source)
                 if infer_dtype(series) == "boolean" != infer_dtype(source):
                     self.audit.conditions.add(series.name)
+                    if role == "outcome" and not self.request.timed:
+                        derived.check_condition(self.audit, series)
             else:
                 derived.remark_on_bins(self.audit, series)
             return series

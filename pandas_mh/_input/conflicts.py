@@ -35,6 +35,8 @@ def check_layout(
             "whole follow-up as time=.",
         )
     if "outcome" not in given and "events" not in given:
+        if risk_sets:
+            raise InputError("outcome= is required. If nobody was censored, give a column of 1s.")
         raise InputError(f"neither outcome= nor events= was given. {either}")
     if "events" in given and len(amounts) == 1:
         raise InputError("events= needs a denominator. Add total=, nonevents= or time=.")

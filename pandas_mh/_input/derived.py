@@ -40,6 +40,16 @@ def note_unbinned(audit: Audit, made: "pd.Series[Any]", source: "pd.Series[Any]"
         )
 
 
+def check_condition(audit: Audit, outcome: "pd.Series[Any]") -> None:
+    """Where everyone is a case, a risk ratio is 1 with narrow limits."""
+    if outcome.any() and outcome.all():
+        audit.caution(
+            "constant condition",
+            f"the condition on {show(outcome.name)} holds in every row. Check it against the "
+            "column's values: text is never equal to a number.",
+        )
+
+
 def cautions(made: "pd.Series[Any]", source: "pd.Series[Any]", looks_reset: bool) -> dict[str, str]:
     name, found = show(made.name), {}
     try:

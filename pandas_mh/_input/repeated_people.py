@@ -47,7 +47,8 @@ def check(columns: Columns, keys: "Mapping[str, pd.Series[Any]]", spans: FollowU
                 "repeated people",
                 f"rows with the same {name} overlap in time, but are taken as different people. If "
                 "they are one person's, time is counted more than once and the result is wrong: "
-                "check entry= and exit=, and look for duplicate rows.",
+                "check entry= and exit=, and look for duplicate rows. If they are relatives', or "
+                "two eyes', the limits need cluster=, which rates take.",
             )
         elif request.timed and not columns.split_at and _is_copied(person, keys.get("outcome")):
             columns.audit.caution(
@@ -58,11 +59,12 @@ def check(columns: Columns, keys: "Mapping[str, pd.Series[Any]]", spans: FollowU
                 "the event only in the last.",
             )
         elif are_independent and not spans and (request.takes.risk_sets or not request.timed):
+            remedy = _remedy(request, column.name, person, keys)
             columns.audit.caution(
                 "repeated people",
                 f"values of {name} recur, in {rows / (rows - repeats):.1f} rows each on average, "
-                "but every row is taken as independent. If those rows are one person's, the limits "
-                f"and p-values are wrong: {_remedy(request, column.name, person, keys)}.",
+                "but every row is taken as independent. If those rows are one person's or "
+                f"family's, the limits and p-values are wrong: {remedy}.",
             )
 
 
@@ -146,16 +148,15 @@ def _is_copied(person: Ints, key: "pd.Series[Any] | None") -> bool:
 def _remedy(
     request: Request, name: Hashable, person: Ints, keys: "Mapping[str, pd.Series[Any]]"
 ) -> str:
-    remedy = "keep one row for each person"
-    if all(_varies(person, keys.get(role)) for role in VARIABLES):
-        remedy = f"compare within people, by adding {show(name)} to strata="
-    if request.takes.risk_sets:
-        return (
-            "if they are visits or pieces of follow-up, give each its entry= and exit=; if they "
-            f"are separate units, such as eyes, {remedy}"
-        )
-    clusters = f", or pass cluster={literal(name)} with the default method"
-    return remedy + clusters * _takes_clusters(request)
+    if _takes_clusters(request):
+        return f"pass cluster={literal(name)} with the default method"
+    if not request.takes.risk_sets:
+        return "this call cannot allow for that, so use one that takes cluster="
+    within = f", or, to compare each person's own two arms, add {show(name)} to strata="
+    return (
+        "if they are visits or pieces of follow-up, give each its entry= and exit=; if they are "
+        "separate units, such as eyes or twins, compare rates, with cluster= for each"
+    ) + within * all(_varies(person, keys.get(role)) for role in VARIABLES)
 
 
 def _people(column: "pd.Series[Any]", keys: "Mapping[str, pd.Series[Any]]") -> Ints:

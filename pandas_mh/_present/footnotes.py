@@ -94,7 +94,10 @@ FLAGS = {
     ),
     "strata left out": "some strata could not enter this figure",
     "levels left out": "some levels could not enter it",
-    "not offered": "this table gives no such test with weights or clusters",
+    "not offered": (
+        "there is none with weights or clusters, but homogeneity_test gives an unadjusted one, "
+        "with the factor as its strata"
+    ),
     "lacks an arm": "the stratum could not be standardised",
     "no marginal measure in a case-control sample": "the gap cannot be split",
     "no marginal measure for alleles": "the gap cannot be split",

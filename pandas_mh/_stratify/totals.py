@@ -97,8 +97,9 @@ def _caution(
     more = f" and {excess:,.0f} more" if excess else ""
     audit.cautions.setdefault(
         f"total {kind}",
-        f"{subject} is the sum of the other {others} ({parts:,.0f}){more}. If it is a total, "
-        "everyone is counted twice: drop such rows.",
+        f"{subject} is the sum of the other {others} ({parts:,.0f}){more}, in some or all of the "
+        "data. If it is a total, those people are counted twice: drop such rows, but only where "
+        "their parts are given too.",
     )
 
 

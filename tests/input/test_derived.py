@@ -57,3 +57,9 @@ def test_sound_series_get_no_warning():
         frame.codes.map(lambda codes: codes is not None and 1 in codes),
     ):
         assert frame[:100].mh.tables(exposure="x", outcome="y", strata=series)["n"].sum() == 100
+
+
+def test_text_that_is_compared_with_a_number_is_noticed():
+    frame = records().assign(deaths=lambda d: d.y.map({0: "0", 1: "2+"}))
+    with pytest.warns(DataWarning, match="the condition on 'deaths' holds in every row"):
+        frame.mh.risk_ratio(exposure="x", outcome=lambda d: d.deaths != 0)

@@ -18,18 +18,18 @@ def visits(name="id"):
 @pytest.mark.parametrize("name", ["id", "ID", "USUBJID", "patient_id", "respondent_id"])
 @pytest.mark.parametrize("strata", [None, "visit"])
 def test_a_recurring_identifier_is_named(name, strata):
-    with pytest.warns(DataWarning, match=f"in 4.0 rows each.*or pass cluster='{name}'"):
+    with pytest.warns(DataWarning, match=f"in 4.0 rows each.*: pass cluster='{name}'"):
         visits(name).mh.risk_ratio(**KEYS, strata=strata)
 
 
 def test_cluster_is_offered_only_where_it_is_taken():
-    with pytest.warns(DataWarning, match=r"keep one row for each person\.$"):
+    with pytest.warns(DataWarning, match=r"so use one that takes cluster=\.$"):
         visits().assign(x=lambda d: d.id % 2).mh.generalized_cmh_test(**KEYS)
 
 
 def test_people_in_both_arms_are_not_cut_to_one_row():
     frame = visits().assign(t=np.arange(400) % 37 + 1)
-    with pytest.warns(DataWarning, match="eyes, compare within people, by adding 'id' to strata="):
+    with pytest.warns(DataWarning, match="own two arms, add 'id' to strata="):
         frame.mh.hazard_ratio(**KEYS, time="t")
     assert frame.mh.hazard_ratio(**KEYS, time="t", strata="id")["estimate"].iloc[-1] > 0
 
@@ -114,9 +114,10 @@ def test_a_death_that_is_copied_to_every_visit_is_noticed(call, keys):
         getattr(frame.mh, call)(**KEYS, **keys)
 
 
-def test_people_are_not_compared_with_themselves_on_an_outcome_that_is_fixed():
-    with pytest.warns(DataWarning, match="wrong: keep one row for each person, or pass"):
-        visits().assign(y=lambda d: d.id % 3 == 0).mh.risk_ratio(**KEYS)
+def test_strata_are_not_offered_where_clusters_will_do():
+    # With the co-twin's status as the exposure, the odds ratio within pairs is always 0.
+    with pytest.warns(DataWarning, match=r"wrong: pass cluster='id' with the default method\.$"):
+        visits().mh.odds_ratio(**KEYS)
 
 
 @pytest.mark.parametrize(

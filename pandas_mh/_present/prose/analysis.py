@@ -136,7 +136,11 @@ class Analysis:
         self.keys = keys[groups:]
         named = (lines.key_words(key, self.rows[key].iloc[0]) for key in keys[:groups])
         self.title = ", ".join(filter(None, named))
-        self.factors = listing(lines.one_line(reading.key_name(key)) for key in self.keys)
+        self.factors = listing(
+            "a condition on " * (key in results.audit.conditions)
+            + lines.one_line(reading.key_name(key))
+            for key in self.keys
+        )
         self.sizes = self.strata.filter(regex="^(un)?exposed_(non)?cases$").to_numpy().sum(axis=1)
         self.informs = self.strata["estimate"].notna().to_numpy()
         self.is_small_sets = bool(self.judgement["in_small_sets"])

@@ -102,7 +102,11 @@ def no_differences(each: Analysis) -> str:
             f"({p_words(each.verdict['p_homogeneity'])}). Such tests have little power, so real "
             "variation is not ruled out."
         )
-    reason = f"the data of the {strata} are too thin for it"
+    clusters = ", or come from too few clusters," * ("cluster" in each.results.request.sampling)
+    reason = f"the data of the {strata} are too thin{clusters} for a large-sample test"
+    reason += ". They may differ, so look at them before you quote a pooled figure" * (
+        not each.is_small_sets
+    )
     if informative < 2:
         reason = f"there is only {strata}"
     elif not each.lead.timed and (each.sizes[each.informs] == 2).all():

@@ -111,7 +111,7 @@ def check_sampling(
         raise InputError(
             f"{'ploidy=2' if is_taken else 'this analysis'} has no design-based form, and would "
             f"ignore {keywords}. Use an odds, risk or rate measure, standardize, risks, rates, "
-            "cmh_test or trend_test, whose exposure= may have many levels, but not its outcome=."
+            "cmh_test or trend_test, all of which need an outcome of two sides."
         )
     if "events" in given and "cluster" not in named:
         raise InputError(

@@ -70,6 +70,9 @@ _SECOND_FIGURES = {
     "trend": "the test for trend",
     "crude": "the crude estimate",
 }
+_OF_SECOND_FIGURES = {
+    "interaction: strata differ": "the effect varies within a level, so P may be far too small"
+}
 FLAGS = {
     "no information": "the row's data give no estimate of this measure",
     "constant column": "the column has only one value",
@@ -125,7 +128,7 @@ def of_flag(flag: str) -> str:
     if name not in FLAGS or (figure and figure not in _SECOND_FIGURES):  # the user's own note
         return lines.one_line(flag)
     where = f", in {_SECOND_FIGURES[figure]}" if figure else ""
-    return f"{name}{where}: {FLAGS[name]}."
+    return f"{name}{where}: {_OF_SECOND_FIGURES.get(flag, FLAGS[name])}."
 
 
 def _listed(names: list[str]) -> str:

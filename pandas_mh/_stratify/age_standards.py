@@ -70,6 +70,8 @@ def _needs_cutting(
             f"{opening} They run from {min(ages):g} to {max(ages):g}, so they are not all ages in "
             "years. Convert them to years, and make any code for unknown a missing value."
         )
+    if 0 < max(ages) < 1:
+        return InputError(f"{opening} All are under 1, so are they ages in years?")
     wanted = [
         pair for pair in itertools.pairwise(own) if pair[1] > min(ages) and pair[0] <= max(ages)
     ]

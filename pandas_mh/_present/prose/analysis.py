@@ -54,9 +54,20 @@ class Results:
             return "allele", "alleles"
         if not self._has_counts:
             return "record", "records"
-        # A cluster may be one person, who was observed many times.
-        is_clustered = "cluster" in self.request.sampling
-        return ("observation", "observations") if is_clustered else ("person", "people")
+        # A cluster, or a row of events, may be one person who was observed many times.
+        may_repeat = "cluster" in self.request.sampling or self.adds_up_events
+        return ("observation", "observations") if may_repeat else ("person", "people")
+
+    @cached_property
+    def adds_up_events(self) -> bool:
+        """Whether there are more rows of events than arms of strata."""
+        audit, frame = self.audit, self.estimates.frame
+        strata = (frame["scope"] == "stratum").sum() / len(self.measures)
+        # The levels of reference= share their unexposed arm.
+        levels = frame["level"].nunique() if "reference" in self.request.named else 1
+        rows = audit.rows * max(len(self.request.exposures), 1)  # a scan reads each row again
+        rows -= (audit.incomplete or 0) + sum(audit.unnamed.values())
+        return bool(not self.request.outcomes and rows > strata + strata / max(levels, 1))
 
     @property
     def unit_of_sizes(self) -> tuple[str, str]:
@@ -142,6 +153,8 @@ class Analysis:
             for key in self.keys
         )
         self.sizes = self.strata.filter(regex="^(un)?exposed_(non)?cases$").to_numpy().sum(axis=1)
+        # A table of frequencies may list strata that hold nobody.
+        self.occupied = int(self.strata.filter(regex="^(un)?exposed_").to_numpy().any(axis=1).sum())
         self.informs = self.strata["estimate"].notna().to_numpy()
         self.is_small_sets = bool(self.judgement["in_small_sets"])
 

@@ -87,8 +87,7 @@ def _no_estimate(each: Analysis) -> str:
         return f"The {each.name} cannot be estimated, as the column has {found} value."
     return (
         f"The {each.name} cannot be estimated, and homogeneity could not be tested: none "
-        f"of {counted(len(each.strata), 'stratum', 'strata')} has {_needs(each)}."
-        + _on_groups(each)
+        f"of {counted(each.occupied, 'stratum', 'strata')} has {_needs(each)}." + _on_groups(each)
     )
 
 
@@ -108,7 +107,7 @@ def _on_groups(each: Analysis) -> str:
 def _estimate(each: Analysis) -> str:
     kind = "weighted" if "weights" in each.results.request.sampling else "unadjusted"
     opening = f"Adjusted for {each.factors}, the" if each.keys else f"With no strata, the {kind}"
-    if each.keys and len(each.strata) == 1:
+    if each.keys and each.occupied == 1:
         opening = "In the only stratum, the"
     is_exact = each.quoted["method"] == "exact"
     p, usual_p = each.quoted["p_value"], each.association["p_value"]
@@ -135,7 +134,10 @@ def _sparseness(each: Analysis) -> str:
     if "cluster" in each.results.request.sampling:
         return f"An arm's {each.cells} come from few clusters, so the limits are rough."
     if each.lead is HAZARD_RATIO:
-        has_other = each.remedy.empty and each.pooled["method"] != "score"
+        # On pairs, Cox's estimate is the same one.
+        has_other = (
+            each.remedy.empty and each.pooled["method"] != "score" and not each.is_small_sets
+        )
         return (
             "The data are sparse: an arm has few events while both are at risk, so the estimate "
             "and its limits are rough."
@@ -176,7 +178,7 @@ def _sparseness(each: Analysis) -> str:
 
 
 def _information(each: Analysis) -> Iterator[str]:
-    used, total = int(each.informs.sum()), len(each.informs)
+    used, total = int(each.informs.sum()), each.occupied
     inform = "informs" if used == 1 else "inform"
     if each.is_small_sets:
         size = "" if each.lead.timed else f" (median size {np.median(each.sizes):g})"
@@ -228,16 +230,15 @@ def _overview(results: Results, described: list[Analysis]) -> str:
 
 def _presumed(results: Results) -> Iterator[str]:
     """What the analysis presumes, where the layout leaves a way to do without it."""
-    request, rows = results.request, results.estimates.frame
+    request = results.request
     if request.sampling or results.lead is HAZARD_RATIO:
         return
-    arms = 2 * (rows["scope"] == "stratum").sum() / len(results.measures)
     if request.outcomes and request.timed:
         yield (
             "Rates are taken to be constant within a stratum. If they change over the follow-up, "
             "as death rates often do, report the hazard ratio instead."
         )
-    elif not request.outcomes and results.audit.rows > arms:  # so rows were added up
+    elif results.adds_up_events:
         yield (
             "Events are taken as independent. If a row is one person, litter or place, the limits "
             "may be far too narrow: give a column that identifies it as cluster=."

@@ -68,7 +68,7 @@ def differences(each: Analysis) -> Iterator[str]:
         )
     yield (
         f"The {each.name} differs between strata{opposite} ({grounds}): it is "
-        f"{each.stratum(low)}, but {each.stratum(high)}.{picked}"
+        f"{each.stratum(low)}, but {each.stratum(high).removesuffix('.')}.{picked}"
     )
     if is_slight(each):
         yield (

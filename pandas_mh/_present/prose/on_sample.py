@@ -67,7 +67,7 @@ def _who(each: Analysis) -> str:
             shares.append(f"{share} ({name})")
     text = (
         f"The analysis covers {counted(each.sizes.sum(), *results.unit_of_sizes)} in "
-        f"{counted(len(each.strata), 'stratum', 'strata')}: {listing(arms)}."
+        f"{counted(each.occupied, 'stratum', 'strata')}: {listing(arms)}."
     )
     sources = [counted(each.judgement["clusters"], "cluster")] * ("cluster" in sampling)
     if each.lead.timed:

@@ -221,3 +221,16 @@ def test_an_association_that_the_exact_test_denies_is_not_left_standing():
 def test_the_people_in_informative_strata_are_counted():
     text = " ".join(run("report", [*CONFOUNDED, [90, 10, 0, 0]], design="trial").findings)
     assert f"The informative data come to {np.sum(CONFOUNDED):,} people." in text
+
+
+def test_strata_that_hold_nobody_are_not_counted():
+    cells = [*CONFOUNDED, [3, 4, 0, 0]]
+    listed, plain = (run("report", x, design="cohort") for x in ([*cells, [0, 0, 0, 0]], cells))
+    assert listed.findings[:-1] == plain.findings[:-1]
+    assert "Of 3 strata, 2 inform" in " ".join(listed.findings)
+
+
+def test_days_out_of_days_are_not_called_people():
+    days = pd.DataFrame({"x": [0, 1] * 30, "ill": np.arange(60) % 7, "days": 14})
+    report = days.mh.report(exposure="x", events="ill", total="days", design="cohort")
+    assert "covers 840 observations" in " ".join(report.findings)

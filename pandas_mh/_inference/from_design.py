@@ -76,7 +76,7 @@ def _caution_of_fixed_cases(people: PeopleByCluster, audit: Audit) -> None:
 def _association(survey: Survey, alternative: str, labels: Labels, audit: Audit) -> Test:
     test = survey.association(alternative)
     _caution_of_withheld(labels, survey.thinness[1], audit)
-    _caution_of_lost(test.log_p, survey.clusters.df, test.flags, audit)
+    _caution_of_lost(test.log_p, survey.compared.df, test.flags, audit)
     return test
 
 
@@ -190,7 +190,7 @@ class FromDesign(Inference):
         return "linearized"
 
     def design_columns(self, scope: str) -> dict[str, Floats]:
-        return {"df_design": self._survey.in_scope(scope).clusters.df}
+        return {"df_design": self._survey.in_scope(scope).compared.df}
 
     def facts(self) -> dict[str, Floats]:
         clusters = self._survey.clusters

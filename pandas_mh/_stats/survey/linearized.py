@@ -58,11 +58,16 @@ class Survey:
         return guards.of_strata(self.clusters, self.arms)
 
     @cached_property
-    def _size_flags(self) -> Ints:
-        """Only the strata in which the exposure varies have a part in a comparison."""
+    def compared(self) -> Clusters:
+        """The domain of a comparison: the strata in which the exposure varies, if there are any."""
         d = self.clusters.d
         varies = sums(self.arms.stratum, self.arms.size > 0, len(d.analysis)) > 1
-        return guards.of_size(self.clusters.where(varies[d.stratum] | (not varies.any())))
+        has_none = sums(d.analysis, varies, d.size) == 0
+        return self.clusters.where((varies | has_none[d.analysis])[d.stratum])
+
+    @cached_property
+    def _size_flags(self) -> Ints:
+        return guards.of_size(self.compared)
 
     def design_effect(self, x: Floats, risk: Floats) -> Floats:
         """What clusters and sampling strata do to the variance of `Arms.gradient`'s sum."""
@@ -72,7 +77,7 @@ class Survey:
     @cached_property
     def _excess(self) -> tuple[Floats, DesignTest]:
         """The cases' scores less what no association would give, and the test of that."""
-        arms, df = self.arms, self.clusters.df
+        arms, df = self.arms, self.compared.df
         x, risk = arms.centred_score, arms.stratum_risk
         excess = arms.total(x * arms.cases)
         variance = self.clusters.variance(arms.gradient(x, risk))
@@ -116,7 +121,7 @@ class Survey:
         measure, counts = estimator.measure, t.weight > 0
         known, used = t.any(counts & measure.informs(t)), t.where(counts)
         value = np.where(known, measure.pooled(used), np.nan)
-        centre, df = measure.link(value), clusters.df
+        centre, df = measure.link(value), self.compared.df
         has_zero = used.collapsed().has_zero | ~np.isfinite(centre)
         error = np.sqrt(clusters.variance(gradients.pooled(clusters.d, t, measure, standard)))
         error[~np.isfinite(centre)] = np.nan

@@ -130,3 +130,11 @@ def test_clusters_in_strata_with_one_arm_do_not_hide_how_few_are_compared():
     keys = RECORDS | {"cluster": "psu", "scope": "pooled"}
     for rows in (frame, frame.query("s == 0")):
         assert "few clusters" in rows.mh.risk_ratio(**keys)["note"].item()
+
+
+def test_clusters_in_strata_with_one_arm_give_no_degrees_of_freedom():
+    frame = survey(layers=20).assign(s=lambda d: d.psu)
+    frame["x"] &= frame.psu < 6
+    row = frame.mh.risk_ratio(**RECORDS, cluster="psu", scope="pooled").iloc[0]
+    assert row["df_design"] == 5
+    assert np.log(row["conf_high"] / row["estimate"]) / row["std_error"] == pytest.approx(2.570582)

@@ -31,7 +31,7 @@ def _followed(source: Study | Crosstab, audit: Audit) -> PeopleByTime:
         audit.caution(
             "sudden",
             f"{counted(events, 'event')} came on the day of entry, before any time at risk. Such "
-            "events are left out. To keep them, move each exit on by half a day, in its own unit.",
+            "events are left out. To keep them, move those exits on by half a day, in their unit.",
             events,
         )
     return found

@@ -80,7 +80,7 @@ FLAGS = {
     "zero cell": "a cell is 0, in the row's table or in the strata or risk sets behind it",
     "corrected": "a constant was added to the cells of a table with a zero",
     "unadjusted": "the figure is not adjusted for any strata",
-    "sparse": "a large-sample approximation is in doubt, most often for too few cases or people",
+    "sparse": "large-sample methods are in doubt here, most often for too few cases or people",
     "heavy ties": "events at tied times may have biased the hazard ratio, though Cox's less",
     "few clusters": "there are too few effective clusters or records for design-based limits",
     "strata differ": "the effect varies between the strata, so one figure may mislead",

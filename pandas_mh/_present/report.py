@@ -163,7 +163,9 @@ def _leading(results: Results, shown: list[Analysis]) -> Section:
     holds = count_columns.columns(unflagged, replace(look, arms=names), shares=True)[0][1]
     aside = f"Counts are {holds}. " + (aside and f"{aside}the estimates frame has every row. ")
     if contrast := lines.shared_contrast(results.verdicts.frame):
-        aside += f"Contrast: {contrast}. "
+        parts = (x.partition(": ") for x in contrast.split("; "))
+        named = ("condition on " * (x[0] in results.audit.conditions) + "".join(x) for x in parts)
+        aside += f"Contrast: {'; '.join(named)}. "
     aside += " ".join(footnotes.weights(unflagged))
     table = [[title, *(heading for heading, _ in columns)], *rows]
     return _section(
@@ -201,5 +203,8 @@ def _tests(results: Results, described: list[Analysis]) -> Section:
         rows = text[["test", "statistic", "df", "p_value", "note"]].to_numpy().tolist()
         for question, row in zip(("Association", "Homogeneity", "Association"), rows, strict=False):
             table.append([f"{question} ({row[0]})", *row[1:]])
-    aside = "The exact test here sums the outcomes that are no likelier than the observed one."
+    aside = (
+        "The exact test here sums the outcomes that are no likelier than the observed one. The "
+        "findings quote the p-value that goes with the exact limits, which can be larger."
+    )
     return _section("Tests", table, aside=aside * any(x.exact is not None for x in described))

@@ -26,7 +26,8 @@ from pandas_mh._values.codes import Coded, encode, number_rows
 _ADDED_UP = (
     "each row is a whole table, but rows that share a stratum were added up. If they are separate "
     "studies, that can even reverse the result: add the column that names them to strata=. If "
-    "they are parts of one stratum, add them up yourself first."
+    "they are parts of one stratum, add them up yourself first. Several outcomes of the same "
+    "people need by=."
 )
 _ZERO, _TIMEDELTA = AMOUNT_KINDS.categories.get_indexer(pd.Index(["zero", "timedelta"]))
 

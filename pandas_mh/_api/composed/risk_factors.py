@@ -144,6 +144,14 @@ def _references(given: Any, names: list[Hashable]) -> Mapping[Hashable, Any]:
     return {name: level for name, level in given.items() if level is not None}
 
 
+def _likely_reference(levels: Levels) -> str:
+    """The lowest of bands, and else the commonest level."""
+    rows = {levels.label(token): levels.rows[at].sum() for token, at in levels.found.items()}
+    texts = sorted(rows)
+    first = texts[composition.reading_order(texts)[0]]
+    return max(texts, key=rows.__getitem__) if first[:1].isalpha() else first
+
+
 def _plan(levels: Levels, request: Request, references: Mapping[Hashable, Any]) -> _Plan:
     score = _scores(levels, request)
     if "reference" in request.named:
@@ -157,8 +165,7 @@ def _plan(levels: Levels, request: Request, references: Mapping[Hashable, Any]) 
         if named or levels.recognised():
             return _two_sides(levels, request, named)
         if score is None:
-            texts = sorted(map(levels.label, levels.found))
-            example = {**references, levels.name: texts[composition.reading_order(texts)[0]]}
+            example = {**references, levels.name: _likely_reference(levels)}
             raise InputError(
                 f"its levels have no order, so none is the lowest: found {levels.described()}. "
                 f"Name the one to compare with, such as reference={example!r}, or make it an "

@@ -12,7 +12,6 @@ from pandas_mh._stats import flags
 from pandas_mh._stats.association import SPARSE_BELOW
 from pandas_mh._stats.measures import HAZARD_RATIO, ODDS_RATIO, RISK_RATIO, SCORE
 from pandas_mh._stats.results import ALPHA
-from pandas_mh._stats.verdicts import NOTABLE_CHANGE
 from pandas_mh._version import __version__
 
 _VARIANCES = {
@@ -124,7 +123,7 @@ def _remedies(results: Results, described: list[Analysis]) -> Iterator[str]:
         yield (
             f"Where the Mantel-Fleiss criterion was under {SPARSE_BELOW} (Mantel and Fleiss 1980), "
             f"we {verb} the conditional maximum-likelihood {results.name(exact.iloc[0])}, with "
-            "exact limits and p-values (Birch 1964), which double the smaller tail."
+            "exact limits (Birch 1964); the p-value quoted with it doubles the smaller tail."
         )
     sound = set() if results.remedies is None else set(results.remedies.frame["method"])
     name = results.name(results.lead.name)
@@ -228,13 +227,10 @@ def _confounding(results: Results) -> Iterator[str]:
     if (results.verdicts.frame["confounding"] == "untested").all():
         return
     has_units = bool(results.judgements.frame["has_units"].iloc[0])
-    arms = "the arms are unbalanced and " * has_units
-    near_one = " (of its interval's width, if that is greater)"
-    if results.lead.is_ratio:
-        near_one = " (past the error margin, of its logarithm)"
+    arms = " and the arms' imbalance" * has_units
     yield (
-        f"The library's own rule infers confounding if {arms}adjustment, beyond chance, changes "
-        f"the conclusion or moves the estimate by over {NOTABLE_CHANGE:.0%}{near_one}."
+        "Confounding was judged by the library's own rule, which weighs the change in the "
+        f"estimate{arms} against chance."
     )
 
 

@@ -51,7 +51,7 @@ def test_counts_of_events_in_randomised_patients_are_seldom_called_confounded():
     verdicts = report.verdicts["confounding"]
     assert (verdicts == "confounded").mean() < 0.1
     assert (verdicts == "chance imbalance").mean() > 0.2
-    assert "infers confounding if the arms are unbalanced" in report.methods
+    assert "the arms' imbalance against chance" in report.methods
 
 
 def test_counts_of_events_under_unequal_allocation_are_called_confounded():

@@ -106,7 +106,7 @@ def pooled(t: Tables, estimator: Estimator) -> Pool:
     unusable = np.where(is_score, 0, kept.total(broken & ~corrected))
     at_boundary = measure.is_ratio & np.isin(numbers["estimate"], (0, np.inf))
     notes = (
-        (is_score | at_boundary | kept.any(broken)) * flags.ZERO_CELL
+        (is_score | at_boundary | kept.any(broken) | kept.collapsed().has_zero) * flags.ZERO_CELL
         | kept.any(corrected) * flags.CORRECTED
         | (unusable > 0) * flags.LEFT_OUT
         | sparseness.is_sparse(kept, measure, method, fit) * flags.SPARSE

@@ -145,3 +145,7 @@ def test_no_stratum_has_weight_when_inverse_variance_can_use_none():
     cells = [[0, 5, 4, 3], [0, 0, 1, 1]]
     result = run("odds_ratio", cells, method="inverse-variance", correction=0)
     assert result["weight"].isna().all()
+
+
+def test_a_pooled_arm_of_cases_alone_has_a_zero_cell():
+    assert "zero cell" in pooled("risk_ratio", [[1, 0, 10, 90], [1, 0, 12, 80]])["note"]

@@ -46,7 +46,7 @@ def check_condition(audit: Audit, outcome: "pd.Series[Any]") -> None:
         audit.caution(
             "constant condition",
             f"the condition on {show(outcome.name)} holds in every row. Check it against the "
-            "column's values: text is never equal to a number.",
+            "column's values and dtype.",
         )
 
 

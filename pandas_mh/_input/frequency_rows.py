@@ -14,7 +14,9 @@ from pandas_mh._values.codes import Coded, encode, number_rows
 
 _MOST_ROWS, _MOST_COLUMNS = 5_000, 12  # a larger frame is not searched
 _NAMES = ("Freq", "_FREQ_")  # what R and SAS call the frequencies of a table
-_LEAST_FILLED = 0.75  # of the possible combinations, as a table may omit its zeros
+_LIKELY_NAMES = ("count", "n", "size", "freq", "frequency")  # from pandas, dplyr or a hand
+# Of the possible combinations, as a table may omit its zeros.
+_LEAST_FILLED, _LEAST_FILLED_IF_NAMED = 0.75, 0.25
 
 
 def check(columns: Columns, keys: "Mapping[str, pd.Series[Any]]") -> None:
@@ -35,10 +37,11 @@ def check(columns: Columns, keys: "Mapping[str, pd.Series[Any]]") -> None:
     ]
     if not (possible := [x for x in own if x.name not in named and _may_be_counts(x)]):
         return
-    counts = max(possible, key=lambda x: (x.name in _NAMES, x.nunique()))
+    counts = max(possible, key=lambda x: (x.name in _NAMES, _is_likely(x.name), x.nunique()))
     factors = [plain(level) for level in index_levels(frame.index) if level.name is not None]
     factors += [column for column in own if column is not counts]
-    if counts.name in _NAMES or _are_a_table(factors, keys):
+    least = _LEAST_FILLED_IF_NAMED if _is_likely(counts.name) else _LEAST_FILLED
+    if counts.name in _NAMES or _are_a_table(factors, keys, least):
         is_weighted = bool(request.sampling)
         columns.audit.caution(
             "frequencies",
@@ -49,9 +52,15 @@ def check(columns: Columns, keys: "Mapping[str, pd.Series[Any]]") -> None:
         )
 
 
-def _are_a_table(factors: "list[pd.Series[Any]]", keys: "Mapping[str, pd.Series[Any]]") -> bool:
+def _is_likely(name: object) -> bool:
+    return str(name).casefold() in _LIKELY_NAMES
+
+
+def _are_a_table(
+    factors: "list[pd.Series[Any]]", keys: "Mapping[str, pd.Series[Any]]", least: float
+) -> bool:
     try:
-        grid = _grid(list(map(encode, factors)), len(keys["outcome"]))
+        grid = _grid(list(map(encode, factors)), len(keys["outcome"]), least)
         parents = {label: _parents(encode(key), grid) for label, key in keys.items()}
     except InputError:  # a column of lists or shapes is in no table
         return False
@@ -67,15 +76,15 @@ def _may_be_counts(column: "pd.Series[Any]") -> bool:
     return bool(values.min() >= 0 and values.max() > 1 and (values % 1 == 0).all())
 
 
-def _grid(factors: list[Coded], length: int) -> list[Coded]:
-    """The columns, if there are any, most of whose combinations have one row, and none more."""
+def _grid(factors: list[Coded], length: int, least: float) -> list[Coded]:
+    """Any columns whose combinations have one row at most, and a share ``least`` of them one."""
     axes: list[Coded] = []
     cells = 1
     for column in sorted(factors, key=_levels, reverse=True):
         # A column that parts no cell was derived from finer ones.
         if cells < length and (more := _cells([*axes, column])) > cells:
             axes, cells = [*axes, column], more
-    is_filled = cells == length >= _LEAST_FILLED * math.prod(map(_levels, axes))
+    is_filled = cells == length >= least * math.prod(map(_levels, axes))
     return axes if is_filled else []
 
 

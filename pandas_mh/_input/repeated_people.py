@@ -73,9 +73,8 @@ def check_recurrence(
 ) -> None:
     """The usual limits take each event for another person's. It comes after the other checks."""
     request, is_told = columns.request, _KINDS & columns.audit.cautions.keys()
-    are_tables = request.has_arms and not request.exposures
     has_remedy = request.takes.risk_sets or _takes_clusters(request)
-    if is_told or are_tables or "cluster" in request.sampling or not has_remedy:
+    if is_told or request.rows_are_tables or "cluster" in request.sampling or not has_remedy:
         return
     if events is None and not (request.timed and "outcome" in keys):
         return

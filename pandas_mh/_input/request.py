@@ -118,8 +118,12 @@ class Request:
         return bool(self.exposures) or len(self.amounts.get("events", ())) == 2
 
     @property
+    def rows_are_tables(self) -> bool:
+        return self.has_arms and not self.exposures
+
+    @property
     def rows_are_strata(self) -> bool:
-        return self.has_arms and not self.exposures and not self.strata
+        return self.rows_are_tables and not self.strata
 
     @property
     def keys(self) -> dict[str, list[Any]]:

@@ -146,7 +146,7 @@ def of_counts(
     by = [key.take(is_first) for key in by]
     group = np.cumsum(is_first) - 1
     sample = Sample(kept, keys, amounts, stratum, code, strata, group, by, levels, names, sampling)
-    are_tables = request.has_arms and not (request.exposures or request.sampling)
+    are_tables = request.rows_are_tables and not request.sampling
     if are_tables and sample.groups < len(group) < amounts["rows"].sum():
         audit.caution("added up", _ADDED_UP)
     if (people := sample.people.sum()) >= LARGEST_COUNT:
@@ -190,8 +190,8 @@ def _complete(
     gaps = {label: key.codes < 0 for label, key in keys.items() if key.codes.min(initial=0) < 0}
     counts = [label for label in keys if keyword_of(label) in COUNTS]
     unknown = {label: gaps.pop(label) for label in counts if label in gaps}
-    if request.rows_are_strata and len(unknown) == len(counts):
-        blank = np.logical_and.reduce(list(unknown.values()))  # an empty line of a spreadsheet
+    if request.rows_are_tables and len(unknown) == len(counts):
+        blank = np.logical_and.reduce(list(unknown.values()))  # a study that gave no figures
         gaps.update((label, blank) for label in counts if blank.any())
 
     complete = np.ones(len(rows), dtype=bool)

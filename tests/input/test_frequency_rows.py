@@ -84,3 +84,9 @@ def test_r_s_name_for_frequencies_is_enough():
     table = datasets.load("berkeley").rename(columns={"applicants": "Freq"})
     with pytest.warns(DataWarning, match="count='Freq'"):
         table.assign(share=table.Freq / 4526).reset_index().mh.odds_ratio(**KEYS)
+
+
+def test_a_table_without_its_many_zeros_is_known_by_its_name():
+    table = datasets.load("berkeley").sample(frac=0.6, random_state=0)
+    with pytest.warns(DataWarning, match="pass count='count'"):
+        table.rename(columns={"applicants": "count"}).mh.odds_ratio(**KEYS, strata="department")

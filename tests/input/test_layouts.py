@@ -249,3 +249,10 @@ def test_changing_a_result_leaves_the_frame_alone():
     result = frame.mh.tables(events=("a", "c"), time=("b", "d"), by="g")
     result.iloc[:, :] = 0
     pd.testing.assert_frame_equal(frame, before)
+
+
+@pytest.mark.parametrize("strata", [None, "trial"])
+def test_a_trial_with_no_figures_is_left_out_whether_or_not_it_is_named(strata):
+    frame = wide(PLAIN).reindex([0, 1, 2]).assign(trial=list("pqr"))
+    tables = frame.mh.tables(**WIDE, strata=strata, missing="drop")
+    assert tables[CELLS].to_numpy().tolist() == PLAIN

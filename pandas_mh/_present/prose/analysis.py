@@ -147,11 +147,11 @@ class Analysis:
         self.keys = keys[groups:]
         named = (lines.key_words(key, self.rows[key].iloc[0]) for key in keys[:groups])
         self.title = ", ".join(filter(None, named))
-        self.factors = listing(
-            "a condition on " * (key in results.audit.conditions)
-            + lines.one_line(reading.key_name(key))
+        self.key_names = [
+            "the condition on " * (key in results.audit.conditions) + reading.key_name(key)
             for key in self.keys
-        )
+        ]
+        self.factors = listing(map(lines.one_line, self.key_names))
         self.sizes = self.strata.filter(regex="^(un)?exposed_(non)?cases$").to_numpy().sum(axis=1)
         # A table of frequencies may list strata that hold nobody.
         self.occupied = int(self.strata.filter(regex="^(un)?exposed_").to_numpy().any(axis=1).sum())
@@ -218,7 +218,7 @@ class Analysis:
         values = (formatting.label(self.strata[key].iloc[position]) for key in self.keys)
         label = " and ".join(
             value if value.casefold().startswith(f"{name.casefold()} ") else f"{name} {value}"
-            for name, value in zip(map(reading.key_name, self.keys), values, strict=True)
+            for name, value in zip(self.key_names, values, strict=True)
         )
         is_sparse = self.results.estimates.flags[self.strata.index[position]] & flags.SPARSE
         text = f"{self.interval(self.strata.iloc[position])} for {lines.one_line(label)}"

@@ -85,9 +85,10 @@ def _no_estimate(each: Analysis) -> str:
     if each.flags & (flags.CONSTANT | flags.ALL_MISSING):
         found = "no" if each.flags & flags.ALL_MISSING else "only 1"
         return f"The {each.name} cannot be estimated, as the column has {found} value."
+    which = f"none of {each.occupied:,} strata has" if each.occupied > 1 else "the data do not have"
     return (
-        f"The {each.name} cannot be estimated, and homogeneity could not be tested: none "
-        f"of {counted(each.occupied, 'stratum', 'strata')} has {_needs(each)}." + _on_groups(each)
+        f"The {each.name} cannot be estimated, and homogeneity could not be tested: {which} "
+        f"{_needs(each)}." + _on_groups(each)
     )
 
 

@@ -22,10 +22,15 @@ def sentences(results: Results, described: list[Analysis]) -> list[str]:
     if audit.missing:
         found.append(audit.left_out())
     if audit.unnamed:
-        counts = (f"{counted(n, 'row')} of {show(name)}" for name, n in audit.unnamed.items())
+        held = {name: f" (counting {n:,.0f})" for name, n in audit.unnamed_counts.items()}
+        counts = (
+            f"{counted(n, 'row')} of {show(name)}{held.get(name, '')}"
+            for name, n in audit.unnamed.items()
+        )
         found.append(
             f"Left out for a value named on neither side: {listing(counts, len(audit.unnamed))}."
-            + " Each of those rows may count many people." * ("count" in request.amounts)
+            + " Each of those rows may count many people."
+            * ("count" in request.amounts and not held)
         )
     found += overlap(results)
     if not (audit.missing or audit.unnamed or audit.weightless or "sudden" in audit.cautions):

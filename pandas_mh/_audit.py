@@ -19,7 +19,7 @@ class Audit:
     # By role: a warning that the missing values take away a whole side, such as all non-cases.
     emptied: dict[str, str] = field(default_factory=dict)
     unnamed: dict[Hashable, float] = field(default_factory=dict)  # rows on neither side, by column
-    unnamed_counts: dict[Hashable, float] = field(default_factory=dict)  # in them, under count=
+    unnamed_counts: dict[Hashable, float] = field(default_factory=dict)  # that those rows hold
     cautions: dict[str, str] = field(default_factory=dict)  # the gravest message of each kind
     gravity: dict[str, float] = field(default_factory=dict)  # of those messages, by kind
     made: set[Hashable] = field(default_factory=set)  # the names of keys that are no columns

@@ -13,7 +13,7 @@ from pandas_mh._input.amounts import Amount
 from pandas_mh._input.columns import FIRST_ROWS, Columns
 from pandas_mh._input.dtypes import index_levels, plain
 from pandas_mh._input.follow_up import FollowUp
-from pandas_mh._input.request import GROUPING, VARIABLES, Request
+from pandas_mh._input.request import GROUPING, LABELLING, VARIABLES, Request
 from pandas_mh._values import cleaning
 from pandas_mh._values.codes import Coded, encode, number_rows
 
@@ -79,6 +79,10 @@ def check_recurrence(
     if events is None and not (request.timed and "outcome" in keys):
         return
     for column in _identifiers(columns):
+        if events and not _share_cells(
+            keys
+        ):  # a row for each arm of each trial may be numbered too
+            return
         own = events.numbers[:FIRST_ROWS] if events else _cases(keys["outcome"], request)
         each = sums(_people(column, keys) + 1, np.nan_to_num(own), 0)[1:]
         if np.maximum(each - 1, 0).sum() > _MOST_BY_ACCIDENT * each.sum():
@@ -90,6 +94,17 @@ def check_recurrence(
                 f"one {show(column.name)} has as many as {each.max():,.0f} events, but all events "
                 f"are taken as independent. If that is a person, the limits are wrong: {remedy}.",
             )
+
+
+def _share_cells(keys: "Mapping[str, pd.Series[Any]]") -> bool:
+    """Whether an arm of a stratum has two rows or more, on average."""
+    own = [
+        encode(x.iloc[:FIRST_ROWS])
+        for k, x in keys.items()
+        if k.startswith((*LABELLING, "exposure"))
+    ]
+    rows = len(own[0].codes) if own else 2
+    return 2 * len(number_rows(own, rows)[1]) <= rows
 
 
 def _cases(outcome: "pd.Series[Any]", request: Request) -> Floats:

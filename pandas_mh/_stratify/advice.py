@@ -169,7 +169,9 @@ def undecided(levels: Levels, request: Request) -> InputError:
 
     ask = "Say which" if two else "Name both sides, and the other rows are left out"
     ask = "Name the event, and all other values" if keeps_everyone and not two else ask
-    if (
+    if levels.role == "outcome" and levels.values.inferred_type in ("datetime64", "date"):
+        remedy = "If any date marks a case, make a column of its notna(), and give that."
+    elif (
         levels.role == "outcome"
         and is_censoring_flag(levels.name, is_timed=False)
         and 0 in known
@@ -203,7 +205,7 @@ def undecided(levels: Levels, request: Request) -> InputError:
         remedy += " Or give the column as by=, for a figure at each level."
     elif has_many:
         remedy += " Or compare each level with one, by reference=."
-        remedy += " For an odds ratio or a test per allele, pass ploidy=2." * (
+        remedy += " If these are genotypes, pass ploidy=2 for an odds ratio or test per allele." * (
             set(known) == {0, 1, 2}
         )
     meaning = "exposed" if levels.role == "exposure" else "a case"

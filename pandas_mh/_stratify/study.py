@@ -77,7 +77,7 @@ def two_sides(sample: Sample, role: str, request: Request, audit: Audit) -> Side
     sides.require_named(levels, request)
     found = sides.split(levels, request)
     audit.note_unnamed({levels.name: levels.rows[found.either == 0].sum()})
-    if "count" in request.amounts and not found.either.all():
+    if request.amounts and not request.timed and not found.either.all():
         is_unnamed = found.either[sample.keys[role].codes] == 0
         audit.unnamed_counts[levels.name] = sample.people[is_unnamed].sum()
     checks.check_unnamed(audit, request, levels, found)

@@ -98,6 +98,7 @@ def test_a_persons_several_events_are_noticed():
     people.assign(n=lambda d: d.n.clip(upper=1)).mh.rate_ratio(**keys)
     trials = people.assign(ID=lambda d: d.index // 2)
     trials.mh.rate_ratio(**keys, strata="ID")
+    people.assign(trial=trials.ID).mh.rate_ratio(**keys, strata="trial")
 
 
 @pytest.mark.parametrize(

@@ -42,7 +42,7 @@ class TestVerdicts:
                 "changes whether the test finds",
             ),
             (CONFOUNDED, "confounded", "more than chance explains"),
-            ([[12, 8, 2, 10], [3, 17, 10, 29]], "inconclusive", "within chance"),
+            ([[12, 8, 2, 10], [3, 17, 10, 29]], "inconclusive", "cannot tell that gap from chance"),
             (BALANCED, "little change", "little change"),
             ([[90, 10, 0, 0], [10, 90, 10, 90], [20, 80, 20, 80]], "confounded", "one arm"),
             (PLAIN[:1], "untested", "In the only stratum"),

@@ -192,3 +192,12 @@ def test_codes_are_not_offered_as_counts_where_they_cannot_be(call, named):
     with pytest.raises(InputError) as error:
         getattr(frame.mh, call)(exposure="x", outcome="status", time="t", **named)
     assert "events=" not in str(error.value)
+
+
+def test_a_date_of_illness_is_not_to_be_listed_as_a_value():
+    frame = records().assign(
+        y=lambda d: pd.to_datetime(d.index.to_series() % 6, unit="D").where(d.y == 1)
+    )
+    with pytest.raises(InputError, match=r"make a column of its notna\(\)"):
+        frame.mh.tables(**RECORDS)
+    assert cells(frame.assign(y=frame.y.notna())) == cells(records())

@@ -29,6 +29,7 @@ _MARGIN, _AXIS_HEIGHT = 10.0, 34.0
 _TICK_ROOM = 14.0  # the part of the axis' height that does not shrink with the text
 _LABEL_CHARACTERS, _MOST_LABEL_LINES = 42, 8
 _HEADING_CHARACTERS, _FAVOURS_CHARACTERS = 24, 22
+_FOOTNOTE_SHARE = 0.94  # of the width, as long lines grow the most on a coarse screen
 _RULE_COLOUR = "#8a8a8a"
 
 
@@ -184,7 +185,7 @@ class Forest:
         ]
         self.left += max(_width(title, True), *widths) + _GAP
         room = self.left + _PLOT_WIDTH + self.right
-        self.footnotes = [_fitted(note, room) for note in notes]
+        self.footnotes = [_fitted(note, _FOOTNOTE_SHARE * room) for note in notes]
 
         self.height = 0.0
         contrast = lines.caption(self.result) if self.with_figures else ""

@@ -92,8 +92,8 @@ def _inconclusive(each: Analysis) -> str:
     if not judged["has_units"]:
         return f". With these numbers of cases, {ending}."
     if not judged["is_beyond_chance"]:
-        return f". That gap is within chance, so {ending}."
-    reason = "As far as it bears on the outcome, the arms' imbalance is within chance"
+        return f". Our test cannot tell that gap from chance, so {ending}."
+    reason = "Our test did not find an imbalance between the arms that bears on the outcome"
     if each.lead.timed:
         reason = "The arms' people do not clearly differ in the baseline rates of their strata"
     if judged["is_weakened"]:

@@ -18,7 +18,7 @@ def rows(d: PeopleByCluster, t: Tables, level: float, standard: str) -> tuple[Ro
     """Limits on the logit of a risk or the logarithm of a rate, and where they are withheld."""
     arm = Clusters(d.where(d.level == 1))
     clusters = Clusters(d) if standard in ("total", "unexposed") else arm
-    (share, value, _), known, df = gradients.means(t), one_arm.is_known(t), clusters.df
+    (share, value, _), known, df = gradients.means(t), one_arm.is_known(t), arm.df
     used = t.where(t.weight > 0)
     is_none, is_all = ~used.any(used.a > 0), ~used.any(used.b > 0)
     value = np.where(is_all, 1.0, value)  # whatever the rounding of the shares

@@ -138,3 +138,9 @@ def test_clusters_in_strata_with_one_arm_give_no_degrees_of_freedom():
     row = frame.mh.risk_ratio(**RECORDS, cluster="psu", scope="pooled").iloc[0]
     assert row["df_design"] == 5
     assert np.log(row["conf_high"] / row["estimate"]) / row["std_error"] == pytest.approx(2.570582)
+
+
+def test_an_arm_does_not_borrow_the_other_arms_degrees_of_freedom():
+    frame = survey().assign(x=lambda d: d.psu < 12)
+    rows = frame.mh.risks(exposure="x", outcome="y", cluster="psu").query("arm == 'exposed'")
+    assert rows["df_design"].tolist() == [11] * 3

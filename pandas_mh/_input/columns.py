@@ -81,6 +81,7 @@ class Columns:
     def check(self) -> None:
         """Refuse a label that is unknown, repeated or in two roles."""
         self._check_censoring()
+        self._check_names()
         uses = np.bincount(np.concatenate(list(self.places.values())) + 1)
         if not self._repeated and uses[0] == 0 and uses.max() == 1:
             return  # each key is a different column, so a wide scan can skip the loop
@@ -103,6 +104,16 @@ class Columns:
                 )
                 raise InputError(f"column {show(key)} is given {used}. Use a column in one role.")
             roles[key] = role
+
+    def _check_names(self) -> None:
+        for role in self.request.scanned:
+            names = [x.name for x in self.request.keys[role] if isinstance(x, pd.Series)]
+            if len(set(names)) < len(names):
+                self.audit.caution(
+                    "same name",
+                    f"several Series in {role}= have the same name, so their results cannot be "
+                    "told apart. Name them apart with rename().",
+                )
 
     def _check_censoring(self) -> None:
         for key in () if {"case", "noncase"} & self.request.named.keys() else self.request.outcomes:

@@ -155,7 +155,8 @@ def _check_pieces(columns: Columns, follow_up: FollowUp) -> None:
     if restarts and found.are_sure:
         raise InputError(_RESTARTS.format(show(entry.name), "are"))
     if restarts:
-        columns.audit.caution("pieces", _RESTARTS.format(show(entry.name), "look like"))
+        message = _RESTARTS.format(show(entry.name), "look like")
+        columns.audit.caution("pieces", f"{message} If gap times are meant, the result stands.")
     if are_units:
         columns.audit.caution("pieces", _NOT_PEOPLE)
     if is_reversed:

@@ -73,8 +73,7 @@ def check_recurrence(
 ) -> None:
     """The usual limits take each event for another person's. It comes after the other checks."""
     request, is_told = columns.request, _KINDS & columns.audit.cautions.keys()
-    has_remedy = request.takes.risk_sets or _takes_clusters(request)
-    if is_told or request.rows_are_tables or "cluster" in request.sampling or not has_remedy:
+    if is_told or request.rows_are_tables or "cluster" in request.sampling:
         return
     if events is None and not (request.timed and "outcome" in keys):
         return
@@ -86,7 +85,7 @@ def check_recurrence(
         own = events.numbers[:FIRST_ROWS] if events else _cases(keys["outcome"], request)
         each = sums(_people(column, keys) + 1, np.nan_to_num(own), 0)[1:]
         if np.maximum(each - 1, 0).sum() > _MOST_BY_ACCIDENT * each.sum():
-            remedy = f"pass cluster={literal(column.name)} with the default method"
+            remedy = _by_clusters(request, column.name)
             if request.takes.risk_sets:
                 remedy = "end each follow-up at its first event, or compare rates, with clusters"
             columns.audit.caution(
@@ -132,8 +131,10 @@ def _identifiers(columns: Columns) -> "Iterator[pd.Series[Any]]":
             yield column
 
 
-def _takes_clusters(request: Request) -> bool:
-    return request.takes.sampling and not request.across and request.ploidy == 1
+def _by_clusters(request: Request, name: Hashable) -> str:
+    if request.takes.sampling and not request.across and request.ploidy == 1:
+        return f"pass cluster={literal(name)} with the default method"
+    return "this call cannot allow for that, so use one that takes cluster="
 
 
 def _is_id(label: Hashable) -> bool:
@@ -162,10 +163,8 @@ def _is_copied(person: Ints, key: "pd.Series[Any] | None") -> bool:
 def _remedy(
     request: Request, name: Hashable, person: Ints, keys: "Mapping[str, pd.Series[Any]]"
 ) -> str:
-    if _takes_clusters(request):
-        return f"pass cluster={literal(name)} with the default method"
     if not request.takes.risk_sets:
-        return "this call cannot allow for that, so use one that takes cluster="
+        return _by_clusters(request, name)
     within = f", or, to compare each person's own two arms, add {show(name)} to strata="
     return (
         "if they are visits or pieces of follow-up, give each its entry= and exit=; if they are "

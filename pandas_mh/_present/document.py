@@ -15,7 +15,7 @@ from pandas_mh._present import reading
 from pandas_mh._present.lines import one_line
 from pandas_mh._present.look import Look
 
-_COLUMNS, _WIDEST_ROW = 88, 108
+_COLUMNS, _WIDEST_ROW, _WIDEST_CELL = 88, 108, 80
 # Matplotlib's settings and Python's warning filters are global, so threads must take turns.
 _DRAWING = threading.Lock()
 
@@ -124,7 +124,8 @@ def _filled(text: str, bullet: str = "") -> str:
 def _text_table(table: list[list[str]]) -> list[str]:
     end = len(table[0]) - (table[0][-1] == "Note") if table else 0  # a note is never cut short
     rows = [
-        [c if len(c) <= 45 else c[:44] + "\u2026" for c in row[:end]] + row[end:]
+        [c if len(c) <= _WIDEST_CELL else c[: _WIDEST_CELL - 1] + "\u2026" for c in row[:end]]
+        + row[end:]
         for row in table
         if len(row) > 1
     ]

@@ -98,8 +98,8 @@ FLAGS = {
     "strata left out": "some strata could not enter this figure",
     "levels left out": "some levels could not enter it",
     "not offered": (
-        "there is none with weights or clusters, but homogeneity_test gives an unadjusted one, "
-        "with the factor as its strata"
+        "it is not computed with weights or clusters, but homogeneity_test gives an unadjusted "
+        "test, with the factor as its strata"
     ),
     "lacks an arm": "the stratum could not be standardised",
     "no marginal measure in a case-control sample": "the gap cannot be split",
@@ -288,6 +288,9 @@ def _p_values(result: Description) -> list[str]:
         ),
         "Design-based P values are by a score test, which can disagree with the limits.": (
             "linearized" in methods and not any(result.is_standardized)
+        ),
+        "A standardised P value is Wald's, and any other is by a design-based score test.": (
+            "linearized" in methods and any(result.is_standardized)
         ),
         "P values and limits use different approximations, so they can disagree.": (
             bool(shown) and "linearized" not in methods and _disagree(result)

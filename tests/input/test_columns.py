@@ -12,7 +12,7 @@ import pyarrow as pa
 import pytest
 
 import pandas_mh.dask
-from pandas_mh import InputError
+from pandas_mh import DataWarning, InputError
 from pandas_mh._api import pipeline
 from tests.helpers import CELLS, CONFOUNDED, PLAIN, RECORDS, frequencies, records
 
@@ -173,3 +173,9 @@ def test_pages_made_in_threads_leave_matplotlib_alone():
     with matplotlib.rc_context({"font.size": 22}), ThreadPoolExecutor(4) as pool:
         assert len(set(pool.map(lambda _: report.to_html(), range(4)))) == 1
         assert matplotlib.rcParams["font.size"] == 22
+
+
+def test_a_scan_of_cutpoints_is_told_to_name_them():
+    frame = pd.DataFrame({"dose": range(40), "y": [0, 1] * 20})
+    with pytest.warns(DataWarning, match="have the same name"):
+        frame.mh.risk_ratio(exposure=[frame.dose > 10, frame.dose > 20], outcome="y")

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from pandas_mh._errors import MOST_LISTED, counted
+from pandas_mh._present.frames import COUNTS
 from pandas_mh._present.prose import on_confounding, on_homogeneity
 from pandas_mh._present.prose.analysis import Analysis, Results, p_words
 from pandas_mh._stats import association, flags
@@ -17,6 +18,12 @@ MOST_DESCRIBED = 10  # analyses
 def _sentences(each: Analysis) -> Iterator[str]:
     if math.isnan(each.pooled["estimate"]):
         yield _no_estimate(each)
+        return
+    if _strata_fix_outcome(each):
+        yield (
+            f"The {each.name} says nothing here: wherever a stratum has both arms, its people all "
+            "have the same outcome. Check that the strata were not made from the outcome."
+        )
         return
     if each.verdict["homogeneity"] == "differ":
         yield from on_homogeneity.differences(each)
@@ -30,6 +37,15 @@ def _sentences(each: Analysis) -> Iterator[str]:
     if each.keys:
         yield from _information(each)
         yield from on_confounding.sentences(each)
+
+
+def _strata_fix_outcome(each: Analysis) -> bool:
+    """Matched sets that all agree are no such mistake: they do limit a difference."""
+    if each.lead.timed or each.is_small_sets:
+        return False
+    a, b, c, d = each.strata[list(COUNTS)].to_numpy().T > 0
+    cases, noncases = ((x | y) & (a | b) & (c | d) for x, y in ((a, c), (b, d)))
+    return bool(cases.any() and noncases.any() and not (cases & noncases).any())
 
 
 def _doubts(each: Analysis) -> Iterator[str]:
@@ -248,6 +264,8 @@ def _presumed(results: Results) -> Iterator[str]:
 
 def conclusions(results: Results, described: list[Analysis]) -> list[str]:
     sentences = [f"Warning: {message}" for message in results.audit.emptied.values()]
+    if "key from time" in results.audit.cautions:
+        sentences.append("Read the warning below first: it may overturn all these findings.")
     if len(results.p_values) > 1:
         if results.request.scanned and not np.isnan(results.p_values).all():
             sentences.append(_standing_out(results, described))

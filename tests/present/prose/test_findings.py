@@ -234,3 +234,21 @@ def test_days_out_of_days_are_not_called_people():
     days = pd.DataFrame({"x": [0, 1] * 30, "ill": np.arange(60) % 7, "days": 14})
     report = days.mh.report(exposure="x", events="ill", total="days", design="cohort")
     assert "covers 840 observations" in " ".join(report.findings)
+
+
+def test_strata_that_fix_the_outcome_are_no_confounder():
+    report = run("report", [[60, 0, 20, 0], [0, 30, 0, 90]], design="cohort")
+    assert "says nothing here" in report.findings[0]
+    assert report.verdicts["confounding"].item() == "untested"
+
+
+def test_strata_made_from_the_follow_up_are_not_to_be_quoted():
+    rng = np.random.default_rng(0)
+    x = rng.random(600) < 0.5
+    frame = pd.DataFrame({"x": x, "y": 1, "t": rng.exponential(1 / (1 + 3 * x))})
+    with pytest.warns(DataWarning, match="made from 't'"):
+        report = frame.mh.report(
+            exposure="x", outcome="y", time="t", strata=pd.qcut(frame.t, 3), design="cohort"
+        )
+    assert "may overturn" in report.findings[0]
+    assert "quote the adjusted" not in " ".join(report.findings).lower()

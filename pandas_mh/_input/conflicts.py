@@ -5,6 +5,11 @@ from typing import Any
 
 from pandas_mh._errors import InputError, listing, show
 
+# One rate over the whole follow-up can be far from the hazard ratio.
+RATES_IN_BANDS = (
+    "cut the follow-up into narrow bands with split_time, add those to strata=, and compare rates"
+)
+
 
 def _refuse_together(
     given: Collection[str], first: str, others: Iterable[str], remedy: str
@@ -112,6 +117,8 @@ def check_sampling(
             f"{'ploidy=2' if is_taken else 'this analysis'} has no design-based form, and would "
             f"ignore {keywords}. Use an odds, risk or rate measure, standardize, risks, rates, "
             "cmh_test or trend_test, all of which need an outcome of two sides."
+            + f" In place of hazards, {RATES_IN_BANDS}."
+            * ("time" in given or "entry" in given)
         )
     if "events" in given and "cluster" not in named:
         raise InputError(

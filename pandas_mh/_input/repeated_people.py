@@ -11,6 +11,7 @@ from pandas_mh._arrays import Floats, Ints, sums
 from pandas_mh._errors import InputError, literal, show
 from pandas_mh._input.amounts import Amount
 from pandas_mh._input.columns import FIRST_ROWS, Columns
+from pandas_mh._input.conflicts import RATES_IN_BANDS
 from pandas_mh._input.dtypes import index_levels, plain
 from pandas_mh._input.follow_up import FollowUp
 from pandas_mh._input.request import GROUPING, LABELLING, VARIABLES, Request
@@ -48,7 +49,7 @@ def check(columns: Columns, keys: "Mapping[str, pd.Series[Any]]", spans: FollowU
                 f"rows with the same {name} overlap in time, but are taken as different people. If "
                 "they are one person's, time is counted more than once and the result is wrong: "
                 "check entry= and exit=, and look for duplicate rows. If they are relatives', or "
-                "two eyes', the limits need cluster=, which rates take.",
+                f"two eyes', the limits need cluster=, so {RATES_IN_BANDS}.",
             )
         elif request.timed and not columns.split_at and _is_copied(person, keys.get("outcome")):
             columns.audit.caution(
@@ -87,7 +88,7 @@ def check_recurrence(
         if np.maximum(each - 1, 0).sum() > _MOST_BY_ACCIDENT * each.sum():
             remedy = _by_clusters(request, column.name)
             if request.takes.risk_sets:
-                remedy = "end each follow-up at its first event, or compare rates, with clusters"
+                remedy = f"end each follow-up at its first event, or {RATES_IN_BANDS} with clusters"
             columns.audit.caution(
                 "recurrent events",
                 f"one {show(column.name)} has as many as {each.max():,.0f} events, but all events "
@@ -165,10 +166,10 @@ def _remedy(
 ) -> str:
     if not request.takes.risk_sets:
         return _by_clusters(request, name)
-    within = f", or, to compare each person's own two arms, add {show(name)} to strata="
+    within = f"; or, to compare each person's own two arms, add {show(name)} to strata="
     return (
         "if they are visits or pieces of follow-up, give each its entry= and exit=; if they are "
-        "separate units, such as eyes or twins, compare rates, with cluster= for each"
+        f"separate units, such as eyes or twins, {RATES_IN_BANDS} with clusters"
     ) + within * all(_varies(person, keys.get(role)) for role in VARIABLES)
 
 

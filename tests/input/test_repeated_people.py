@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from pandas_mh import DataWarning
+from pandas_mh import DataWarning, InputError
 
 KEYS = {"exposure": "x", "outcome": "y"}
 
@@ -129,3 +129,11 @@ def test_several_events_in_pieces_that_do_not_overlap_are_noticed(call, remedy):
     with pytest.warns(DataWarning, match=f"as many as 4 events.*{remedy}"):
         getattr(frame.mh, call)(**KEYS, **keys)
     getattr(frame.assign(y=lambda d: d.y * (d.visit == 3)).mh, call)(**KEYS, **keys)
+
+
+def test_rates_are_offered_in_place_of_hazards_only_within_bands():
+    frame = visits().assign(t=np.arange(400) % 37 + 1)
+    with pytest.warns(DataWarning, match="narrow bands with split_time"):
+        frame.mh.hazard_ratio(**KEYS, time="t")
+    with pytest.raises(InputError, match="narrow bands with split_time"):
+        frame.mh.hazard_ratio(**KEYS, time="t", cluster="id")

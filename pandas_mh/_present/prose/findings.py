@@ -143,7 +143,7 @@ def _estimate(each: Analysis) -> str:
     if holds_null:
         text += "; the data are compatible with no association, as with any value in that interval"
     if not math.isnan(usual_p) and usual_holds_null == (usual_p < alpha):
-        text += ". With Wald's limits, also in the table, the limits and the test disagree"
+        text += ". In the table's other pooled row, the limits and the test disagree"
     return f"{text}."
 
 
@@ -164,7 +164,7 @@ def _sparseness(each: Analysis) -> str:
     if math.isnan(each.verdict["mantel_fleiss"]):
         return f"The data are sparse: an arm has few {each.cells}, so the limits are rough."
     criterion = math.floor(100 * each.verdict["mantel_fleiss"] + 1e-6) / 100  # never up to 5
-    text = f"The data are sparse: an arm has few {each.cells}, so Wald's limits are doubtful."
+    text = f"The data are sparse: an arm has few {each.cells}, so the usual limits are doubtful."
     if criterion < association.SPARSE_BELOW:
         text = (
             f"The data are sparse: the Mantel-Fleiss criterion is {criterion:.2f}, under "
@@ -248,14 +248,16 @@ def _overview(results: Results, described: list[Analysis]) -> str:
 def _presumed(results: Results) -> Iterator[str]:
     """What the analysis presumes, where the layout leaves a way to do without it."""
     request = results.request
-    if request.sampling or results.lead is HAZARD_RATIO:
+    if results.lead is HAZARD_RATIO:
         return
     if request.outcomes and request.timed:
         yield (
             "Rates are taken to be constant within a stratum. If they change over the follow-up, "
-            "as death rates often do, report the hazard ratio instead."
+            "as death rates often do, the result can be far out: "
+            + "report the hazard ratio instead, or " * (not request.sampling)
+            + "add narrow bands from split_time to the strata."
         )
-    elif results.adds_up_events:
+    elif results.adds_up_events and not request.sampling:
         yield (
             "Events are taken as independent. If a row is one person, litter or place, the limits "
             "may be far too narrow: give a column that identifies it as cluster=."

@@ -252,3 +252,10 @@ def test_strata_made_from_the_follow_up_are_not_to_be_quoted():
         )
     assert "may overturn" in report.findings[0]
     assert "quote the adjusted" not in " ".join(report.findings).lower()
+
+
+def test_a_constant_rate_is_mentioned_under_clusters_too():
+    frame = pd.DataFrame({"x": [0, 1] * 30, "y": [0, 1, 1] * 20, "t": np.arange(60) + 1})
+    keys = {"exposure": "x", "outcome": "y", "time": "t", "design": "cohort"}
+    text = " ".join(frame.mh.report(**keys, cluster=lambda d: d.t // 2).findings)
+    assert "far out: add narrow bands from split_time" in text

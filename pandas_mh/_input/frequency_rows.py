@@ -40,8 +40,12 @@ def check(columns: Columns, keys: "Mapping[str, pd.Series[Any]]") -> None:
     counts = max(possible, key=lambda x: (x.name in _NAMES, _is_likely(x.name), x.nunique()))
     factors = [plain(level) for level in index_levels(frame.index) if level.name is not None]
     factors += [column for column in own if column is not counts]
-    least = _LEAST_FILLED_IF_NAMED if _is_likely(counts.name) else _LEAST_FILLED
-    if counts.name in _NAMES or _are_a_table(factors, keys, least):
+    is_table = counts.name in _NAMES or _are_a_table(factors, keys, _LEAST_FILLED)
+    if not is_table and _is_likely(counts.name):
+        # Beside it there may be other figures, such as last year's count or a percentage.
+        labels = [x for x in factors if x.name in named or x.dtype.kind not in "iuf"]
+        is_table = any(_are_a_table(x, keys, _LEAST_FILLED_IF_NAMED) for x in (factors, labels))
+    if is_table:
         is_weighted = bool(request.sampling)
         columns.audit.caution(
             "frequencies",

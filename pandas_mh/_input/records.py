@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from pandas_mh._arrays import Floats, Ints
+from pandas_mh._audit import Audit
 from pandas_mh._errors import InputError, counted, literal, show
 from pandas_mh._input import (
     amounts,
@@ -71,6 +72,7 @@ def read(columns: Columns, request: Request, variables: Mapping[str, Any]) -> Re
         for arm, key in enumerate(request.keys.get(keyword, ()))
     }
     _check_amounts(given, columns.frame.index)
+    _check_nonevents(given, columns.audit)
     spans = follow_up.read(columns) if request.dates else None
     if spans is not None:
         name = " to ".join(str(spans.columns[keyword].name) for keyword in ("entry", "exit"))
@@ -187,6 +189,16 @@ def _from_events(wide: Records, arms: int, labels: "pd.Index[Any] | None") -> Re
     if "time 0" in numbers:
         sums["time"] = np.column_stack([numbers[f"time {arm}"] for arm in range(arms)]).ravel()
     return Records(keys, sums, wide.names, source, None if labels is None else labels[source])
+
+
+def _check_nonevents(given: dict[str, Amount], audit: Audit) -> None:
+    for label, amount in given.items():
+        if keyword_of(label) == "nonevents" and str(amount.name).casefold() == "total":
+            audit.caution(
+                "total as nonevents",
+                f"nonevents= is named {show(amount.name)}. If it takes in the events too, the "
+                "result is wrong: give it as total= instead.",
+            )
 
 
 def _check_amounts(given: dict[str, Amount], index: "pd.Index[Any]") -> None:

@@ -15,7 +15,7 @@ from pandas_mh._present import reading
 from pandas_mh._present.lines import one_line
 from pandas_mh._present.look import Look
 
-_COLUMNS, _WIDEST_ROW, _WIDEST_CELL = 88, 108, 80
+_COLUMNS, _WIDEST_ROW, _WIDEST_CELL = 88, 108, 160
 # Matplotlib's settings and Python's warning filters are global, so threads must take turns.
 _DRAWING = threading.Lock()
 

@@ -16,6 +16,7 @@ from pandas_mh._stats.tables import ARMS
 
 _MANTEL_HAENSZEL = "by the Mantel-Haenszel method"
 _WALD = "with Wald's limits"
+_PAIRWISE = "Each level is compared with its reference on its own"
 _NEARLY_ALL = 1 - 1e-9  # of a total, as sums of time are rounded
 _ONE_ARM = "Any strata that lack an arm are in the counts, but in no pooled estimate."
 _ONE_ARM_OF_FRACTION = (
@@ -165,7 +166,7 @@ def _pairwise(result: Description) -> list[str]:
     is_timed = "hazard_ratio" in reading.words(result.frame, "measure")
     is_needed = (result.is_adjusted or is_timed) and max(levels.values(), default=0) > 2
     where = ", and only in strata that hold both" * result.is_adjusted
-    return [f"Each level is compared with its reference on its own{where}."] * is_needed
+    return [f"{_PAIRWISE}{where}."] * is_needed
 
 
 def _arm_sizes(result: Description) -> list[Floats]:
@@ -391,6 +392,13 @@ def of_table(result: Description, look: Look, flags: Iterable[str]) -> list[str]
         remarks = weights(result) + homogeneity(result, shows_test=True)
         if any(result.is_standardized) and "exposed_cases" in result.frame:
             remarks.append("The arms' own figures are not standardised.")
+        if not result.layout and "hazard_ratio" in reading.words(result.frame, "measure"):
+            levels = (
+                set(lines.labels(result.frame, "level"))
+                if any(lines.references(result.frame))
+                else set()
+            )
+            remarks += [f"{_PAIRWISE}."] * (len(levels) > 1)
         found.append(" ".join([*methods(result), *adjustment(result), *remarks]))
         found += _p_values(result)
     if "nnt" in result.additions:

@@ -150,6 +150,11 @@ def _others(result: Description, text: _Text) -> list[Column]:
         heading = str(name) if is_arm else headings.get(str(name), in_words(name))
         if name in reading.FACTOR_P_VALUES and name in result.additions:
             columns.append(Column(heading, [""] * len(cells), of_factor=cells))
+        elif name == "n_excluded" and name in figures:
+            pairs = zip(
+                map(formatting.large, reading.numbers(frame, "n_excluded")), cells, strict=True
+            )
+            columns.append(Column(heading, [large or cell for large, cell in pairs]))
         elif name in figures or name in ("df_design", "ets_class"):
             columns.append(_figures(heading, cells))
         elif name not in frame or (name == "note" and len(frame) == 1):

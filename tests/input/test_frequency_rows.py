@@ -90,3 +90,10 @@ def test_a_table_without_its_many_zeros_is_known_by_its_name():
     table = datasets.load("berkeley").sample(frac=0.6, random_state=0)
     with pytest.warns(DataWarning, match="pass count='count'"):
         table.rename(columns={"applicants": "count"}).mh.odds_ratio(**KEYS, strata="department")
+
+
+def test_other_figures_do_not_hide_a_column_named_count():
+    table = datasets.load("berkeley").rename(columns={"applicants": "count"})
+    table = table.assign(last_year=table["count"] + 3, share=table["count"] / 4526)
+    with pytest.warns(DataWarning, match="pass count='count'"):
+        table.mh.odds_ratio(**KEYS, strata="department")

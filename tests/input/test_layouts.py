@@ -256,3 +256,9 @@ def test_a_trial_with_no_figures_is_left_out_whether_or_not_it_is_named(strata):
     frame = wide(PLAIN).reindex([0, 1, 2]).assign(trial=list("pqr"))
     tables = frame.mh.tables(**WIDE, strata=strata, missing="drop")
     assert tables[CELLS].to_numpy().tolist() == PLAIN
+
+
+def test_a_total_that_is_given_as_nonevents_is_noticed():
+    arms = pd.DataFrame({"x": [1, 0], "ill": [30, 10], "Total": [50, 50]})
+    with pytest.warns(DataWarning, match="give it as total="):
+        arms.mh.risk_ratio(exposure="x", events="ill", nonevents="Total")

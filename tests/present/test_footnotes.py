@@ -297,3 +297,10 @@ def test_a_design_is_said_to_use_mantel_and_haenszels_estimate_only_where_that_i
     assert "Mantel-Haenszel method, with design-based" in under(pooled)[1]
     for result in (standardized, pd.concat([standardized, pooled.iloc[:0]])):
         assert "Mantel" not in " ".join(under(result))
+
+
+def test_hazards_against_a_reference_are_not_passed_off_as_one_model():
+    frame = pd.DataFrame({"x": [0, 1, 2] * 30, "y": 1, "t": range(1, 91)})
+    keys = {"exposure": "x", "outcome": "y", "time": "t", "reference": 0, "method": "cox"}
+    for rows, is_said in ((frame, True), (frame.query("x < 2"), False)):
+        assert ("on its own" in " ".join(under(rows.mh.hazard_ratio(**keys)))) == is_said

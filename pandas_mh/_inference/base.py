@@ -100,7 +100,7 @@ class Inference(ABC):
         t, by_chance = self.weighted.tables, self._by_chance(measure)
         can_judge = (t.count() > 1) & ~self.are_small_sets() & ~np.isnan(by_chance)
         # Strata that were made from the outcome, or that fix it, are no confounder.
-        can_judge &= t.any(t.can_vary) & ("key from time" not in self.audit.cautions)
+        can_judge &= t.any(t.can_vary) & ("key from outcome" not in self.audit.cautions)
         found = Evidence(pooled, pooled, by_chance, can_judge, *np.zeros((3, t.size), dtype=bool))
         if setting.has_units:
             p_value = self._imbalance(confounding.baseline(t), setting.design == "case-control")

@@ -14,7 +14,7 @@ from pandas_mh._input import (
     amounts,
     follow_up,
     frequency_rows,
-    keys_from_time,
+    keys_from_outcome,
     repeated_people,
     split_rows,
 )
@@ -84,8 +84,8 @@ def read(columns: Columns, request: Request, variables: Mapping[str, Any]) -> Re
                 pd.Categorical.from_codes(codes, dtype=_DATE_KINDS, validate=False)
             )
             names[keyword] = points.name
-    if request.outcomes and "time 0" in given:
-        keys_from_time.check(columns, keys, given["time 0"])
+    if request.outcomes:
+        keys_from_outcome.check(columns, keys, given.get("time 0"))
     repeated_people.check(columns, keys, spans)
     split_rows.check(columns, keys, spans, given.get("time 0"))
     repeated_people.check_recurrence(columns, keys, given.get("events 0"))

@@ -169,7 +169,7 @@ def _plan(levels: Levels, request: Request, references: Mapping[Hashable, Any]) 
             raise InputError(
                 f"its levels have no order, so none is the lowest: found {levels.described()}. "
                 f"Name the one to compare with, such as reference={example!r}, or make it an "
-                "ordered categorical."
+                "ordered categorical with its levels listed in order."
             )
         base = min(levels.found, key=lambda token: score[levels.spelling(token)])
     if list(levels.found) == [base]:  # a constant column, whose other side is empty

@@ -107,6 +107,8 @@ def _levels(calls: Composition, factor: Variable) -> pd.DataFrame:
             for note in rows["note"]
         ]
     p_value, flags = _interaction(calls, factor, strata)
+    if p_value >= 0 and rows["estimate"].isna().any() and "levels left out" not in flags:
+        flags.append("levels left out")
     # The test takes each level to have one effect. Bonferroni's bound allows for their number.
     if p_value >= 0 and rows["p_homogeneity"].min() * rows["p_homogeneity"].count() < ALPHA:
         flags.append("strata differ")

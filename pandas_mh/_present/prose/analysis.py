@@ -147,9 +147,10 @@ class Analysis:
         self.keys = keys[groups:]
         named = (lines.key_words(key, self.rows[key].iloc[0]) for key in keys[:groups])
         self.title = ", ".join(filter(None, named))
+        # A condition may share its name with a key that was made from the same column.
+        conditions = results.audit.conditions & {x for x in keys if self.rows[x].dtype.kind == "b"}
         self.key_names = [
-            "the condition on " * (key in results.audit.conditions) + reading.key_name(key)
-            for key in self.keys
+            "the condition on " * (key in conditions) + reading.key_name(key) for key in self.keys
         ]
         self.factors = listing(map(lines.one_line, self.key_names))
         self.sizes = self.strata.filter(regex="^(un)?exposed_(non)?cases$").to_numpy().sum(axis=1)
@@ -209,7 +210,9 @@ class Analysis:
         """Figures of the leading measure. Differences share the decimals that the largest needs."""
         scaled = [self.results.look.scale(self.lead.name) * x for x in figures]
         if self.lead.is_ratio:
-            return list(map(formatting.number, scaled))
+            return [
+                formatting.number(x, 2 + int(0 < x < 0.0995) + int(0 < x < 0.00995)) for x in scaled
+            ]
         decimals = len(formatting.difference(max(map(abs, scaled))).partition(".")[2])
         texts = (formatting.fixed(x, decimals) for x in scaled)
         return [text and text + self._unit(self.lead.name) for text in texts]

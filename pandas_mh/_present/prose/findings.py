@@ -249,8 +249,12 @@ def _presumed(results: Results) -> Iterator[str]:
     """What the analysis presumes, where the layout leaves a way to do without it."""
     request = results.request
     if results.lead is HAZARD_RATIO:
-        return
-    if request.outcomes and request.timed:
+        yield (
+            "Hazards are taken to be proportional within a stratum. If they are not, the "
+            "Mantel-Haenszel estimate and Cox's can lie far apart. To test it, add bands from "
+            "split_time to the strata."
+        )
+    elif request.outcomes and request.timed:
         yield (
             "Rates are taken to be constant within a stratum. If they change over the follow-up, "
             "as death rates often do, the result can be far out: "
@@ -266,7 +270,7 @@ def _presumed(results: Results) -> Iterator[str]:
 
 def conclusions(results: Results, described: list[Analysis]) -> list[str]:
     sentences = [f"Warning: {message}" for message in results.audit.emptied.values()]
-    if "key from time" in results.audit.cautions:
+    if "key from outcome" in results.audit.cautions:
         sentences.append("Read the warning below first: it may overturn all these findings.")
     if len(results.p_values) > 1:
         if results.request.scanned and not np.isnan(results.p_values).all():

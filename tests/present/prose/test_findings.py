@@ -259,3 +259,19 @@ def test_a_constant_rate_is_mentioned_under_clusters_too():
     keys = {"exposure": "x", "outcome": "y", "time": "t", "design": "cohort"}
     text = " ".join(frame.mh.report(**keys, cluster=lambda d: d.t // 2).findings)
     assert "far out: add narrow bands from split_time" in text
+
+
+def test_strata_cut_from_the_outcomes_column_are_not_to_be_quoted():
+    frame = pd.DataFrame({"x": [0, 1] * 200, "wage": np.arange(400) % 50 - np.arange(400) % 2 * 12})
+    with pytest.warns(DataWarning, match="both seem to be made from 'wage'"):
+        report = frame.mh.report(
+            exposure="x", outcome=frame.wage < 12, strata=pd.qcut(frame.wage, 4), design="cohort"
+        )
+    assert report.verdicts["confounding"].item() == "untested"
+    assert "Adjusted for wage," in " ".join(report.findings)
+
+
+def test_small_ratios_keep_the_digits_that_part_them():
+    cells = [[4, 996, 900, 100], [1, 99, 500, 500]]
+    text = " ".join(run("report", cells, design="cohort").findings)
+    assert "crude risk ratio is 0.0065, against 0.0059" in text

@@ -1,4 +1,4 @@
-"""Warn of a key that was made from the follow-up, and so from the outcome."""
+"""Warn of a key that was made from the outcome, or from the follow-up that it ends."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -16,8 +16,20 @@ from pandas_mh._values.codes import encode
 _FEWEST_TIMES = 15  # distinct ones; fewer could fall into bands by chance
 
 
-def check(columns: Columns, keys: "Mapping[str, pd.Series[Any]]", time: Amount) -> None:
+def check(columns: Columns, keys: "Mapping[str, pd.Series[Any]]", time: Amount | None) -> None:
     """``keys`` are those of `Records`. A Series keeps the name of the column that it came from."""
+    name = keys["outcome"].name if "outcome" in keys else None
+    if name is not None and any(x.name == name for k, x in keys.items() if k.startswith("strata")):
+        columns.audit.caution(
+            "key from outcome",
+            f"strata= and outcome= both seem to be made from {show(name)}. Adjusting for the "
+            "outcome hides any effect on it, so leave that key out of strata=.",
+        )
+    if time is not None:
+        _check_time(columns, keys, time)
+
+
+def _check_time(columns: Columns, keys: "Mapping[str, pd.Series[Any]]", time: Amount) -> None:
     if columns.split_at:  # bands of split rows are meant to cut the time
         return
     given = columns.request.keys
@@ -26,7 +38,7 @@ def check(columns: Columns, keys: "Mapping[str, pd.Series[Any]]", time: Amount) 
         is_named_so = label.startswith(("exposure", *GROUPING)) and key.name in ends
         if is_named_so or (label.startswith(GROUPING) and _cuts(key, time.numbers[:FIRST_ROWS])):
             columns.audit.caution(
-                "key from time",
+                "key from outcome",
                 f"{label.partition(' ')[0]}= seems to be made from {show(time.name)}, the "
                 "follow-up itself. That groups people by how long they lasted, which biases the "
                 "result. For periods of follow-up, use the bands that split_time makes.",

@@ -118,7 +118,7 @@ def generalized_cmh_test(
                 f"{cells.exposure.size:,} exposure levels by {cells.outcome.size:,} outcome "
                 f"levels in {len(cells.analysis):,} strata is past the limit, which is "
                 f"{r_by_c.MOST_DEGREES:,} degrees of freedom, and fewer with many strata. Group "
-                "the levels with pd.cut, or use trend_test."
+                "the levels with pd.cut."
             )
         ranks = f"; scores: replaced by their {_RANKS[scores]}" if scores in _RANKS else ""
         labels = replace(t.labels, contrasts=[text + ranks for text in t.labels.contrasts])

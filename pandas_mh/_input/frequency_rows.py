@@ -38,6 +38,9 @@ def check(columns: Columns, keys: "Mapping[str, pd.Series[Any]]") -> None:
     if not (possible := [x for x in own if x.name not in named and _may_be_counts(x)]):
         return
     counts = max(possible, key=lambda x: (x.name in _NAMES, _is_likely(x.name), x.nunique()))
+    rows = counts.value_counts()
+    if (rows.to_numpy() % np.maximum(rows.index.to_numpy(float), 1) == 0).all():
+        return  # a table that was expanded to a row for each person keeps its frequencies
     factors = [plain(level) for level in index_levels(frame.index) if level.name is not None]
     factors += [column for column in own if column is not counts]
     is_table = counts.name in _NAMES or _are_a_table(factors, keys, _LEAST_FILLED)

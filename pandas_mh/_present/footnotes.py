@@ -98,10 +98,7 @@ FLAGS = {
     ),
     "strata left out": "some strata could not enter this figure",
     "levels left out": "some levels could not enter it",
-    "not offered": (
-        "it is not computed with weights or clusters, but homogeneity_test gives an unadjusted "
-        "test, with the factor as its strata"
-    ),
+    "not offered": "this table computes no such test with weights or clusters",
     "lacks an arm": "the stratum could not be standardised",
     "no marginal measure in a case-control sample": "the gap cannot be split",
     "no marginal measure for alleles": "the gap cannot be split",

@@ -131,5 +131,6 @@ def _needs_merging(
         code = f"pass strata=lambda d: {column}.replace({mapping})"
         remedy = code if is_column else f"end the key with .astype('string').replace({mapping})"
         caution = _stretching(Band(edges[0], edges[-1]), Band(shared[0], shared[-1]))
-        steps.append(f"To fit its bands, {remedy}.{caution}")
+        opening = "Once those are gone, to fit the other bands" if outside else "To fit its bands"
+        steps.append(f"{opening}, {remedy}.{caution}")
     return InputError(f"{problem}. {' '.join(steps)}")

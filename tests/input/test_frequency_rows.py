@@ -97,3 +97,10 @@ def test_other_figures_do_not_hide_a_column_named_count():
     table = table.assign(last_year=table["count"] + 3, share=table["count"] / 4526)
     with pytest.warns(DataWarning, match="pass count='count'"):
         table.mh.odds_ratio(**KEYS, strata="department")
+
+
+def test_a_table_that_was_expanded_is_not_to_be_counted_again():
+    table = datasets.load("berkeley").rename(columns={"applicants": "Freq"})
+    people = table.loc[table.index.repeat(table.Freq)].reset_index(drop=True)
+    expanded, counted = people.mh.odds_ratio(**KEYS), table.mh.odds_ratio(**KEYS, count="Freq")
+    assert expanded["conf_low"].tolist() == counted["conf_low"].tolist()

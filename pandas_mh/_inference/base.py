@@ -101,6 +101,12 @@ class Inference(ABC):
         can_judge = (t.count() > 1) & ~self.are_small_sets() & ~np.isnan(by_chance)
         # Strata that were made from the outcome, or that fix it, are no confounder.
         can_judge &= t.any(t.can_vary) & ("key from outcome" not in self.audit.cautions)
+        if (
+            self.study.has_people and t.timed
+        ):  # with follow-up, a stratum of cases alone can still vary
+            own, people = self.study.tables, self.study.people
+            has_noncases = people > own.m1
+            can_judge &= own.any(has_noncases & (own.m1 > 0)) | ~own.any(has_noncases)
         found = Evidence(pooled, pooled, by_chance, can_judge, *np.zeros((3, t.size), dtype=bool))
         if setting.has_units:
             p_value = self._imbalance(confounding.baseline(t), setting.design == "case-control")

@@ -251,15 +251,14 @@ def _presumed(results: Results) -> Iterator[str]:
     if results.lead is HAZARD_RATIO:
         yield (
             "Hazards are taken to be proportional within a stratum. If they are not, the "
-            "Mantel-Haenszel estimate and Cox's can lie far apart. To test it, add bands from "
-            "split_time to the strata."
+            "Mantel-Haenszel estimate and Cox's can lie far apart."
         )
     elif request.outcomes and request.timed:
         yield (
             "Rates are taken to be constant within a stratum. If they change over the follow-up, "
-            "as death rates often do, the result can be far out: "
-            + "report the hazard ratio instead, or " * (not request.sampling)
-            + "add narrow bands from split_time to the strata."
+            "as death rates often do, the strata must include narrow bands from split_time."
+            + " Or report the hazard ratio instead."
+            * (not request.sampling)
         )
     elif results.adds_up_events and not request.sampling:
         yield (

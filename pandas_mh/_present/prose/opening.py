@@ -78,7 +78,9 @@ def sentence(
     elif labels.sides:
         outcome = f"{labels.names['outcome']} = {labels.sides[1][0]}"
 
-    between = "the exposed and the unexposed" + f" to {exposure}" * bool(request.exposures)
+    between = "the exposed and the unexposed"
+    if request.exposures:
+        between = f"the two arms of {exposure}"
     if named:
         between = " and ".join(named)
     elif request.ploidy == 2:

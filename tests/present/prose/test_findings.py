@@ -258,7 +258,7 @@ def test_a_constant_rate_is_mentioned_under_clusters_too():
     frame = pd.DataFrame({"x": [0, 1] * 30, "y": [0, 1, 1] * 20, "t": np.arange(60) + 1})
     keys = {"exposure": "x", "outcome": "y", "time": "t", "design": "cohort"}
     text = " ".join(frame.mh.report(**keys, cluster=lambda d: d.t // 2).findings)
-    assert "far out: add narrow bands from split_time" in text
+    assert "must include narrow bands from split_time" in text
 
 
 def test_strata_cut_from_the_outcomes_column_are_not_to_be_quoted():
@@ -275,3 +275,18 @@ def test_small_ratios_keep_the_digits_that_part_them():
     cells = [[4, 996, 900, 100], [1, 99, 500, 500]]
     text = " ".join(run("report", cells, design="cohort").findings)
     assert "crude risk ratio is 0.0065, against 0.0059" in text
+
+
+@pytest.mark.parametrize("measure", ["rate_ratio", "hazard_ratio"])
+def test_a_cause_that_repeats_the_outcome_is_no_confounder(measure):
+    rng = np.random.default_rng(0)
+    x = rng.random(600) < 0.5
+    time = rng.exponential(1 / (1 + 3 * x))
+    frame = pd.DataFrame({"x": x, "y": time < 0.5, "t": time.clip(max=0.5), "cause": time < 0.5})
+    keys = {"exposure": "x", "outcome": "y", "time": "t", "design": "cohort", "measure": measure}
+    frame["t"] += rng.random(600)  # so that the cause is no band of the time
+    assert frame.mh.report(**keys, strata="cause").verdicts["confounding"].item() == "untested"
+    assert (
+        frame.mh.report(**keys, strata=frame.index.to_series() % 2).verdicts["confounding"].item()
+        != "untested"
+    )

@@ -129,8 +129,12 @@ def between_groups(t: Tables, group: Ints, measure: Measure, of_risk_sets: bool 
     method = measure.methods["mh"]
     fit = method.fit(groups, 1 - ALPHA)
     assert fit.std_error is not None
-    usable = fit.std_error > 0
-    weight = np.where(usable, fit.std_error**-2, 0.0)
+    usable, error, whole = fit.std_error > 0, fit.std_error, groups.collapsed()
+    # An arm of no cases, or only cases, adds nothing to Wald's variance, however small it is.
+    if not of_risk_sets and (has_zero := usable & whole.has_zero).any():
+        padded = method.fit(whole.plus(0.5 * has_zero), 1 - ALPHA).std_error
+        error = np.where(has_zero, np.fmax(error, padded), error)  # type: ignore[arg-type]
+    weight = np.where(usable, error**-2, 0.0)
     y = np.where(usable, measure.link(fit.value), 0.0)
 
     def total(values: Floats | Bools) -> Floats:

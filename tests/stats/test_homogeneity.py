@@ -127,3 +127,11 @@ class TestAcross:
     def test_refusals(self, options, message):
         with pytest.raises(InputError, match=message):
             self.FRAME.mh.homogeneity_test(**WIDE, across="g", **options)
+
+
+def test_an_arm_of_three_cases_in_three_does_not_make_an_interaction():
+    # From Salaries, in the R package carData. R's likelihood-ratio test gives p = 0.20.
+    cells = [[0, 11, 2, 74], [6, 10, 52, 38], [6, 3, 60, 24], [3, 0, 69, 39]]
+    frame = wide(cells).assign(band=range(4))
+    test = frame.mh.homogeneity_test(**WIDE, across="band", measure="risk_difference")
+    assert test["p_value"].item() > 0.05

@@ -62,8 +62,8 @@ def subgroups(
     ... )[["factor", "level", "estimate", "p_interaction"]].round(2)
         factor    level  estimate  p_interaction
     0  Overall  Overall      0.65            NaN
-    1      sex   female      0.64           0.73
-    2      sex     male      0.70           0.73
+    1      sex   female      0.64           0.76
+    2      sex     male      0.70           0.76
     3    adult    False      0.49           0.23
     4    adult     True      0.74           0.23
     """

@@ -11,6 +11,7 @@ from pandas_mh._arrays import Bools, Floats, Ints, renumber, sums, varies
 from pandas_mh._audit import Audit
 from pandas_mh._errors import counted, listing, show
 from pandas_mh._input.request import SIDES, Request
+from pandas_mh._stats.tables import Tables
 from pandas_mh._stratify import advice
 from pandas_mh._stratify.levels import Levels
 from pandas_mh._stratify.sides import Sides
@@ -193,6 +194,19 @@ def check_labels(audit: Audit, key: Coded, rows: Floats) -> None:
             f"text {show(key.name)}",
             f"{show(key.name)} has the text {described(folded.index(word))}, which is analysed as "
             "a value. If it came from astype(str), turn it back into a missing value.",
+        )
+
+
+def check_pair_counts(audit: Audit, t: Tables) -> None:
+    """Look for a table of pairs that was melted, so that each kind of pair is one stratum."""
+    if not (t.n1 == t.n0).all() or np.count_nonzero(t.n1) < 3 or t.n1.max() < 2:
+        return
+    if not (t.a * t.b + t.c * t.d).any() and (t.a != t.c).any():
+        audit.caution(
+            "counts of pairs",
+            "in every stratum the arms are equal, and each has one outcome. If count= counts pairs "
+            "that are alike, the tests are wrong: repeat each row of the table of pairs by its "
+            "count, before melting it, so that each pair is a stratum.",
         )
 
 

@@ -136,7 +136,7 @@ def test_limits_on_size():
     assert "limit of 100,000" in refusal(frame, exposure="x", outcome="y")
     assert "1,000 other levels" in refusal(frame[:1002], exposure="x", outcome="y", reference=0)
     levels = frame[:3000].assign(y=lambda d: d.x % 50, x=lambda d: d.x % 60)
-    assert "trend_test" in refusal(levels, "generalized_cmh_test", exposure="x", outcome="y")
+    assert "Group the levels" in refusal(levels, "generalized_cmh_test", exposure="x", outcome="y")
 
 
 def test_only_frames_are_taken():
@@ -367,3 +367,12 @@ def test_standardised_score_limits_warn_where_the_strata_differ():
     cells, keys = [[5, 4500, 6, 3000], [5, 230, 6, 6500]], {"measure": "rate_ratio", "timed": True}
     with pytest.warns(DataWarning, match="presume one effect.*default method"):
         run("standardize", cells, method="miettinen-nurminen", **keys)
+
+
+def test_a_melted_table_of_pairs_is_noticed():
+    pairs = pd.DataFrame({"before": [1, 1, 0, 0], "after": [1, 0, 1, 0], "n": [30, 20, 5, 45]})
+    keys = {"exposure": "variable", "exposed": "after", "outcome": "value", "strata": "index"}
+    with pytest.warns(DataWarning, match="so that each pair is a stratum"):
+        pairs.reset_index().melt(["index", "n"]).mh.cmh_test(**keys, count="n")
+    each = pairs.loc[pairs.index.repeat(pairs.n), :"after"].reset_index(drop=True).reset_index()
+    assert each.melt("index").mh.cmh_test(**keys)["statistic"].item() == pytest.approx(15**2 / 25)

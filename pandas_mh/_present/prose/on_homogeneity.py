@@ -114,7 +114,7 @@ def no_differences(each: Analysis) -> str:
     elif each.test_flags & flags.ZERO_CELL or (
         each.lead.is_ratio and each.pooled["estimate"] in (0, math.inf)
     ):
-        reason = f"the same zero runs through the {strata}"
+        reason = f"zero cells in the {strata} prevent it"
     return f"Homogeneity of the {each.name} could not be tested: {reason}."
 
 

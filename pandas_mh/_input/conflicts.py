@@ -105,7 +105,12 @@ def check_follow_up(given: Collection[str], risk_sets: bool) -> None:
 
 
 def check_sampling(
-    given: Collection[str], named: list[str], is_taken: bool, ploidy: int, lonely: str
+    given: Collection[str],
+    named: list[str],
+    is_taken: bool,
+    ploidy: int,
+    lonely: str,
+    risk_sets: bool,
 ) -> None:
     if not named:
         if lonely != "raise":
@@ -118,7 +123,7 @@ def check_sampling(
             f"ignore {keywords}. Use an odds, risk or rate measure, standardize, risks, rates, "
             "cmh_test or trend_test, all of which need an outcome of two sides."
             + f" In place of hazards, {RATES_IN_BANDS}."
-            * ("time" in given or "entry" in given)
+            * risk_sets
         )
     if "events" in given and "cluster" not in named:
         raise InputError(

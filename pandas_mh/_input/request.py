@@ -175,7 +175,7 @@ def parse(inputs: Mapping[str, Any], columns: Collection[Hashable], takes: Takes
     conflicts.check_follow_up(given, takes.risk_sets)
     conflicts.check_layout(given, amounts, takes.one_group, takes.risk_sets)
     conflicts.check_levels(given, ploidy)
-    conflicts.check_sampling(given, list(sampling), takes.sampling, ploidy, lonely)
+    conflicts.check_sampling(given, list(sampling), takes.sampling, ploidy, lonely, takes.risk_sets)
     exposures, outcomes, strata, by, across, known = (
         _keys(given.get(role), columns)
         for role in ("exposure", "outcome", "strata", "by", "across", "known")

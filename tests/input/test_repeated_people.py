@@ -137,3 +137,5 @@ def test_rates_are_offered_in_place_of_hazards_only_within_bands():
         frame.mh.hazard_ratio(**KEYS, time="t")
     with pytest.raises(InputError, match="narrow bands with split_time"):
         frame.mh.hazard_ratio(**KEYS, time="t", cluster="id")
+    with pytest.raises(InputError, match=r"two sides\.$"):
+        frame.mh.attributable_fraction(**KEYS, time="t", cluster="id", design="cohort")

@@ -66,6 +66,11 @@ class Survey:
         return self.clusters.where((varies | has_none[d.analysis])[d.stratum])
 
     @cached_property
+    def _has_lone_arm(self) -> Bools:
+        """An arm of one cluster shows no variance, so the limits would be the other arm's alone."""
+        return np.asarray(self.compared.effective(self.compared.d.level, 2).min(axis=0) <= 1)
+
+    @cached_property
     def _size_flags(self) -> Ints:
         return guards.of_size(self.compared)
 
@@ -124,7 +129,7 @@ class Survey:
         centre, df = measure.link(value), self.compared.df
         has_zero = used.collapsed().has_zero | ~np.isfinite(centre)
         error = np.sqrt(clusters.variance(gradients.pooled(clusters.d, t, measure, standard)))
-        error[~np.isfinite(centre)] = np.nan
+        error[~np.isfinite(centre) | self._has_lone_arm] = np.nan
         low, high = (centre + side * quantile(df, estimator.level) * error for side in (-1, 1))
         if measure.is_ratio:
             low, high = np.exp(low), np.exp(high)

@@ -144,3 +144,11 @@ def test_an_arm_does_not_borrow_the_other_arms_degrees_of_freedom():
     frame = survey().assign(x=lambda d: d.psu < 12)
     rows = frame.mh.risks(exposure="x", outcome="y", cluster="psu").query("arm == 'exposed'")
     assert rows["df_design"].tolist() == [11] * 3
+
+
+def test_an_arm_of_one_cluster_gets_no_limits_from_the_other_arm():
+    frame = survey().assign(x=lambda d: d.psu == 0)
+    row = frame.mh.risk_ratio(exposure="x", outcome="y", cluster="psu").iloc[-1]
+    assert row["estimate"] == pytest.approx(frame.y[frame.x].mean() / frame.y[~frame.x].mean())
+    assert np.isnan(row["conf_low"])
+    assert "few clusters" in row["note"]

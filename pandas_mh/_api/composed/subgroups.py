@@ -9,6 +9,7 @@ from pandas_mh._api.composed import composition
 from pandas_mh._api.composed.composition import Composition, Variable
 from pandas_mh._api.hypothesis_tests import homogeneity_test
 from pandas_mh._api.signatures import public, without
+from pandas_mh._errors import gathered_warnings
 from pandas_mh._input.request import Inputs, Keys
 from pandas_mh._stats.results import ALPHA
 from pandas_mh._values import cleaning
@@ -123,6 +124,8 @@ def _interaction(
 ) -> tuple[float, list[str]]:
     if calls.request.sampling:
         return np.nan, ["not offered"]
-    test = calls.call(homogeneity_test, measure=calls.measure, strata=strata, across=[factor.key])
+    keys = {"measure": calls.measure, "strata": strata, "across": [factor.key]}
+    with gathered_warnings():  # the estimates gave them already, with the remedies of subgroups
+        test = calls.call(homogeneity_test, **keys)
     note = test["note"].item().replace("strata left out", "levels left out")
     return test["p_value"].item(), composition.flags_of(note)

@@ -163,12 +163,12 @@ def _sparseness(each: Analysis) -> str:
         )
     if math.isnan(each.verdict["mantel_fleiss"]):
         return f"The data are sparse: an arm has few {each.cells}, so the limits are rough."
-    criterion = math.floor(100 * each.verdict["mantel_fleiss"] + 1e-6) / 100  # never up to 5
+    criterion = round(each.verdict["mantel_fleiss"], 9)
     text = f"The data are sparse: an arm has few {each.cells}, so the usual limits are doubtful."
     if criterion < association.SPARSE_BELOW:
         text = (
-            f"The data are sparse: the Mantel-Fleiss criterion is {criterion:.2f}, under "
-            f"{association.SPARSE_BELOW}, so the usual limits and p-values are doubtful."
+            f"The data are sparse: the Mantel-Fleiss criterion is {min(criterion, 4.99):.2f}, "
+            f"under {association.SPARSE_BELOW}, so the usual limits and p-values are doubtful."
         )
     if each.quoted["method"] == "exact":
         return (

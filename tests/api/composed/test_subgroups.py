@@ -117,3 +117,10 @@ def test_an_interaction_is_flagged_where_a_levels_own_strata_differ(second, is_f
         **WIDE, factors="blind", measure="odds_ratio"
     )
     assert ("interaction: strata differ" in result["note"].iloc[-1]) == is_flagged
+
+
+def test_the_test_of_interaction_does_not_deny_that_clusters_are_taken():
+    people = pd.DataFrame({"id": range(60), "x": [0, 1] * 30, "n": [0, 1, 5] * 20, "t": 1.0})
+    keys = {"exposure": "x", "events": "n", "time": "t", "measure": "rate_ratio"}
+    with pytest.warns(DataWarning, match=r"^[^\n]*pass cluster='id'[^\n]*$"):
+        people.assign(old=people.id > 30).mh.subgroups(**keys, factors="old")

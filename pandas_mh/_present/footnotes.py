@@ -9,7 +9,7 @@ import numpy as np
 
 from pandas_mh._arrays import Floats
 from pandas_mh._errors import listing
-from pandas_mh._present import count_columns, formatting, lines, reading
+from pandas_mh._present import count_columns, flag_notes, lines, reading
 from pandas_mh._present.look import Look, capitalized, is_ratio, measure_name
 from pandas_mh._present.reading import Description
 from pandas_mh._stats.tables import ARMS
@@ -66,67 +66,6 @@ _ON_TESTS = {
     "zelen": "The statistic of Zelen's exact test is the probability of the observed tables.",
 }
 _SIDES = {"greater": ", for a positive association", "less": ", for a negative association"}
-_SECOND_FIGURES = {
-    "interaction": "the test of interaction",
-    "trend": "the test for trend",
-    "crude": "the crude estimate",
-}
-_OF_SECOND_FIGURES = {
-    "interaction: strata differ": "the effect varies within a level, so P may be far too small"
-}
-FLAGS = {
-    "no information": "the row's data give no estimate of this measure",
-    "constant column": "the column has only one value",
-    "all missing": "the column has no values",
-    "zero cell": "a cell is 0, in the row's table or in the strata or risk sets behind it",
-    "corrected": "a constant was added to the cells of a table with a zero",
-    "unadjusted": "the figure is not adjusted for any strata",
-    "sparse": "large-sample methods are in doubt here, most often for too few cases or people",
-    "heavy ties": "events at tied times may have biased the hazard ratio, though Cox's less",
-    "few clusters": "there are too few effective clusters or records for design-based limits",
-    "strata differ": "the effect varies between the strata, so one figure may mislead",
-    "opposite directions": "the association goes one way in some strata, and the other in others",
-    "homogeneity not tested": "whether the effect varies between the strata could not be tested",
-    "left out of homogeneity": (
-        "some of this row's strata were too thin to test whether the effect varies between them"
-    ),
-    "fewer than two informative strata": "too few have a finite estimate for a test between them",
-    "fewer than two informative groups": "too few have a finite estimate for a test between them",
-    "strata too thin": (
-        "the strata hold too few people, cases or clusters, so limits and P values are in doubt "
-        "or withheld"
-    ),
-    "strata left out": "some strata could not enter this figure",
-    "levels left out": "some levels could not enter it",
-    "not offered": "this table computes no such test with weights or clusters",
-    "lacks an arm": "the stratum could not be standardised",
-    "no marginal measure in a case-control sample": "the gap cannot be split",
-    "no marginal measure for alleles": "the gap cannot be split",
-    "no marginal measure for hazards": "the gap cannot be split",
-    "exposure has no order": "the test needs numbers or ordered categories",
-    "outcome has no order": "the test needs numbers or ordered categories",
-    formatting.THROUGH_INFINITY: "the interval takes in both benefit and harm",
-    "suppressed": "the figures are hidden to protect small counts",
-}
-
-
-def flags_to_show(result: Description) -> list[list[str]]:
-    """Each row's flags, but for those that its figures or the note on adjustment already show."""
-    shown = {formatting.THROUGH_INFINITY} if "nnt" in result.frame else set()
-    if result.layout:
-        shown.add(reading.REFERENCE)
-        if result.layout != "risk_factors" or not result.is_adjusted:
-            shown.add("unadjusted")
-    return [[flag for flag in flags if flag not in shown] for flags in result.flags]
-
-
-def of_flag(flag: str) -> str:
-    """A flag such as "trend: sparse" is about a second figure of its row."""
-    figure, _, name = flag.rpartition(": ")
-    if name not in FLAGS or (figure and figure not in _SECOND_FIGURES):  # the user's own note
-        return lines.one_line(flag)
-    where = f", in {_SECOND_FIGURES[figure]}" if figure else ""
-    return f"{name}{where}: {_OF_SECOND_FIGURES.get(flag, FLAGS[name])}."
 
 
 def _listed(names: list[str]) -> str:
@@ -164,6 +103,15 @@ def _pairwise(result: Description) -> list[str]:
     is_needed = (result.is_adjusted or is_timed) and max(levels.values(), default=0) > 2
     where = ", and only in strata that hold both" * result.is_adjusted
     return [f"{_PAIRWISE}{where}."] * is_needed
+
+
+def _pairwise_hazards(result: Description) -> list[str]:
+    """The same, for the levels of ``reference=``."""
+    frame = result.frame
+    if result.layout or "hazard_ratio" not in reading.words(frame, "measure"):
+        return []
+    has_levels = any(lines.references(frame)) and len(set(lines.labels(frame, "level"))) > 1
+    return [f"{_PAIRWISE}."] * has_levels
 
 
 def _arm_sizes(result: Description) -> list[Floats]:
@@ -389,13 +337,7 @@ def of_table(result: Description, look: Look, flags: Iterable[str]) -> list[str]
         remarks = weights(result) + homogeneity(result, shows_test=True)
         if any(result.is_standardized) and "exposed_cases" in result.frame:
             remarks.append("The arms' own figures are not standardised.")
-        if not result.layout and "hazard_ratio" in reading.words(result.frame, "measure"):
-            levels = (
-                set(lines.labels(result.frame, "level"))
-                if any(lines.references(result.frame))
-                else set()
-            )
-            remarks += [f"{_PAIRWISE}."] * (len(levels) > 1)
+        remarks += _pairwise_hazards(result)
         found.append(" ".join([*methods(result), *adjustment(result), *remarks]))
         found += _p_values(result)
     if "nnt" in result.additions:
@@ -412,5 +354,5 @@ def of_table(result: Description, look: Look, flags: Iterable[str]) -> list[str]
     if (reading.numbers(result.frame, "p_adjusted") >= 0).any():
         found.append("Adjusted P values allow for the number of tests.")
     # A user's own note needs no footnote, as its cell says all that is known of it.
-    ours = (flag for flag in dict.fromkeys(flags) if flag.rpartition(": ")[2] in FLAGS)
-    return [*filter(None, found), *map(of_flag, ours)]
+    ours = (flag for flag in dict.fromkeys(flags) if flag.rpartition(": ")[2] in flag_notes.FLAGS)
+    return [*filter(None, found), *map(flag_notes.of_flag, ours)]

@@ -5,7 +5,16 @@ from dataclasses import replace
 from itertools import chain
 
 from pandas_mh._errors import InputError, listing, show
-from pandas_mh._present import count_columns, footnotes, formatting, grid, lines, plain, reading
+from pandas_mh._present import (
+    count_columns,
+    flag_notes,
+    footnotes,
+    formatting,
+    grid,
+    lines,
+    plain,
+    reading,
+)
 from pandas_mh._present.grid import Column
 from pandas_mh._present.lines import OVERALL, in_words
 from pandas_mh._present.look import Look, capitalized, measure_name
@@ -114,7 +123,7 @@ def _figure_columns(result: Description, look: Look, text: _Text) -> list[Column
         Column(", ".join(filter(None, [name, holds])), cells)
         for name, holds, cells in (counts if result.layout != "adjustments" else [])
     ]
-    flags = footnotes.flags_to_show(result)
+    flags = flag_notes.flags_to_show(result)
     notes, of_factor = (
         ["; ".join(x for x in row if reading.is_of_factor(x) == wanted) for row in flags]
         for wanted in (False, True)
@@ -203,5 +212,5 @@ def build(result: Description, look: Look, across: Hashable = None) -> Table:
     columns = [column for column in columns if not column.is_empty]
     if across is not None and columns:
         columns = grid.side_by_side(columns, spanners)
-    flags = chain(*footnotes.flags_to_show(result))
+    flags = chain(*flag_notes.flags_to_show(result))
     return grid.table(columns, size, footnotes.of_table(result, look, flags))

@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 import pandas_mh
-from pandas_mh._present import footnotes, journal
+from pandas_mh._present import flag_notes, footnotes, journal
 from pandas_mh._present.look import Look
 from pandas_mh._present.plot import content
 from pandas_mh._present.reading import describe
@@ -25,7 +25,7 @@ def under(result):
 def test_every_flag_is_explained():
     bits = [bit for name, bit in vars(flags).items() if name.isupper() and isinstance(bit, int)]
     assert len(bits) > 20
-    assert set(flags.words(sum(set(bits))).split("; ")) <= set(footnotes.FLAGS)
+    assert set(flags.words(sum(set(bits))).split("; ")) <= set(flag_notes.FLAGS)
 
 
 def test_every_method_has_words():
@@ -120,8 +120,8 @@ def test_many_levels_are_said_to_be_compared_in_pairs():
 
 
 def test_flags_on_thin_strata_say_what_they_bear_on():
-    assert "this row's strata" in footnotes.of_flag("left out of homogeneity")
-    assert "limits and P values are in doubt" in footnotes.of_flag("strata too thin")
+    assert "this row's strata" in flag_notes.of_flag("left out of homogeneity")
+    assert "limits and P values are in doubt" in flag_notes.of_flag("strata too thin")
 
 
 @pytest.mark.parametrize(

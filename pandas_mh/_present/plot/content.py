@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from pandas_mh._arrays import Floats
-from pandas_mh._present import count_columns, footnotes, formatting, reading
+from pandas_mh._present import count_columns, flag_notes, footnotes, formatting, reading
 from pandas_mh._present.lines import Line, references
 from pandas_mh._present.look import Look
 from pandas_mh._present.reading import Description
@@ -66,7 +66,7 @@ def flag_marks(result: Description, with_figures: bool) -> tuple[Column, Column,
     absent = ("crude: ", *(f"{name[2:]}: " for name in empty))
     rows = [
         [x for x in flags if x not in written and not x.startswith(absent)]
-        for flags in footnotes.flags_to_show(result)
+        for flags in flag_notes.flags_to_show(result)
     ]
     signs = {
         flag: _SIGNS[i % len(_SIGNS)] * (1 + i // len(_SIGNS))
@@ -77,7 +77,7 @@ def flag_marks(result: Description, with_figures: bool) -> tuple[Column, Column,
         own = ([x for x in row if reading.is_of_factor(x) == of_factor] for row in rows)
         return Column("", "", [" ".join(map(signs.__getitem__, x)) for x in own], of_factor, True)
 
-    notes = [f"{sign} {footnotes.of_flag(flag)}" for flag, sign in signs.items()]
+    notes = [f"{sign} {flag_notes.of_flag(flag)}" for flag, sign in signs.items()]
     return column(False), column(True), notes
 
 

@@ -101,9 +101,8 @@ class Inference(ABC):
         can_judge = (t.count() > 1) & ~self.are_small_sets() & ~np.isnan(by_chance)
         # Strata that were made from the outcome, or that fix it, are no confounder.
         can_judge &= t.any(t.can_vary) & ("key from outcome" not in self.audit.cautions)
-        if (
-            self.study.has_people and t.timed
-        ):  # with follow-up, a stratum of cases alone can still vary
+        # With follow-up, a stratum of cases alone can still vary.
+        if self.study.has_people and t.timed:
             own, people = self.study.tables, self.study.people
             has_noncases = people > own.m1
             can_judge &= own.any(has_noncases & (own.m1 > 0)) | ~own.any(has_noncases)

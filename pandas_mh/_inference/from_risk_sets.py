@@ -1,7 +1,6 @@
 """Inference on hazards, from those at risk at each time of an event."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -74,8 +73,7 @@ class FromRiskSets(Inference):
         self, method: str = "asymptotic", continuity: bool = False, alternative: str = "two-sided"
     ) -> Test:
         test = association.mantel_haenszel(self._sets, continuity, alternative)
-        sparse = association.is_sparse(self._sets) & (test.flags == 0)
-        return replace(test, flags=test.flags | sparse * flags.SPARSE)
+        return test.sparse_where(association.is_sparse(self._sets))
 
     def remedy(self, measure: Measure) -> tuple[int, Method] | None:
         return flags.HEAVY_TIES, hazards.COX

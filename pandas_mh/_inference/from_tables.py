@@ -63,8 +63,7 @@ class FromTables(Inference):
             self._check_exact_work("method='asymptotic'", self._t)
             return exact.test(self._t, OWN_SHARE[method], alternative)
         test = association.mantel_haenszel(self._t, continuity, alternative)
-        sparse = association.is_sparse(self._t) & (test.flags == 0)
-        return replace(test, flags=test.flags | sparse * flags.SPARSE)
+        return test.sparse_where(association.is_sparse(self._t))
 
     def _homogeneity(self, measure: Measure, method: str) -> Test:
         most = zelen.MOST_CONFIGURATIONS

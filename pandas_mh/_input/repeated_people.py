@@ -79,9 +79,8 @@ def check_recurrence(
     if events is None and not (request.timed and "outcome" in keys):
         return
     for column in _identifiers(columns):
-        if events and not _share_cells(
-            keys
-        ):  # a row for each arm of each trial may be numbered too
+        # A row for each arm of each trial may be numbered too.
+        if events and not _share_cells(keys):
             return
         own = events.numbers[:FIRST_ROWS] if events else _cases(keys["outcome"], request)
         each = sums(_people(column, keys) + 1, np.nan_to_num(own), 0)[1:]
@@ -156,9 +155,11 @@ def _varies(person: Ints, key: "pd.Series[Any] | None") -> bool:
 
 def _is_copied(person: Ints, key: "pd.Series[Any] | None") -> bool:
     """Whether the key differs between people of several rows, but never within one."""
-    if key is None or _varies(person, key):
+    if key is None:
         return False
-    return bool((_by_person(person, key)["min"].value_counts() >= _FEWEST_ALIKE).sum() > 1)
+    own = _by_person(person, key)
+    is_fixed = (own["min"] == own["max"]).all()
+    return bool(is_fixed and (own["min"].value_counts() >= _FEWEST_ALIKE).sum() > 1)
 
 
 def _remedy(

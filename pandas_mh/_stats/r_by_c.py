@@ -201,10 +201,6 @@ def _sparseness(t: Cells, rows: Floats, columns: Floats) -> tuple[Bools, Bools]:
     return fail(cells.sum(axis=2) - cells[np.arange(t.size), :, commonest]), fail(cells)
 
 
-def _flagged(test: Test, is_sparse: Bools) -> Test:
-    return replace(test, flags=test.flags | (is_sparse & (test.flags == 0)) * flags.SPARSE)
-
-
 def _general_association(t: Cells, rows: Floats, columns: Floats) -> Test:
     r, c, n = t.exposure.size, t.outcome.size, rows.sum(axis=1)
     cell = (t.analysis[t.stratum] * r + t.exposure.level) * c + t.outcome.level
@@ -239,6 +235,6 @@ def generalized(t: Cells, scores: str) -> dict[str, Test]:
     few_in_rows, few_in_cells = _sparseness(t, rows, columns)
     return {
         "correlation": needing_order(trend(t), no_row_order | no_column_order),
-        "row means": needing_order(_flagged(_row_means(t, rows), few_in_rows), no_column_order),
-        "general association": _flagged(_general_association(t, rows, columns), few_in_cells),
+        "row means": needing_order(_row_means(t, rows).sparse_where(few_in_rows), no_column_order),
+        "general association": _general_association(t, rows, columns).sparse_where(few_in_cells),
     }

@@ -81,6 +81,10 @@ class Test:
         statistic, df, log_p = (np.where(analyses, np.nan, x) for x in figures)
         return replace(self, statistic=statistic, df=df, log_p=log_p)
 
+    def sparse_where(self, is_sparse: Bools) -> "Test":
+        """With the flag `sparse`, where no other flag says more."""
+        return replace(self, flags=self.flags | (is_sparse & (self.flags == 0)) * flags.SPARSE)
+
     @property
     def p_value(self) -> Floats:
         return np.exp(self.log_p)

@@ -23,10 +23,14 @@ class Audit:
     cautions: dict[str, str] = field(default_factory=dict)  # the gravest message of each kind
     gravity: dict[str, float] = field(default_factory=dict)  # of those messages, by kind
     made: set[Hashable] = field(default_factory=set)  # the names of keys that are no columns
-    conditions: set[Hashable] = field(default_factory=set)  # those of them such as d.age > 44
+    conditions: set[tuple[str, Hashable]] = field(default_factory=set)  # by role, as d.age > 44
 
     def is_column(self, name: Hashable) -> bool:
         return name is not None and name not in self.made
+
+    def called(self, role: str, name: Hashable) -> str:
+        """A key such as ``d.kids == 0`` keeps its column's name, but "kids: True" would mislead."""
+        return "condition on " * ((role, name) in self.conditions) + str(name)
 
     def rewrite(self, name: Hashable, methods: str) -> str:
         """End a sentence with the code that applies these methods, if the key is a column."""

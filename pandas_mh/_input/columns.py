@@ -186,7 +186,7 @@ class Columns:
                 self.audit.cautions |= derived.cautions(series, source, looks_reset)
                 derived.note_unbinned(self.audit, series, source)
                 if infer_dtype(series) == "boolean" != infer_dtype(source):
-                    self.audit.conditions.add(series.name)
+                    self.audit.conditions.add((role, series.name))
                     if role == "outcome" and not self.request.timed:
                         derived.check_condition(self.audit, series)
             else:

@@ -163,9 +163,7 @@ def _leading(results: Results, shown: list[Analysis]) -> Section:
     holds = count_columns.columns(unflagged, replace(look, arms=names), shares=True)[0][1]
     aside = f"Counts are {holds}. " + (aside and f"{aside}the estimates frame has every row. ")
     if contrast := lines.shared_contrast(results.verdicts.frame):
-        parts = (x.partition(": ") for x in contrast.split("; "))
-        named = ("condition on " * (x[0] in results.audit.conditions) + "".join(x) for x in parts)
-        aside += f"Contrast: {'; '.join(named)}. "
+        aside += f"Contrast: {contrast}. "
     aside += " ".join(footnotes.weights(unflagged))
     table = [[title, *(heading for heading, _ in columns)], *rows]
     return _section(

@@ -33,6 +33,7 @@ from pandas_mh._values.codes import Coded
 def label(
     sample: Sample,
     request: Request,
+    audit: Audit,
     block: Block,
     columns: Ints,
     described: Mapping[str, tuple[list[Any], Sequence[str], Ints]],
@@ -48,7 +49,8 @@ def label(
         names, words, flags = described[role]
         own = columns[which] if role == block.role else np.zeros_like(which)
         void |= flags[own]
-        texts.append([f"{name}: {text}" for name, text in zip(names, words, strict=False)] or [""])
+        named = zip(names, words, strict=False)
+        texts.append([f"{audit.called(role, name)}: {text}" for name, text in named] or [""])
         if role in request.scanned:
             keys.append(Coded(own, pd.Index(names, name=role, tupleize_cols=False)))
             position = block.positions[own] if role == block.role else block.other
@@ -103,7 +105,7 @@ class CountedBlock:
             )
             for role, each in self.variables.items()
         }
-        return label(self.sample, self.request, self.block, columns, described)
+        return label(self.sample, self.request, self.audit, self.block, columns, described)
 
     def studies(self) -> Iterator[Study]:
         """One study or, with ``reference=``, one for the columns' first levels, and so on."""

@@ -111,7 +111,7 @@ def crosstab(found: Dosages, sample: Sample, request: Request, audit: Audit) -> 
         "exposure": (names, found.words, void),
         "outcome": (outcome.names, [cases.words], outcome.void),
     }
-    labels = counted_block.label(sample, request, found.block, np.arange(width), described)
+    labels = counted_block.label(sample, request, audit, found.block, np.arange(width), described)
 
     counted = outcome.spread([cases.either]) > 0
     people, mean, scatter = (

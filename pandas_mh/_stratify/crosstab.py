@@ -36,7 +36,7 @@ def crosstab(sample: Sample, request: Request, audit: Audit, trend: Trend | None
         codes = sample.keys[role].codes
         size, ordered = max(own.level.max() + 1, 2), np.full(sample.groups, own.ordered)
         axes.append(Axis(own.level[codes], size, own.score[codes], ordered))
-        words.append(sides.contrast(sample.levels.get(role), own.words))
+        words.append(sides.contrast(sample.levels.get(role), own.words, audit))
     levels = (axis.level for axis in axes)
     checks.check_fineness(audit, request, sample.strata, sample.stratum, sample.people, *levels)
     time = sample.amounts.get("time")

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from pandas_mh._arrays import Floats, Ints
+from pandas_mh._audit import Audit
 from pandas_mh._errors import InputError, listing, show
 from pandas_mh._input.request import SIDES, Request
 from pandas_mh._stratify import advice
@@ -109,8 +110,8 @@ def everyone(levels: Levels) -> Sides:
     return between(levels, list(levels.found), [])
 
 
-def contrast(levels: Levels | None, words: str) -> str:
-    return "" if levels is None else f"{levels.name}: {words}"
+def contrast(levels: Levels | None, words: str, audit: Audit) -> str:
+    return "" if levels is None else f"{audit.called(levels.role, levels.name)}: {words}"
 
 
 def between(levels: Levels, first: list[Hashable], second: list[Hashable]) -> Sides:

@@ -140,8 +140,8 @@ def _study(
         amounts = {name: values[rows] for name, values in sample.amounts.items()}
         return entries_of(tables, own, sample.code[rows], amounts, arms, outcome, y[rows], request)
 
-    words = [sides.contrast(sample.levels.get("exposure"), each.words) for each in exposures]
-    ending = sides.contrast(sample.levels.get("outcome"), outcome.words)
+    words = [sides.contrast(sample.levels.get("exposure"), x.words, audit) for x in exposures]
+    ending = sides.contrast(sample.levels.get("outcome"), outcome.words, audit)
     names = labels.by_group(sample, stratum, words, ending)
     names = replace(names, sides=(exposures[-1].names, outcome.names), names=sample.names)
     return Study(names, tables, people, entries, sample.sampling, request.has_people)

@@ -63,3 +63,20 @@ def test_text_that_is_compared_with_a_number_is_noticed():
     frame = records().assign(deaths=lambda d: d.y.map({0: "0", 1: "2+"}))
     with pytest.warns(DataWarning, match="the condition on 'deaths' holds in every row"):
         frame.mh.risk_ratio(exposure="x", outcome=lambda d: d.deaths != 0)
+
+
+@pytest.mark.parametrize("call", ["odds_ratio", "trend_test", "generalized_cmh_test"])
+@pytest.mark.parametrize("is_scan", [False, True])
+def test_a_contrast_does_not_take_a_condition_for_its_column(call, is_scan):
+    frame = records().assign(kids=lambda d: 2 - 2 * d.x, days=lambda d: 9 - 9 * d.y)
+    childless = [frame.kids == 0] if is_scan else frame.kids == 0
+    result = getattr(frame.mh, call)(exposure=childless, outcome=lambda d: d.days == 0)
+    exposure, outcome = result["contrast"].iloc[-1].split("; ")
+    assert exposure.startswith("condition on kids: ")
+    assert outcome.startswith("condition on days: ")
+
+
+def test_a_column_keeps_its_name_beside_a_condition_on_it():
+    frame = records().assign(dose=lambda d: d.x + 2 * (d.index % 2))
+    result = frame.mh.trend_test(exposure="dose", outcome="y", by=frame.dose > 1)
+    assert result["contrast"].iloc[0].startswith("dose: ")

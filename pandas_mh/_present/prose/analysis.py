@@ -147,10 +147,10 @@ class Analysis:
         self.keys = keys[groups:]
         named = (lines.key_words(key, self.rows[key].iloc[0]) for key in keys[:groups])
         self.title = ", ".join(filter(None, named))
-        # A condition may share its name with a key that was made from the same column.
-        conditions = results.audit.conditions & {x for x in keys if self.rows[x].dtype.kind == "b"}
         self.key_names = [
-            "the condition on " * (key in conditions) + reading.key_name(key) for key in self.keys
+            "the condition on " * (("strata", key) in results.audit.conditions)
+            + reading.key_name(key)
+            for key in self.keys
         ]
         self.factors = listing(map(lines.one_line, self.key_names))
         self.sizes = self.strata.filter(regex="^(un)?exposed_(non)?cases$").to_numpy().sum(axis=1)

@@ -119,7 +119,9 @@ def _confounded(each: Analysis) -> str:
         reason += ", and some strata lack an arm"
     elif request.design == "trial":
         reason += ", as when a trial's allocation differs between strata"
-    return f". {reason}, so the gap suggests confounding by {each.factors}{also}."
+    is_small = not (each.judgement["is_far"] or each.judgement["by_standardized"])
+    gap = "the gap" + ", though small," * is_small
+    return f". {reason}, so {gap} suggests confounding by {each.factors}{also}."
 
 
 _MEANINGS = {

@@ -32,12 +32,7 @@ def _stands_alone(value: str) -> bool:
 
 
 def with_conditions(labels: Labels, audit: Audit) -> Labels:
-    """A key such as ``d.age > 44`` keeps its column's name, though no age is True."""
-    names = {
-        role: f"condition on {name}" if name in audit.conditions else name
-        for role, name in labels.names.items()
-    }
-    return replace(labels, names=names)
+    return replace(labels, names={role: audit.called(role, x) for role, x in labels.names.items()})
 
 
 def arms(labels: Labels, request: Request, level: str | None = None) -> tuple[str, str] | None:

@@ -96,6 +96,7 @@ def _in_this_thread():
 
 
 @pytest.mark.filterwarnings("ignore::pandas_mh.DataWarning")
+@pytest.mark.slow
 def test_every_call_on_a_cluster(folder):
     options = {"n_workers": 2, "threads_per_worker": 1, "host": "127.0.0.1"}
     with Client(**options, dashboard_address="127.0.0.1:0", set_as_default=False) as client:

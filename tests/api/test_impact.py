@@ -103,6 +103,7 @@ def test_levels_find_each_other_in_groups_strata_and_scans(at_once, monkeypatch)
 
 
 @pytest.mark.parametrize("kind", fraction_error_rates.KINDS)
+@pytest.mark.slow
 def test_the_limits_of_several_levels_hold_on_random_designs(kind):
     found = [fraction_error_rates.of_levels(x, kind, 150) for x in error_rates.generators(2, 7)]
     assert np.array(found)[..., 1].mean(axis=0).max() < 0.09
@@ -125,6 +126,7 @@ def test_vaccine_efficacy():
 
 
 @pytest.mark.parametrize("measure", ["risk_ratio", "rate_ratio", "odds_ratio"])
+@pytest.mark.slow
 def test_the_population_limits_hold_on_random_designs(measure):
     found = [error_rates.of_fraction(rng, measure, 600) for rng in error_rates.generators(15, 7)]
     assert max(unflagged for _, unflagged, _ in found) < 0.09

@@ -63,6 +63,7 @@ def test_thin_strata_get_limits_that_hold():
 
 
 @pytest.mark.parametrize("call", ["risks", "rates"])
+@pytest.mark.slow
 def test_limits_hold_on_random_designs(call):
     found = [error_rates.of_arm(rng, call, 600)[0] for rng in error_rates.generators(20, 7)]
     assert max(found) < 0.085

@@ -19,6 +19,7 @@ def test_power_size_and_ratio_are_inverses(plan):
 
 
 @pytest.mark.parametrize("matched", [False, True])
+@pytest.mark.slow
 def test_planned_power_is_near_simulated_power(matched):
     found = [error_rates.power_gap(rng, matched, 3000) for rng in error_rates.generators(4, 7)]
     assert max(abs(gap) for gap, flagged in found if not flagged) < 0.03

@@ -20,6 +20,7 @@ def cohorts(size, sets, runs=1):
 
 @pytest.mark.filterwarnings("ignore:the strata are sets")
 @pytest.mark.parametrize(("size", "sets"), [(2, 200), (4, 100), (10, 40), (16, 100), (100, 5)])
+@pytest.mark.slow
 def test_one_true_ratio_seldom_seems_to_differ(size, sets):
     found = cohorts(size, sets, 200).mh.rate_ratio(**KEYS, by="run", scope="pooled")
     assert found["note"].str.contains("strata differ").mean() < 0.1

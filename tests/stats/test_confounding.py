@@ -84,6 +84,7 @@ class TestVerdicts:
         assert "chance imbalance" not in text
 
     @pytest.mark.parametrize("measure", MEASURES)
+    @pytest.mark.slow
     def test_noise_is_not_confounding(self, measure):
         for design, rng in error_rates.designs(measure, 2, 10, seed=7):
             even = design.with_even_risk()
@@ -137,6 +138,7 @@ class TestImbalance:
     RISKS = np.array([3, 8, 21, 39, 91, 130, 76]) / AGES
 
     @pytest.mark.parametrize(("measure", "effect"), [("risk_ratio", 1), ("odds_ratio", 3)])
+    @pytest.mark.slow
     def test_a_coin_toss_is_seldom_confounded(self, measure, effect):
         rng, half = np.random.default_rng(1), self.AGES // 2
         design = confounding_rates.tossed(Design(measure, half, half, self.RISKS, effect), rng, 600)

@@ -20,6 +20,7 @@ def homogeneity(cells, measure="odds_ratio", **options):
 
 class TestHomogeneity:
     @pytest.mark.parametrize("measure", MEASURES)
+    @pytest.mark.slow
     def test_false_alarms_on_random_designs(self, measure):
         for design, rng in error_rates.designs(measure, 12, 150, seed=7):
             assert error_rates.false_alarms(design, design.cells(rng, 500))[0] <= 0.09

@@ -14,6 +14,7 @@ from tests.simulate import MEASURES, RISKS, THIN_AND_LARGE, flagged, studies
 @pytest.mark.parametrize("outcome", RISKS)
 @pytest.mark.parametrize("design", THIN_AND_LARGE)
 @pytest.mark.parametrize("measure", MEASURES)
+@pytest.mark.slow
 def test_false_alarms(measure, design, outcome):
     # "opposite directions" never comes without "strata differ".
     count = 400 if design.startswith("2,000") else 1000
@@ -21,6 +22,7 @@ def test_false_alarms(measure, design, outcome):
 
 
 @pytest.mark.parametrize("measure", MEASURES[:3])
+@pytest.mark.slow
 def test_false_alarms_with_one_small_arm(measure):
     rng = np.random.default_rng(0)
     n1 = rng.binomial(200, 0.05, (1000, 30))

@@ -87,6 +87,7 @@ def test_the_upper_limit_of_a_risk_rises_as_cases_fill_the_strata():
     assert rows["method"][[1, 18]].tolist() == ["fay", "wilson"]
 
 
+@pytest.mark.slow
 def test_the_upper_limit_of_a_risk_holds_up_on_random_designs():
     falls = [fall_of_upper_limit(rng) for rng in error_rates.generators(40, 11)]
     assert np.mean(np.array(falls) > 1e-9) <= 0.15

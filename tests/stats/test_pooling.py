@@ -88,6 +88,7 @@ def test_exact_coverage_on_sixteen_people(exposed, risk, ratio, request):
 
 
 @pytest.mark.parametrize(("call", "method"), METHODS)
+@pytest.mark.slow
 def test_coverage_on_large_strata(call, method):
     # Peto's estimate is biased away from a ratio of 1, so it is tried on the rare outcome.
     outcome = "rare" if method == "peto" else "common"

@@ -24,6 +24,7 @@ LEANING += [[5, 55, 400, 4600], [0, 5, 750, 4250]]
 @pytest.mark.filterwarnings("ignore:Wald's limits")
 @pytest.mark.parametrize("call", [None, "standardize"])
 @pytest.mark.parametrize("measure", MEASURES[1:])
+@pytest.mark.slow
 def test_limits_that_miss_are_flagged_on_random_designs(measure, call):
     for design, rng in error_rates.designs(measure, 10, 40, seed=7):
         assert error_rates.misses(design, design.cells(rng, 500), call)[1] <= 0.09

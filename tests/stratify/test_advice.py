@@ -103,6 +103,7 @@ def test_no_total_is_found_once_it_is_dropped():
         assert frame.mh.cmh_test(**keys)["p_value"].notna().all()
 
 
+@pytest.mark.slow
 def test_chance_sums_are_rarely_called_totals():
     rng, alarms = np.random.default_rng(5), 0
     for _ in range(150):

@@ -146,6 +146,7 @@ def test_score_limits_of_strata_are_not_called_walds():
 
 @pytest.mark.parametrize("measure", ["odds_ratio", "risk_ratio", "risk_difference"])
 @pytest.mark.parametrize("design", ["cohort", "trial"])
+@pytest.mark.slow
 def test_the_verdicts_do_not_depend_on_which_arm_is_called_exposed(measure, design):
     rng = np.random.default_rng(5)
     sizes, risks = rng.integers(30, 600, (300, 3, 2)), rng.uniform(0.1, 0.5, (300, 3, 1))

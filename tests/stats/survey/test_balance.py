@@ -18,6 +18,7 @@ def test_weights_of_one_give_the_unweighted_verdicts(design):
     assert found.nunique() > 1
 
 
+@pytest.mark.slow
 def test_a_coin_toss_for_each_cluster_is_seldom_called_confounded():
     rng, shape = np.random.default_rng(0), (100, 60)
     study, psu = np.indices(shape)
@@ -46,6 +47,7 @@ def repeated_counts(shares, patients=60, studies=200, seed=1):
     return frame.assign(weeks=weeks, fits=rng.poisson(frame["rate"] * weeks))
 
 
+@pytest.mark.slow
 def test_counts_of_events_in_randomised_patients_are_seldom_called_confounded():
     report = repeated_counts([0.5] * 3).mh.report(**COUNTED, by="study", cluster="patient")
     verdicts = report.verdicts["confounding"]

@@ -213,6 +213,7 @@ def test_weights_on_thin_strata_are_flagged():
 
 @pytest.mark.filterwarnings("ignore::pandas_mh.DataWarning")
 @pytest.mark.parametrize("kind", record_designs.CLUSTERED)
+@pytest.mark.slow
 def test_limits_that_miss_are_flagged_on_random_designs(kind):
     found = np.array(
         [error_rates.of_clusters(rng, kind, 200) for rng in error_rates.generators(4, 7)]

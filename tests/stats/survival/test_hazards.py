@@ -102,6 +102,7 @@ def test_groups_of_strata_are_compared():
     np.testing.assert_allclose(test["statistic"], expected)
 
 
+@pytest.mark.slow
 def test_hazards_on_random_cohorts():
     found = np.array([error_rates.of_cohort(rng, 300) for rng in error_rates.generators(8, 7)])
     assert found[:, 1].max() < 0.09  # misses with no flag
@@ -147,6 +148,7 @@ def test_a_thin_stratum_hides_no_difference(strata):
     assert "strata differ" in quantiles(*strata).mh.hazard_ratio(**RECORDS, time="t").note.iloc[-1]
 
 
+@pytest.mark.slow
 def test_a_coin_toss_is_seldom_called_confounded():
     found = [hazard_error_rates.coin_toss(x, 50, "split") for x in error_rates.generators(2, 7)]
     assert np.mean(found) < 0.06

@@ -1,5 +1,6 @@
 """Bring every layout to one shape: keys that say who a row is about, and amounts that add."""
 
+import re
 from collections.abc import Hashable, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
@@ -192,13 +193,23 @@ def _from_events(wide: Records, arms: int, labels: "pd.Index[Any] | None") -> Re
 
 
 def _check_nonevents(given: dict[str, Amount], audit: Audit) -> None:
+    """Look for a column whose name belongs under the other keyword."""
     for label, amount in given.items():
-        if keyword_of(label) == "nonevents" and str(amount.name).casefold() == "total":
+        keyword, name = keyword_of(label), str(amount.name).casefold()
+        if keyword == "nonevents" and name == "total":
             audit.caution(
                 "total as nonevents",
                 f"nonevents= is named {show(amount.name)}. If it takes in the events too, the "
                 "result is wrong: give it as total= instead.",
             )
+        elif keyword == "total":
+            events = re.escape(str(given[label.replace("total", "events")].name).casefold())
+            if re.fullmatch(rf"no[nt]?\W?_?{events}", name):
+                audit.caution(
+                    "nonevents as total",
+                    f"total= is named {show(amount.name)}. If it leaves out the events, the "
+                    "result is wrong: give it as nonevents= instead.",
+                )
 
 
 def _check_amounts(given: dict[str, Amount], index: "pd.Index[Any]") -> None:

@@ -230,7 +230,9 @@ def _arms(keyword: str, key: Any, columns: Collection[Hashable]) -> list[Any]:
 
 def _values(keyword: str, value: Any) -> list[object]:
     values = list(value) if pd.api.types.is_list_like(value) else [value]
-    if not values or (keyword == "reference" and len(values) > 1):
+    is_mapping = keyword == "reference" and isinstance(value, Mapping)
+    if not values or is_mapping or (keyword == "reference" and len(values) > 1):
         wanted = "one value" if keyword == "reference" else "a value, or a list of values"
+        wanted += ", or use risk_factors, which takes one for each column" * is_mapping
         raise InputError(f"{keyword}={show(value)} cannot be used. Name {wanted}.")
     return values

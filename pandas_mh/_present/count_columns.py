@@ -48,11 +48,15 @@ def _of_all_levels(result: Description, counts: Floats) -> Floats:
             "is_reference": is_reference,
         }
     )
-    own = rows.groupby([np.array(key) for key in analysis + stratum])
+    keys = [np.array(key) for key in analysis + stratum]
+    # A report gives a level's pooled row again, by the exact method.
+    rows["is_new"] = rows.groupby([*keys, "level", "count"], dropna=False).cumcount() == 0
+    rows["count"] *= rows["is_new"]
+    own = rows.groupby(keys)
     levels = rows.groupby([np.array(key) for key in analysis])["level"].transform("nunique")
     # Each level must be there once, and none may be suppressed.
     is_whole = (own["level"].transform("nunique") == levels) & own["is_known"].transform("all")
-    is_whole &= own["level"].transform("size") == levels
+    is_whole &= own["is_new"].transform("sum") == levels
     if result.layout:  # without its reference, a factor's rows have been filtered
         is_whole &= own["is_reference"].transform("any")
     return own["count"].transform("sum").where(is_whole).to_numpy(dtype=np.float64)

@@ -26,6 +26,7 @@ _NAMED_AFTER_PEOPLE = (
     "korn-graubard",
 )
 _TITLES = {"subgroups": "Subgroup", "risk_factors": "Factor", "adjustments": "Adjusted for"}
+_VARIANT = re.compile(r"rs\d+")  # its name in dbSNP, which takes no capital
 _NEXT_PART = re.compile(r"; (?=[^;]*: )")  # of a contrast, such as "dose: 2 vs 0; ill: yes"
 
 
@@ -58,7 +59,7 @@ def spaced(name: str) -> str:
 def in_words(name: Hashable) -> str:
     """A column's name as a heading: "Age group" for ``age_group``."""
     text = str(name)
-    return capitalized(spaced(text)) if text.islower() else text
+    return capitalized(spaced(text)) if text.islower() and not _VARIANT.fullmatch(text) else text
 
 
 def labels(frame: pd.DataFrame, key: Hashable) -> list[str]:
@@ -105,12 +106,15 @@ def _contrasts(result: Description) -> list[str]:
 
 
 def _shared_arms(frame: pd.DataFrame) -> str:
-    """What rows with several outcomes share: the arms, and perhaps what makes a case."""
-    firsts = {_NEXT_PART.split(text)[0] for text in general_contrasts(frame)}
-    text = firsts.pop() if len(firsts) == 1 else ""
-    pairs = zip(general_contrasts(frame), labels(frame, "outcome"), strict=True)
-    wholes = {each.replace(f"; {name}: ", "; each outcome: ", 1) for each, name in pairs}
-    return one_line(wholes.pop() if len(wholes) == 1 else text) * (" vs " in text)
+    """What the rows of a scan share: the arms, and perhaps what makes a case."""
+    texts = general_contrasts(frame)
+    for role, start in (("exposure", ""), ("outcome", "; ")):
+        if len(set(names := labels(frame, role))) > 1:
+            pairs = zip(texts, names, strict=True)
+            texts = [x.replace(f"{start}{name}: ", f"{start}each {role}: ", 1) for x, name in pairs]
+    shared = set(texts) if len(set(texts)) == 1 else {_NEXT_PART.split(x)[0] for x in texts}
+    text = shared.pop() if len(shared) == 1 else ""
+    return one_line(text) * (" vs " in text)
 
 
 def caption(result: Description) -> str:

@@ -149,7 +149,7 @@ def _as_events(levels: Levels, request: Request, known: list[Hashable]) -> str:
     are_counts = all(isinstance(t, int | float) and t >= 0 and t % 1 == 0 for t in known)
     if levels.role == "exposure" or len(known) < 3 or not are_counts or _is_cause(levels):
         return ""
-    how = "" if request.timed else ", with time= for a rate, or total= if they are out of so many"
+    how = "" if request.timed else ", with total= or nonevents=, or with time= for a rate"
     return (
         f"If these are counts, pass events={literal(levels.name)} in place of outcome={how}. One "
         "person's events are not independent, so give each person as cluster=. If they are "

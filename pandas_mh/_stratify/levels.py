@@ -47,6 +47,7 @@ class Levels:
         # Yes, Y, True and 1 are one level only in a column that holds nothing of another kind.
         self._plain = all(tokens[i] in PLAIN for i in found)
         self.found = self._grouped(tokens, found)
+        self._typed: dict[Hashable, object] = {}  # how the user spelt each level that they named
         self.declared = self._grouped(tokens, range(len(raw))) if declares(values) else self.found
 
     def _grouped(
@@ -73,6 +74,7 @@ class Levels:
                 f"{show(self.name)}, or fillna() first."
             )
         token = self._canonical(token)
+        self._typed[token] = value
         if token in self.declared or not (isinstance(token, float) and abs(token) < 2**24):
             return token
         # A float32 may be named, and held, as it prints or as it widens: 0.1 or 0.10000000149.
@@ -88,9 +90,8 @@ class Levels:
         return max(positions, key=lambda i: cleaning.label(cleaning.clean(raw[i])))
 
     def label(self, token: Hashable) -> str:
-        if token not in self.declared:
-            return cleaning.label(token)
-        return cleaning.label(cleaning.clean(self.raw(token)))
+        value = self.raw(token) if token in self.declared else self._typed.get(token, token)
+        return cleaning.label(cleaning.clean(value))
 
     def raw(self, token: Hashable) -> object:
         return self._raw[self.spelling(token)]

@@ -176,10 +176,13 @@ def _alleles(levels: Levels) -> Sides:
     tokens = list(levels.found)
     odd = [token for token in tokens if token not in (0, 1, 2)]
     if odd:
+        remedy = "Turn missing-value codes into missing values; for dosages, use trend_test "
+        remedy += "without ploidy=."
+        if len(odd) == len(tokens) and all(isinstance(token, str) for token in odd):
+            remedy = "In genotypes as text, count one allele's letter first, with str.count()."
         raise InputError(
             f"ploidy=2 needs allele counts 0, 1 and 2, but {show(levels.name)} has "
-            f"{levels.described(odd)}. Turn missing-value codes into missing values; for "
-            "dosages, use trend_test without ploidy=."
+            f"{levels.described(odd)}. {remedy}"
         )
     none, one, two = (levels.indicator([copies]) for copies in (0, 1, 2))
     return Sides(one + 2 * two, one + 2 * none, _ALLELES)

@@ -262,3 +262,11 @@ def test_a_total_that_is_given_as_nonevents_is_noticed():
     arms = pd.DataFrame({"x": [1, 0], "ill": [30, 10], "Total": [50, 50]})
     with pytest.warns(DataWarning, match="give it as total="):
         arms.mh.risk_ratio(exposure="x", events="ill", nonevents="Total")
+
+
+@pytest.mark.parametrize("name", ["nondisease", "No disease", "not_disease"])
+def test_non_cases_given_as_the_total(name):
+    arms = pd.DataFrame({"x": [1, 0], "disease": [7, 4], name: [30, 40], "n_disease": [37, 44]})
+    with pytest.warns(DataWarning, match="give it as nonevents="):
+        arms.mh.risk_ratio(exposure="x", events="disease", total=name)
+    arms.mh.risk_ratio(exposure="x", events="disease", total="n_disease")

@@ -304,3 +304,9 @@ def test_hazards_against_a_reference_are_not_passed_off_as_one_model():
     keys = {"exposure": "x", "outcome": "y", "time": "t", "reference": 0, "method": "cox"}
     for rows, is_said in ((frame, True), (frame.query("x < 2"), False)):
         assert ("on its own" in " ".join(under(rows.mh.hazard_ratio(**keys)))) == is_said
+
+
+def test_a_scan_says_what_it_counts():
+    frame = records(PLAIN).assign(rs1=lambda d: 2 * d.x, rs2=lambda d: d.index % 3)
+    result = frame.mh.odds_ratio(exposure=["rs1", "rs2"], outcome="y", ploidy=2, scope="pooled")
+    assert under(result)[0] == "Contrast: each exposure: counted allele vs other; y: 1."

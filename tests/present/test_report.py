@@ -235,3 +235,14 @@ def test_a_printed_note_keeps_all_its_flags():
     note = "few clusters; homogeneity not tested; strata too thin"
     section = Section("Table", table=[["Row", "Note"], ["Pooled", note]])
     assert note in Document("", "", [section]).text()
+
+
+def test_a_level_with_an_exact_row_keeps_its_totals():
+    frame = pd.DataFrame({"dose": [0, 1, 2] * 8, "y": [0, 0, 0, 1] * 6, "s": [0] * 12 + [1] * 12})
+    made = frame.mh.report(
+        exposure="dose", outcome="y", strata="s", reference=0, design="case-control"
+    )
+    pooled = [line for line in repr(made).splitlines() if line.strip().startswith("Pooled")]
+    assert len(pooled) == 4
+    assert all("2/6" in line and "6/18" in line for line in pooled)
+    assert "compared with the reference on its own" in made.methods

@@ -115,3 +115,24 @@ def test_a_case_cohort_study_may_be_sampled_by_its_outcome():
     variance = (1 / 30 + 1 / 20) * 50 / 49 + (1 / 25 + 1 / 75) * 100 / 99
     assert found["std_error"].iloc[-1] ** 2 == pytest.approx(variance)
     assert found["contrast"][0].endswith("sampling strata: the outcome")
+
+
+def genotypes():
+    return pd.DataFrame({"rs1": ["GG", "TG"] * 4, "rs2": ["CC", "TC"] * 4, "y": [0, 0, 1, 1] * 2})
+
+
+def test_a_named_level_that_a_column_lacks_keeps_its_spelling():
+    result = genotypes().mh.odds_ratio(exposure=["rs1", "rs2"], outcome="y", reference="GG")
+    assert result["contrast"].iloc[-1] == "rs2: TC vs GG; y: 1"
+
+
+def test_genotypes_as_text_are_told_to_be_counted():
+    with pytest.raises(InputError, match=r"str\.count"):
+        genotypes().mh.odds_ratio(exposure="rs1", outcome="y", ploidy=2)
+    counted = genotypes().mh.tables(exposure=lambda d: d.rs1.str.count("T"), outcome="y", ploidy=2)
+    assert counted[["exposed_cases", "unexposed_cases"]].to_numpy().tolist() == [[2, 6]]
+
+
+def test_a_reference_for_each_column_leads_to_risk_factors():
+    with pytest.raises(InputError, match="use risk_factors"):
+        genotypes().mh.odds_ratio(exposure=["rs1"], outcome="y", reference={"rs1": "GG"})

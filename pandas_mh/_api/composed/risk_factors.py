@@ -105,7 +105,7 @@ def risk_factors(
     exposures = calls.factors(calls.request.exposures)
     references = _references(inputs.get("reference"), [each.name for each in exposures])
     unseen = [(side, value) for side in _NO_SIDES for value in calls.request.named.get(side, [])]
-    parts = []
+    parts, unordered = [], []
     for exposure in exposures:
         with calls.step(exposure):
             strata, words = calls.adjustment(
@@ -115,9 +115,14 @@ def risk_factors(
             if exposure.name in references:
                 keys |= _NO_SIDES | {"reference": references[exposure.name]}
             census = calls.census(**keys)
-            plan = _plan(census.sample.levels["exposure"], census.request, references)
+            levels = census.sample.levels["exposure"]
+            if (plan := _plan(levels, census.request)) is None:
+                unordered.append(levels)
+                continue
             unseen = [(k, v) for k, v in unseen if id(v) not in map(id, plan.keywords[k] or ())]
             parts.append(_rows(calls, exposure, keys, plan).assign(adjusted_for=words))
+    if unordered:
+        raise _lack_references(unordered, references)
     for side, value in unseen:
         raise InputError(
             f"{side}= names {show(value)}, which is in none of the exposures that reference= "
@@ -129,6 +134,8 @@ def risk_factors(
 def _references(given: Any, names: list[Hashable]) -> Mapping[Hashable, Any]:
     if given is None:
         return {}
+    if len(names) == 1 and not isinstance(given, Mapping):
+        return {names[0]: given}
     if not isinstance(given, Mapping):
         raise InputError(
             f"reference={show(given)} does not say which exposure it is a level of. Give a "
@@ -152,7 +159,18 @@ def _likely_reference(levels: Levels) -> str:
     return max(texts, key=rows.__getitem__) if first[:1].isalpha() else first
 
 
-def _plan(levels: Levels, request: Request, references: Mapping[Hashable, Any]) -> _Plan:
+def _lack_references(unordered: list[Levels], references: Mapping[Hashable, Any]) -> InputError:
+    example = {**references, **{each.name: _likely_reference(each) for each in unordered}}
+    names = listing((show(each.name) for each in unordered), len(unordered))
+    return InputError(
+        f"the levels of {names} have no order, so none is the lowest: {show(unordered[0].name)} "
+        f"has {unordered[0].described()}. Name the one to compare with, such as "
+        f"reference={example!r}, or use an ordered categorical with its levels listed in order."
+    )
+
+
+def _plan(levels: Levels, request: Request) -> _Plan | None:
+    """None if nothing tells which level is the reference."""
     score = _scores(levels, request)
     if "reference" in request.named:
         sides.require_named(levels, request)
@@ -165,12 +183,7 @@ def _plan(levels: Levels, request: Request, references: Mapping[Hashable, Any]) 
         if named or levels.recognised():
             return _two_sides(levels, request, named)
         if score is None:
-            example = {**references, levels.name: _likely_reference(levels)}
-            raise InputError(
-                f"its levels have no order, so none is the lowest: found {levels.described()}. "
-                f"Name the one to compare with, such as reference={example!r}, or make it an "
-                "ordered categorical with its levels listed in order."
-            )
+            return None
         base = min(levels.found, key=lambda token: score[levels.spelling(token)])
     if list(levels.found) == [base]:  # a constant column, whose other side is empty
         return _two_sides(levels, request, {"unexposed": [levels.raw(base)]})

@@ -81,10 +81,9 @@ def test_named_sides_apply_to_the_exposures_that_have_them():
 @pytest.mark.parametrize(
     ("values", "keys", "message"),
     [
-        (["a", "b"], {}, r"for 'e' in exposure=: .* no order.* reference=\{'e': 'a'\}"),
+        (["a", "b"], {}, r"of 'e' have no order.* reference=\{'e': 'a'\}"),
         ([1, 2], {"reference": {"e": 3}}, "for 'e' in exposure=: reference= names 3, which never"),
         ([1, 2], {"reference": {"f": 1}}, "reference= names 'f', which is not in exposure="),
-        ([1, 2], {"reference": 1}, "Give a mapping"),
         ([1, 2], {"exposed": 3}, "exposed= names 3, which is in none of the exposures"),
         ([0, 1], {"ploidy": 2}, "alleles"),
     ],
@@ -92,3 +91,14 @@ def test_named_sides_apply_to_the_exposures_that_have_them():
 def test_a_reference_is_never_guessed(values, keys, message):
     with pytest.raises(InputError, match=message):
         table(values, **keys)
+
+
+def test_all_references_are_asked_for_at_once():
+    frame = pd.DataFrame({"rs1": [*"aabb"] * 3, "site": [*"ppq"] * 4, "y": [0, 1] * 6})
+    keys = KEYS | {"exposure": ["rs1", "site"], "measure": "odds_ratio"}
+    with pytest.raises(InputError, match=r"reference=\{'rs1': 'a', 'site': 'p'\}"):
+        frame.mh.risk_factors(**keys)
+    with pytest.raises(InputError, match="Give a mapping"):
+        frame.mh.risk_factors(**keys, reference="b")
+    alone = frame.mh.risk_factors(**keys | {"exposure": ["rs1"]}, reference="b")
+    assert alone.mh.format(style="journal").iloc[:, 0].str.strip().tolist() == ["rs1", "b", "a"]

@@ -24,12 +24,11 @@ _LARGEST_CODE = 25  # bare numbers up to this may stand for bands
 def check(
     audit: Audit, keys: "Mapping[str, pd.Series[Any]]", time: Amount, pieces: Joins | None
 ) -> None:
-    """``keys`` hold only the first rows, among which ``pieces`` were found."""
     for label, key in keys.items():
         is_scale = _TIME_SCALE.search(str(key.name)) and not _FIXED_AT_BIRTH.search(str(key.name))
         if not (label.startswith("strata") and is_scale):
             continue
-        age, own_time = encode(key), time.numbers[: len(key)]
+        age, own_time = encode(key), time.numbers
         width = np.append(_widths(age), np.nan)[age.codes]
         is_bounded = np.isfinite(width) & (own_time > 0)
         starts = is_bounded.copy()  # a stay in one band may be cut into several pieces
@@ -45,7 +44,9 @@ def check(
                 f"{'years' if time.in_years else 'units of time'} on average, which is more years "
                 "than it spans. If it is the year or the age at entry, and rates= is by the "
                 "current one, the expected cases are wrong. Give as strata= the bands that "
-                "split_time makes.",
+                "split_time makes."
+                + " If they are those already, give the time in years."
+                * (not time.in_years),
             )
 
 

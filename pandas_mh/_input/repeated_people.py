@@ -63,9 +63,8 @@ def check(columns: Columns, keys: "Mapping[str, pd.Series[Any]]", spans: FollowU
             remedy = _remedy(request, column.name, person, keys)
             columns.audit.caution(
                 "repeated people",
-                f"values of {name} recur, in {rows / (rows - repeats):.1f} rows each on average, "
-                "but every row is taken as independent. If those rows are one person's or "
-                f"family's, the limits and p-values are wrong: {remedy}.",
+                f"values of {name} recur, but every row is taken as independent. If those rows are "
+                f"one person's or family's, the limits and p-values are wrong: {remedy}.",
             )
 
 
@@ -90,8 +89,8 @@ def check_recurrence(
                 remedy = f"end each follow-up at its first event, or {RATES_IN_BANDS} with clusters"
             columns.audit.caution(
                 "recurrent events",
-                f"one {show(column.name)} has as many as {each.max():,.0f} events, but all events "
-                f"are taken as independent. If that is a person, the limits are wrong: {remedy}.",
+                f"one {show(column.name)} can have several events, but all events are taken as "
+                f"independent. If that is a person, the limits are wrong: {remedy}.",
             )
 
 

@@ -43,15 +43,15 @@ def _share(pieces: Joins, keys: "Mapping[str, pd.Series[Any]]", keywords: tuple[
     return bool(together.sum() > pieces.strangers)
 
 
-def _pieces(columns: Columns, spans: FollowUp | None) -> Joins | None:
+def _pieces(columns: Columns, spans: FollowUp | None, most: int = FIRST_ROWS) -> Joins | None:
     if spans:
-        ends = [pd.Series(spans.columns[each].values[:FIRST_ROWS]) for each in ("entry", "exit")]
-    elif not (ends := [columns.frame[label].iloc[:FIRST_ROWS] for label in columns.split_at]):
+        ends = [pd.Series(spans.columns[each].values[:most]) for each in ("entry", "exit")]
+    elif not (ends := [columns.frame[label].iloc[:most] for label in columns.split_at]):
         return None
     points = cleaning.as_key(factorize(pd.concat(ends, ignore_index=True)))
     start, stop = points.codes.reshape(2, -1)
     rows = np.flatnonzero((start != stop) & (start >= 0) & (stop >= 0))
-    return joins.find(start, stop, rows, columns.frame.index[:FIRST_ROWS])
+    return joins.find(start, stop, rows, columns.frame.index[:most])
 
 
 def _check_outcome(columns: Columns, pieces: Joins, outcome: "pd.Series[Any]") -> None:
@@ -95,9 +95,8 @@ def check(
     if not request.outcomes:
         return
     pieces = _pieces(columns, spans)
-    if request.takes.life_table and time:
-        first = {label: key.iloc[:FIRST_ROWS] for label, key in keys.items()}
-        ageing.check(columns.audit, first, time, pieces)
+    if request.takes.life_table and time:  # an average of first rows would depend on their order
+        ageing.check(columns.audit, keys, time, _pieces(columns, spans, len(columns.frame)))
     if spans and columns.split_at:
         _check_overlap(columns, spans)
     if pieces is None:

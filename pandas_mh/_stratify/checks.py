@@ -16,12 +16,13 @@ from pandas_mh._stratify import advice
 from pandas_mh._stratify.levels import Levels
 from pandas_mh._stratify.sides import Sides
 from pandas_mh._values.cleaning import BLANK
-from pandas_mh._values.codes import Coded
+from pandas_mh._values.codes import Coded, are_twins
 
 _MISSING_AS_TEXT = {"nan", "<na>", "nat"}
 _MOST_UNRECORDED_TEXT = 1 / 3  # of the rows; a level of "None" is usually a common one
 _IN_FULL = {"y": "yes", "n": "no"}
 _LARGEST_SET = 100  # people; a larger stratum is not taken for a matched set
+_FEWEST_TO_AGREE = 30  # people; among fewer, a key may match the outcome by chance
 _PAIRS_BY_CHANCE = 3  # where so many are expected, there is none about 1 time in 20
 # Spaces and marks to ignore in a label. Beside digits they stay, as 1.10 is not 11.0.
 _DEBRIS = re.compile(r"(?<!\d) +| +(?!\d)|[.,;:'\u2019](?!\d)|(?<=[^\W\d])[-_](?=[^\W\d])")
@@ -195,6 +196,18 @@ def check_labels(audit: Audit, key: Coded, rows: Floats) -> None:
             f"{show(key.name)} has the text {described(folded.index(word))}, which is analysed as "
             "a value. If it came from astype(str), turn it back into a missing value.",
         )
+
+
+def check_copy_of_outcome(audit: Audit, strata: list[Coded], outcome: Coded, people: float) -> None:
+    """Look for a key that is the outcome again, as a column of its labels is."""
+    for key in strata if people >= _FEWEST_TO_AGREE else ():
+        if are_twins(key, outcome):
+            audit.caution(
+                "key from outcome",
+                f"each value of {show(key.name)} in strata= goes with one value of the outcome "
+                f"{show(outcome.name)}. Adjusting for the outcome hides any effect on it, so leave "
+                "that key out of strata=.",
+            )
 
 
 def check_pair_counts(audit: Audit, t: Tables) -> None:

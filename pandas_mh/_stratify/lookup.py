@@ -68,8 +68,8 @@ def _levels(keyword: str, index: "pd.Index[Any]", names: list[Hashable]) -> "lis
         raise InputError(
             f"{keyword}= has {counted(index.nlevels, 'index level')}, but strata= has "
             f"{counted(len(names), 'key')}. Index it by those keys."
-            + " For any other level, pick one value with xs()."
-            * (index.nlevels > len(names))
+            + " If your rows differ in another level too, add it to strata=; if they all have one "
+            "value of it, pick that with xs()." * (index.nlevels > len(names))
         )
     positions = [index.names.index(n) if n in index.names else i for i, n in enumerate(names)]
     if len(set(names)) < len(names):

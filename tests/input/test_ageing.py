@@ -78,3 +78,11 @@ def test_bands_labelled_by_their_first_year_are_warned_of():
     by_decade = pd.Series(0.01, pd.Index(range(30, 100, 10), name="age now"))
     found = decades.mh.smr(**SPANS, strata="age now", rates=by_decade, rates_per=1)
     assert found["expected"].iloc[-1] == pytest.approx(0.01 * cohort().t.sum())
+
+
+@pytest.mark.parametrize("ascending", [True, False])
+def test_the_warning_does_not_depend_on_the_order_of_rows(ascending):
+    frame = pd.concat([cohort(longest=4)] * 60, ignore_index=True)
+    frame = frame.sort_values("t", ascending=ascending)
+    with pytest.warns(DataWarning, match=f"for {frame.t.mean():.1f} units .* time in years"):
+        frame.mh.smr(outcome="y", time="t", strata="age", **TABLE)

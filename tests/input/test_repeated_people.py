@@ -18,7 +18,7 @@ def visits(name="id"):
 @pytest.mark.parametrize("name", ["id", "ID", "USUBJID", "patient_id", "respondent_id"])
 @pytest.mark.parametrize("strata", [None, "visit"])
 def test_a_recurring_identifier_is_named(name, strata):
-    with pytest.warns(DataWarning, match=f"in 4.0 rows each.*: pass cluster='{name}'"):
+    with pytest.warns(DataWarning, match=f"'{name}' recur.*: pass cluster='{name}'"):
         visits(name).mh.risk_ratio(**KEYS, strata=strata)
 
 
@@ -92,7 +92,7 @@ def test_one_persons_follow_up_may_be_in_pieces_but_not_overlap():
 def test_a_persons_several_events_are_noticed():
     people = pd.DataFrame({"ID": range(60), "x": [0, 1] * 30, "n": [0, 1, 5] * 20, "t": 1.0})
     keys = {"exposure": "x", "events": "n", "time": "t"}
-    with pytest.warns(DataWarning, match="one 'ID' has as many as 5 events.*cluster='ID'"):
+    with pytest.warns(DataWarning, match="one 'ID' can have several events.*cluster='ID'"):
         people.mh.rate_ratio(**keys)
     people.mh.rate_ratio(**keys, cluster="ID")
     people.assign(n=lambda d: d.n.clip(upper=1)).mh.rate_ratio(**keys)
@@ -126,7 +126,7 @@ def test_strata_are_not_offered_where_clusters_will_do():
 )
 def test_several_events_in_pieces_that_do_not_overlap_are_noticed(call, remedy):
     frame, keys = visits().assign(end=lambda d: d.visit + 1), {"entry": "visit", "exit": "end"}
-    with pytest.warns(DataWarning, match=f"as many as 4 events.*{remedy}"):
+    with pytest.warns(DataWarning, match=f"several events.*{remedy}"):
         getattr(frame.mh, call)(**KEYS, **keys)
     getattr(frame.assign(y=lambda d: d.y * (d.visit == 3)).mh, call)(**KEYS, **keys)
 

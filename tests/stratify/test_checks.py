@@ -376,3 +376,13 @@ def test_a_melted_table_of_pairs_is_noticed():
         pairs.reset_index().melt(["index", "n"]).mh.cmh_test(**keys, count="n")
     each = pairs.loc[pairs.index.repeat(pairs.n), :"after"].reset_index(drop=True).reset_index()
     assert each.melt("index").mh.cmh_test(**keys)["statistic"].item() == pytest.approx(15**2 / 25)
+
+
+@pytest.mark.parametrize("call", ["hazard_ratio", "rate_ratio"])
+def test_strata_that_label_the_outcome(call):
+    frame = pd.DataFrame({"x": [0, 1] * 21, "status": [0, 1, 2] * 14, "t": range(1, 43)})
+    frame["cause"] = frame["status"].map({0: "alive", 1: "tumour", 2: "other"})
+    keys = {"exposure": "x", "outcome": "status", "case": 1, "noncase": [0, 2], "time": "t"}
+    with pytest.warns(DataWarning, match="'cause' in strata= goes with one value of the outcome"):
+        getattr(frame.mh, call)(**keys, strata="cause")
+    getattr(frame.assign(site=frame.index // 2 % 3).mh, call)(**keys, strata="site")

@@ -286,7 +286,8 @@ def test_a_cause_that_repeats_the_outcome_is_no_confounder(measure):
     frame = pd.DataFrame({"x": x, "y": time < 0.5, "t": time.clip(max=0.5), "cause": time < 0.5})
     keys = {"exposure": "x", "outcome": "y", "time": "t", "design": "cohort", "measure": measure}
     frame["t"] += rng.random(600)  # so that the cause is no band of the time
-    assert frame.mh.report(**keys, strata="cause").verdicts["confounding"].item() == "untested"
+    with pytest.warns(DataWarning, match="goes with one value of the outcome"):
+        assert frame.mh.report(**keys, strata="cause").verdicts["confounding"].item() == "untested"
     assert (
         frame.mh.report(**keys, strata=frame.index.to_series() % 2).verdicts["confounding"].item()
         != "untested"

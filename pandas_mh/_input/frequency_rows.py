@@ -14,7 +14,7 @@ from pandas_mh._values.codes import Coded, encode, number_rows
 
 _MOST_ROWS, _MOST_COLUMNS = 5_000, 12  # a larger frame is not searched
 _NAMES = ("Freq", "_FREQ_")  # what R and SAS call the frequencies of a table
-_LIKELY_NAMES = ("count", "n", "size", "freq", "frequency")  # from pandas, dplyr or a hand
+_LIKELY_NAMES = ("count", "counts", "n", "number", "size", "freq", "frequency")
 # Of the possible combinations, as a table may omit its zeros.
 _LEAST_FILLED, _LEAST_FILLED_IF_NAMED = 0.75, 0.25
 

@@ -13,8 +13,9 @@ from pandas_mh._errors import counted, listing, show
 from pandas_mh._input.request import SIDES, Request
 from pandas_mh._stats.tables import Tables
 from pandas_mh._stratify import advice
-from pandas_mh._stratify.levels import Levels
+from pandas_mh._stratify.levels import PLAIN, Levels
 from pandas_mh._stratify.sides import Sides
+from pandas_mh._values import cleaning
 from pandas_mh._values.cleaning import BLANK
 from pandas_mh._values.codes import Coded, are_twins
 
@@ -84,7 +85,9 @@ def _check_blank_causes(audit: Audit, request: Request, levels: Levels) -> None:
 
 def check_lost_text(audit: Audit, key: Coded, share: float) -> None:
     """Explain a column of text that is missing in this ``share`` of the rows."""
-    if share > _MOST_UNRECORDED_TEXT and key.values.inferred_type == "string" and not audit.emptied:
+    if share <= _MOST_UNRECORDED_TEXT or key.values.inferred_type != "string" or audit.emptied:
+        return
+    if not all(cleaning.token(x) in PLAIN for x in key.values):  # yes and no leave no room for one
         audit.remarks.setdefault(
             key.name,
             f"If {show(key.name)} has a level such as None or NA, pandas has read it as missing. "
@@ -287,6 +290,6 @@ def check_fineness(
             "fine",
             f"the strata of {listing(map(show, names), len(names))} are so fine that "
             f"{unmixed:,.0f} of {everyone:,.0f} records ({unmixed / everyone:.0%}) are in a "
-            f"stratum with {lack}, which can cost precision. Keep any matched sets as they are, "
+            f"stratum with {lack}, which can waste them. Keep any matched sets as they are, "
             "and widen other strata, as with pd.cut.",
         )

@@ -104,3 +104,11 @@ def test_a_table_that_was_expanded_is_not_to_be_counted_again():
     people = table.loc[table.index.repeat(table.Freq)].reset_index(drop=True)
     expanded, counted = people.mh.odds_ratio(**KEYS), table.mh.odds_ratio(**KEYS, count="Freq")
     assert expanded["conf_low"].tolist() == counted["conf_low"].tolist()
+
+
+@pytest.mark.parametrize("name", ["counts", "Number"])
+def test_a_likely_name_is_enough_beside_other_figures(name):
+    table = datasets.load("berkeley").rename(columns={"applicants": name})
+    table["share"] = table[name] / table[name].sum() + table.index / 1e6
+    with pytest.warns(DataWarning, match=f"pass count='{name}'"):
+        table.mh.odds_ratio(**KEYS, strata="department")

@@ -386,3 +386,10 @@ def test_strata_that_label_the_outcome(call):
     with pytest.warns(DataWarning, match="'cause' in strata= goes with one value of the outcome"):
         getattr(frame.mh, call)(**keys, strata="cause")
     getattr(frame.assign(site=frame.index // 2 % 3).mh, call)(**keys, strata="site")
+
+
+def test_a_column_of_yes_and_no_has_lost_no_level():
+    frame = pd.DataFrame({"x": [0, 1] * 20, "y": ["yes", "yes", "no", "no", *[None] * 4] * 5})
+    with pytest.warns(DataWarning, match="20 of 40 rows were left out") as said:
+        frame.mh.odds_ratio(exposure="x", outcome="y")
+    assert "such as None" not in str(said[0].message)

@@ -115,6 +115,7 @@ def _on_groups(each: Analysis) -> str:
     # Among counts, or levels of a reference, such strata are more often trials that lack an arm.
     request = each.results.request
     are_people = request.outcomes and "reference" not in request.named
+    are_groups &= each.judgement["people"] > 2 * each.occupied
     return (
         " If the exposure belongs to whole groups, such as villages, give them as cluster= and not "
         "as strata=."
@@ -143,7 +144,7 @@ def _estimate(each: Analysis) -> str:
     if holds_null:
         text += "; the data are compatible with no association, as with any value in that interval"
     if not math.isnan(usual_p) and usual_holds_null == (usual_p < alpha):
-        text += ". In the table's other pooled row, the limits and the test disagree"
+        text += ". By the usual method, which is doubtful here, the limits and the test disagree"
     return f"{text}."
 
 

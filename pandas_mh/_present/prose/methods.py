@@ -58,6 +58,8 @@ def _estimates(results: Results, first: Analysis) -> Iterator[str]:
         how = f"by the Mantel-Haenszel method {source}, {how}"
     groups = f", separately for each {opening.listed(request, 'by', 'and')}" * bool(request.by)
     yield f"We estimated {_named(results, measures)} {how}{groups}."
+    if results.estimates.frame.query("scope == 'pooled'")["estimate"].isna().all():
+        yield "The data allowed no such estimate."
     if "reference" in request.named and (first.keys or results.lead is HAZARD_RATIO):
         yield "Each level was compared with the reference on its own."
     if results.lead is HAZARD_RATIO and "entry" in request.dates:

@@ -52,7 +52,7 @@ def advises_adjusting(each: Analysis) -> bool:
 def presumption(each: Analysis) -> str:
     return (
         f"Adjusting for {each.factors} presumes that the strata are no consequence of "
-        "the exposure. The data cannot tell that."
+        "the exposure. This report does not check that."
     )
 
 
@@ -104,7 +104,7 @@ def _inconclusive(each: Analysis) -> str:
 def _chance_imbalance(each: Analysis) -> str:
     return (
         ". The arms' spread over the strata was not found to depart from randomisation, so that "
-        f"gap may come from a chance imbalance in {each.factors}, if that was fixed beforehand."
+        f"gap may come from a chance imbalance in {each.factors}."
     )
 
 
@@ -158,6 +158,8 @@ def _advice(each: Analysis) -> str:
         return f"Do not quote the crude {each.name}{reason}."
     figure = each.interval(each.quoted).partition(" (")[0]
     figure += ", with the doubts above" * bool(each.flags & (flags.THIN | flags.FEW_CLUSTERS))
+    if each.results.request.design == "trial":
+        figure += ", but only if the strata were fixed before randomisation"
     if verdict == "confounded":
         return f"Treat the crude {each.name} as confounded, and quote the adjusted one, {figure}."
     return f"Quote the adjusted {each.name}, {figure}."

@@ -108,6 +108,19 @@ def test_strata_that_each_lie_in_one_arm_are_pointed_to_cluster():
         assert ("give them as cluster=" in findings) == is_advised
 
 
+def test_strata_of_one_person_are_no_groups_and_give_no_estimate():
+    with pytest.warns(DataWarning, match="so fine"):
+        report = records().assign(s=lambda d: d.index).mh.report(**RECORDS, design="cohort")
+    assert "cluster=" not in " ".join(report.findings)
+    assert "The data allowed no such estimate." in report.methods
+
+
+@pytest.mark.parametrize(("design", "is_said"), [("trial", True), ("cohort", False)])
+def test_a_trial_is_adjusted_only_for_what_came_before_it(design, is_said):
+    advice = run("report", CONFOUNDED, design=design, measure="odds_ratio").findings
+    assert ("only if the strata were fixed before randomisation" in " ".join(advice)) == is_said
+
+
 def test_a_change_of_scale_is_not_said_to_explain_a_change_of_sign():
     for cases, is_explained in ((1010, False), (990, True)):
         cells = [[20, 1980, 45, 1955], [cases, 2000 - cases, 1000, 1000]]

@@ -131,7 +131,8 @@ def between_groups(t: Tables, group: Ints, measure: Measure, of_risk_sets: bool 
     assert fit.std_error is not None
     usable, error, whole = fit.std_error > 0, fit.std_error, groups.collapsed()
     # An arm of no cases, or only cases, adds nothing to Wald's variance, however small it is.
-    if not of_risk_sets and (has_zero := usable & whole.has_zero).any():
+    has_zero = usable & whole.has_zero & (not of_risk_sets)
+    if has_zero.any():
         padded = method.fit(whole.plus(0.5 * has_zero), 1 - ALPHA).std_error
         error = np.where(has_zero, np.fmax(error, padded), error)  # type: ignore[arg-type]
     weight = np.where(usable, error**-2, 0.0)
@@ -148,7 +149,8 @@ def between_groups(t: Tables, group: Ints, measure: Measure, of_risk_sets: bool 
     else:
         is_sparse = sparseness.is_sparse(groups, measure, method, fit)
     sparse = total(usable & is_sparse) > 0
-    notes = np.where(total(usable) < 2, flags.ONE_GROUP, sparse * flags.SPARSE)
+    notes = sparse * flags.SPARSE | (total(has_zero) > 0) * flags.CORRECTED
+    notes = np.where(total(usable) < 2, flags.ONE_GROUP, notes)
     return replace(test, flags=notes | (total(~usable & (groups.count() > 0)) > 0) * flags.LEFT_OUT)
 
 

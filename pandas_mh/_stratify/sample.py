@@ -217,7 +217,7 @@ def _complete(
             raise InputError(
                 f"the count in {show(keys[label].name)} is missing in "
                 f"{counted(rows[gap & complete].sum(), 'row')}. Is that an empty cell, or "
-                "unknown? If it means nobody, put 0 in that column, and in no other; if unknown, "
-                "drop those rows."
+                "unknown? If it means nobody, put 0 in that column, and not in the whole frame; if "
+                "unknown, drop those rows yourself."
             )
     return complete

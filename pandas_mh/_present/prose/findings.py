@@ -249,6 +249,8 @@ def _overview(results: Results, described: list[Analysis]) -> str:
 def _presumed(results: Results) -> Iterator[str]:
     """What the analysis presumes, where the layout leaves a way to do without it."""
     request = results.request
+    if request.outcomes and request.timed and request.design != "trial":
+        yield "Each row's exposure is taken to hold from the start of that row's follow-up."
     if results.lead is HAZARD_RATIO:
         yield (
             "Hazards are taken to be proportional within a stratum. If they are not, the "

@@ -221,6 +221,8 @@ def _conventional(results: Results, described: list[Analysis]) -> Iterator[str]:
     test, name = rows["test"].iloc[0], results.name(results.lead.name)
     gave = "; ".join(figures) + ", for example" * has_more
     yield f"For the {name}, the conventional test, {test} ({_CONVENTIONAL[test]}), gave {gave}."
+    if notes & flags.CORRECTED:
+        yield "Its variances add a half to the cells of a table with a zero."
     # An odds ratio gets a test of our own only where Tarone's does not hold its level.
     if notes & (flags.SPARSE | flags.LEFT_OUT) or results.lead is ODDS_RATIO:
         dropped = ", and zero cells kept some out of it" * bool(notes & flags.LEFT_OUT)

@@ -154,8 +154,8 @@ def _advice(each: Analysis) -> str:
     ):
         return ""
     if on_homogeneity.has_no_summary(each):  # the findings have said what to report
-        reason = ", which is confounded" if verdict == "confounded" else ", as the strata differ"
-        return f"Do not quote the crude {each.name}{reason}."
+        is_biased: bool = verdict == "confounded"
+        return f"Do not quote the crude {each.name}, which is confounded." * is_biased
     figure = each.interval(each.quoted).partition(" (")[0]
     figure += ", with the doubts above" * bool(each.flags & (flags.THIN | flags.FEW_CLUSTERS))
     if each.results.request.design == "trial":

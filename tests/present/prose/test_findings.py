@@ -305,3 +305,13 @@ def test_a_cause_that_repeats_the_outcome_is_no_confounder(measure):
         frame.mh.report(**keys, strata=frame.index.to_series() % 2).verdicts["confounding"].item()
         != "untested"
     )
+
+
+def test_a_trials_crude_difference_is_not_banned_for_differing_strata():
+    cells = [[45, 15, 5, 35], [10, 30, 15, 45], [30, 20, 28, 22]]
+    report = run("report", cells, design="trial", measure="risk_difference")
+    assert report.verdicts[["homogeneity", "confounding"]].iloc[0].tolist() == [
+        "differ",
+        "inconclusive",
+    ]
+    assert "Do not quote the crude" not in " ".join(report.findings)

@@ -164,3 +164,9 @@ def test_competing_events_are_said_to_be_censored():
     frame = pd.DataFrame({"x": np.arange(60) % 2, "y": np.arange(60) % 3, "t": np.arange(1, 61)})
     keys = {"exposure": "x", "outcome": "y", "time": "t", "case": 1, "noncase": [0, 2]}
     assert "any other way was censored" in frame.mh.report(**keys, design="cohort").methods
+
+
+def test_a_half_in_cochrans_q_is_told_of():
+    thin = run("report", [[12, 0, 10, 5], [1, 0, 6, 20]], design="cohort").methods
+    assert "Its variances add a half" in thin
+    assert "a half" not in run("report", PLAIN, design="cohort").methods

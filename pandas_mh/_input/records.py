@@ -217,14 +217,14 @@ def _check_amounts(given: dict[str, Amount], index: "pd.Index[Any]") -> None:
         events, total = given.get(f"events {arm}"), given.get(f"total {arm}")
         if events and total and (over := events.numbers > total.numbers).any():
             row = int(over.argmax())
+            pairs = "A pair is (exposed, unexposed), so events= takes both arms' events. If it "
+            first = f"{pairs}does, correct" if "events 1" in given else "Correct"
             raise InputError(
                 f"{show(events.name)} has more events than the total {show(total.name)} in "
                 f"{counted(over.sum(), 'row')}: {events.numbers[row]:.0f} of "
-                f"{total.numbers[row]:.0f} at {show(index[row])}. Correct them or, if "
+                f"{total.numbers[row]:.0f} at {show(index[row])}. {first} the counts or, if "
                 f"{show(total.name)} counts those without the event, give it as nonevents=. "
                 "Events that can recur need a rate, with time= in place of total=."
-                + " Each pair of columns is (exposed, unexposed)."
-                * ("events 1" in given)
             )
     if "time 1" in given and given["time 0"].in_years != given["time 1"].in_years:
         raise InputError(

@@ -34,7 +34,7 @@ FLAGS = {
         "or withheld"
     ),
     "strata left out": "some strata could not enter this figure",
-    "levels left out": "some levels could not enter it",
+    "levels left out": "a level with no finite estimate, or no variance, could not enter it",
     "not offered": "this table computes no such test with weights or clusters",
     "lacks an arm": "the stratum could not be standardised",
     "no marginal measure in a case-control sample": "the gap cannot be split",

@@ -252,14 +252,14 @@ def trend(result: Description) -> list[str]:
 
 def left_out(result: Description) -> tuple[str, str]:
     """The heading and footnote of ``n_excluded``. Follow-up and clusters may repeat a person."""
-    heading = who = "People left out"
+    heading, who = "People in one-arm strata", "The people"
     measures = reading.words(result.frame, "measure")
     if any(x.startswith("rate") for x in measures):
-        heading = "Number left out"
-        who = "The records left out (or the cases, where follow-up came as totals)"
+        heading = "Number in one-arm strata"
+        who = "The records (or the cases, where follow-up came as totals)"
     elif "hazard_ratio" in measures or "df_design" in result.frame:
-        heading, who = "Number left out", "The records left out"
-    return heading, f"{who} are in strata with one arm, and add nothing to the estimate."
+        heading, who = "Number in one-arm strata", "The records"
+    return heading, f"{who} in strata with one arm add nothing to the estimate."
 
 
 def _of_adjustments(result: Description, look: Look) -> list[str]:

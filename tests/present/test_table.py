@@ -63,7 +63,7 @@ def test_adjustments():
         "Age group, tobacco",
     ]
     assert table["Change"].iloc[-1] == "19.4%"  # 27.23 / 22.80 - 1
-    assert table["People left out"].tolist() == ["0", "0", "0", "11"]
+    assert table["People in one-arm strata"].tolist() == ["0", "0", "0", "11"]
 
 
 def test_what_a_rate_ratio_leaves_out_is_not_called_people():
@@ -71,7 +71,7 @@ def test_what_a_rate_ratio_leaves_out_is_not_called_people():
     result = totals.mh.compare_adjustments(
         exposure="x", events="cases", time="years", candidates="s", measure="rate_ratio"
     )
-    assert journal(result)["Number left out"].tolist() == ["0", "7"]
+    assert journal(result)["Number in one-arm strata"].tolist() == ["0", "7"]
 
 
 @pytest.mark.parametrize("make", [examples.subgroups, examples.risk_factors, examples.adjustments])

@@ -14,11 +14,12 @@ from pandas_mh._api.signatures import public, without
 from pandas_mh._api.survival import logrank_test
 from pandas_mh._arrays import Floats
 from pandas_mh._audit import Audit
-from pandas_mh._errors import InputError, listing, show, suggestion
+from pandas_mh._errors import InputError, listing, show, suggestion, warn
 from pandas_mh._input.request import SIDES, Inputs, Request
 from pandas_mh._stratify import scores, sides
 from pandas_mh._stratify.levels import Levels
 
+_MOST_LEVELS = 30  # more numbers than this are seldom codes
 _CRUDE = {"estimate": "crude", "conf_low": "crude_low", "conf_high": "crude_high"}
 _NO_SIDES = dict.fromkeys(SIDES["exposure"])
 
@@ -190,6 +191,11 @@ def _plan(levels: Levels, request: Request) -> _Plan | None:
     others = sides.against_reference(
         levels, replace(request, named={"reference": [levels.raw(base)]})
     )
+    if len(others) >= _MOST_LEVELS and levels.values.dtype.kind in "iuf":
+        warn(
+            f"each of its {len(levels.found):,} values is taken as a level. If it is a "
+            "measurement, group it first, with pd.cut."
+        )
     keywords = _NO_SIDES | {"reference": levels.raw(base)}
     labels = [levels.label(base), *(each.names[0] for each in others.values())]
     if score is None or len(levels.found) < 3:

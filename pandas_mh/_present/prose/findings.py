@@ -112,14 +112,16 @@ def _on_groups(each: Analysis) -> str:
     """The advice where every stratum lies wholly in one arm, and some are in each."""
     arms = [each.strata.filter(regex=f"^{x}_").sum(axis=1) > 0 for x in ("exposed", "unexposed")]
     are_groups = arms[0].any() and arms[1].any() and not (arms[0] & arms[1]).any()
-    # Among counts, or levels of a reference, such strata are more often trials that lack an arm.
+    # Among counts with other exposure levels too, such strata are more often trials of those.
     request = each.results.request
-    are_people = request.outcomes and "reference" not in request.named
+    has_others = "reference" in request.named or (
+        each.results.audit.unnamed and not request.outcomes
+    )
     are_groups &= each.judgement["people"] > 2 * each.occupied
     return (
         " If the exposure belongs to whole groups, such as villages, give them as cluster= and not "
         "as strata=."
-    ) * bool(are_groups and are_people and each.lead is not HAZARD_RATIO)
+    ) * bool(are_groups and request.exposures and not has_others and each.lead is not HAZARD_RATIO)
 
 
 def _estimate(each: Analysis) -> str:

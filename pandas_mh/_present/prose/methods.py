@@ -252,7 +252,8 @@ def _left_out(results: Results) -> Iterator[str]:
         yield f"Rows with a missing value were left out ({share}), as in a complete-case analysis."
         yield audit.counts_left_out().strip()
     for name, rows in audit.unnamed.items():
-        yield f"We left out {results.rows(rows)} with any other value of {name}."
+        held = f" (counting {n:,.0f})" if (n := audit.unnamed_counts.get(name)) else ""
+        yield f"We left out {results.rows(rows)}{held} with any other value of {name}."
     if audit.weightless:
         yield f"We left out {counted(audit.weightless, 'row')} with a weight of 0."
     yield from on_sample.overlap(results)

@@ -2,7 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from pandas_mh import InputError
+from pandas_mh import DataWarning, InputError
 from tests.api.composed.cohorts import SETTINGS, assert_same_rows, cohort
 from tests.helpers import LIMITS
 
@@ -102,3 +102,11 @@ def test_all_references_are_asked_for_at_once():
         frame.mh.risk_factors(**keys, reference="b")
     alone = frame.mh.risk_factors(**keys | {"exposure": ["rs1"]}, reference="b")
     assert alone.mh.format(style="journal").iloc[:, 0].str.strip().tolist() == ["rs1", "b", "a"]
+
+
+def test_a_measurement_is_told_to_be_grouped():
+    frame = pd.DataFrame({"ldl": np.arange(80) // 2 / 10, "y": [0, 1] * 40})
+    keys = KEYS | {"measure": "odds_ratio"}
+    with pytest.warns(DataWarning, match="its 40 values is taken as a level.*pd.cut"):
+        frame.mh.risk_factors(exposure=["ldl"], **keys)
+    assert len(frame.mh.risk_factors(exposure=[pd.cut(frame.ldl, 4)], **keys)) == 4

@@ -315,3 +315,14 @@ def test_a_trials_crude_difference_is_not_banned_for_differing_strata():
         "inconclusive",
     ]
     assert "Do not quote the crude" not in " ".join(report.findings)
+
+
+def test_groups_of_counts_are_pointed_to_cluster_but_trials_of_other_drugs_are_not():
+    herds = pd.DataFrame({"s": [*"abcd"], "x": [1, 0, 1, 0], "dead": [3, 4, 5, 6], "n": 20})
+    keys = {"exposure": "x", "events": "dead", "total": "n", "strata": "s", "design": "trial"}
+    assert "as cluster= and not" in herds.mh.report(**keys).findings[0]
+    network = pd.concat([herds, herds.assign(x=2, dead=1)]).mh.report(
+        **keys, exposed=1, unexposed=0
+    )
+    assert "as cluster= and not" not in network.findings[0]
+    assert "We left out 4 rows of counts (counting 80) with any other" in network.methods

@@ -11,7 +11,7 @@ from pandas_mh._arrays import Bools, Floats, Ints
 from pandas_mh._audit import Audit
 from pandas_mh._errors import InputError, counted, show
 from pandas_mh._input import dates, joins
-from pandas_mh._input.columns import Columns
+from pandas_mh._input.columns import Columns, is_label
 from pandas_mh._input.dates import Points
 from pandas_mh._values import cleaning
 
@@ -96,6 +96,9 @@ def read(columns: Columns, never: bool = False) -> FollowUp:
         keyword: dates.read(keyword, columns.get(keyword, key))
         for keyword, (key,) in columns.request.dates.items()
     }
+    if found["entry"].name == found["exit"].name:  # as when the entry is the exit before it
+        made = "exit" if is_label(columns.request.dates["entry"][0]) else "entry"
+        found[made] = replace(found[made], name=made)
     kind = dates.common_kind(*found.values())
     for keyword, each in found.items():
         if each.kind != kind:  # an empty column takes the others' kind

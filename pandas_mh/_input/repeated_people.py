@@ -20,7 +20,8 @@ from pandas_mh._values.codes import Coded, encode, number_rows
 
 _IDENTIFIER = re.compile(
     r"p?id|(child|resp)[ _.]?id"
-    r"|(u?subj(ect)?|pat(ient)?|person|participant|respondent|individual)[ _.]?(id|no|nr|number)?",
+    r"|(u?subj(ect)?|pat(ient)?|person|participant|respondent|individual|pt(?=.))"
+    r"[ _.]?(id|no|nr|num|number)?",
     re.I,
 )
 _KINDS = {"repeated people", "repeated outcome", "time of pieces"}  # of graver warnings

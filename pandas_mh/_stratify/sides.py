@@ -176,10 +176,12 @@ def _alleles(levels: Levels) -> Sides:
     tokens = list(levels.found)
     odd = [token for token in tokens if token not in (0, 1, 2)]
     if odd:
-        remedy = "Turn missing-value codes into missing values; for dosages, use trend_test "
-        remedy += "without ploidy=."
-        if len(odd) == len(tokens) and all(isinstance(token, str) for token in odd):
-            remedy = "In genotypes as text, count one allele's letter first, with str.count()."
+        remedy = (
+            "Give each person's copies of one allele, as str.count() finds them in text, and turn "
+            "missing-value codes into missing values."
+        )
+        if all(isinstance(token, float) and 0 < token < 2 for token in odd):
+            remedy = "For dosages, use trend_test without ploidy=."
         raise InputError(
             f"ploidy=2 needs allele counts 0, 1 and 2, but {show(levels.name)} has "
             f"{levels.described(odd)}. {remedy}"

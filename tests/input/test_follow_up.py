@@ -162,3 +162,11 @@ def test_it_never_lands_in_a_band_before_entry():
         pieces = frame.mh.split_time(**SPLIT, edges=[0, 5, 10])
     assert [band.left for band in pieces.k] == [0, 5]
     assert "in 1 row, with 1 event" in str(caught[0].message)
+
+
+def test_an_entry_that_was_made_from_the_exit_is_not_blamed_on_it():
+    visits = pd.DataFrame({"years": [0, 1, 3, 0, 2, 5], "x": [1] * 3 + [0] * 3, "y": [0, 0, 1] * 2})
+    before = visits.groupby("x")["years"].shift()
+    with pytest.warns(DataWarning, match="'entry' in 2 rows") as said:
+        visits.mh.rate_ratio(exposure="x", outcome="y", entry=before, exit="years")
+    assert "missing exit" not in str(said[0].message)

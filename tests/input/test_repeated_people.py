@@ -15,7 +15,7 @@ def visits(name="id"):
     return frame.assign(x=rng.integers(0, 2, 400), y=rng.integers(0, 2, 400))
 
 
-@pytest.mark.parametrize("name", ["id", "ID", "USUBJID", "patient_id", "respondent_id"])
+@pytest.mark.parametrize("name", ["id", "ID", "USUBJID", "patient_id", "respondent_id", "PTNUM"])
 @pytest.mark.parametrize("strata", [None, "visit"])
 def test_a_recurring_identifier_is_named(name, strata):
     with pytest.warns(DataWarning, match=f"'{name}' recur.*: pass cluster='{name}'"):

@@ -107,8 +107,9 @@ def explanation(result: Description, has_title: bool) -> list[str]:
         return contrast + footnotes.hidden_strata(result) + remarks
     is_sized = result.layout == "subgroups" and not np.isnan(areas(result)).all()
     sizes = ["A square's area shows the number of cases."] * is_sized
+    sizes += ["Every row starts from the same complete records."] * (result.layout == "adjustments")
     if (most := np.nanmax(reading.numbers(result.frame, "n_excluded"), initial=0)) > 0:
-        sizes.append(f"{footnotes.left_out(result)[0]}, for lack of an arm: up to {most:,.0f}.")
+        sizes.append(f"{footnotes.left_out(result)[0]}, left out: up to {most:,.0f}.")
     told = (footnotes.methods, footnotes.adjustment, footnotes.trend)
     text = " ".join([*(sentence for each in told for sentence in each(result)), *sizes])
     return [text] * bool(text)

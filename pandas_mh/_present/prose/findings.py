@@ -137,7 +137,8 @@ def _estimate(each: Analysis) -> str:
     text = f"{opening} {each.name} is {each.pooled_interval()}{test}"
 
     if math.isnan(each.quoted["conf_low"]):
-        return f"{text}; it has no limits."
+        are_few = each.flags & (flags.FEW_CLUSTERS | flags.THIN) == flags.FEW_CLUSTERS
+        return f"{text}; it has no limits{', as an arm rests on too few units' * are_few}."
     holds_null = not each.shows_effect
     usual_holds_null = each.pooled["conf_low"] <= each.lead.null <= each.pooled["conf_high"]
     alpha = 1 - each.results.level
@@ -164,10 +165,13 @@ def _sparseness(each: Analysis) -> str:
             + " Compare them with those of hazard_ratio(method='cox')."
             * has_other
         )
+    few = f"with no association, an arm would expect few {each.cells}"
+    if each.results.request.sampling:
+        few = f"an arm has few effective {each.cells}"
     if math.isnan(each.verdict["mantel_fleiss"]):
-        return f"The data are sparse: an arm has few {each.cells}, so the limits are rough."
+        return f"The data are sparse: {few}, so the limits are rough."
     criterion = round(each.verdict["mantel_fleiss"], 9)
-    text = f"The data are sparse: an arm has few {each.cells}, so the usual limits are doubtful."
+    text = f"The data are sparse: {few}, so the usual limits are doubtful."
     if criterion < association.SPARSE_BELOW:
         text = (
             f"The data are sparse: the Mantel-Fleiss criterion is {min(criterion, 4.99):.2f}, "

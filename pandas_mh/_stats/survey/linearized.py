@@ -134,7 +134,9 @@ class Survey:
         if measure.is_ratio:
             low, high = np.exp(low), np.exp(high)
         p_value = 2 * special.stdtr(df, -np.abs(centre / error))
-        if (is_score := known & has_zero & (df > 0)).any():
+        # Score limits hold for an arm of one person, but would take one cluster for several.
+        is_lone = self._has_lone_arm & clusters.sampling.has_clusters
+        if (is_score := known & has_zero & (df > 0) & ~is_lone).any():
             own = self._for_score_limits(estimator, t, df).where(counts).only(is_score)
             score = measure.score(own, estimator.level)
             low[is_score], high[is_score] = score.low, score.high

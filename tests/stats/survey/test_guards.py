@@ -152,3 +152,11 @@ def test_an_arm_of_one_cluster_gets_no_limits_from_the_other_arm():
     assert row["estimate"] == pytest.approx(frame.y[frame.x].mean() / frame.y[~frame.x].mean())
     assert np.isnan(row["conf_low"])
     assert "few clusters" in row["note"]
+
+
+@pytest.mark.parametrize("call", ["risk_ratio", "odds_ratio", "risk_difference"])
+def test_an_arm_of_one_cluster_gets_no_score_limits_either(call):
+    frame = survey().assign(x=lambda d: d.psu == 0, y=lambda d: (d.y == 1) | d.x)
+    keys = {"exposure": "x", "outcome": "y", "cluster": "psu"}
+    assert getattr(frame.mh, call)(**keys)[["conf_low", "conf_high"]].isna().all(axis=None)
+    assert "no limits, as an arm rests on" in frame.mh.report(**keys, design="cohort").findings[0]

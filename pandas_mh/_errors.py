@@ -129,7 +129,10 @@ def rewriting(name: object, methods: str) -> str:
 
 def listing(items: Iterable[str], total: int | None = None, last: str = "and") -> str:
     """Join items into a phrase. Given their ``total``, only the first few are named."""
+    items = iter(items)
     shown = list(items if total is None else itertools.islice(items, MOST_LISTED))
+    if total is not None and total == len(shown) + 1:  # "and 1 more" is no shorter than its name
+        shown += itertools.islice(items, 1)
     if total is not None and total > len(shown):
         shown.append(f"{total - len(shown):,} more")
     return f" {last} ".join(filter(None, [", ".join(shown[:-1]), *shown[-1:]]))

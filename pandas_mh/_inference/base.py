@@ -108,7 +108,7 @@ class Inference(ABC):
             can_judge &= own.any(has_noncases & (own.m1 > 0)) | ~own.any(has_noncases)
         found = Evidence(pooled, pooled, by_chance, can_judge, *np.zeros((3, t.size), dtype=bool))
         if setting.has_units:
-            p_value = self._imbalance(confounding.baseline(t), setting.design == "case-control")
+            p_value = self._imbalance(self._baseline(), setting.design == "case-control")
             uneven = confounding.are_allocated_unevenly(t, *self._people())
             found = replace(found, is_imbalanced=p_value < ALPHA, is_uneven=uneven)
         if not (setting.has_marginal and measure is ODDS_RATIO):
@@ -121,6 +121,9 @@ class Inference(ABC):
     def _by_chance(self, measure: Measure) -> Floats:
         """The widest gap from the crude estimate that chance explains; NaN if that is unknown."""
         return confounding.chance_gap(self.study.tables, measure)
+
+    def _baseline(self) -> Floats:
+        return confounding.baseline(self.weighted.tables)
 
     def _imbalance(self, baseline: Floats, only_controls: bool) -> Floats:
         """The p-value of the test that the arms' people share one mean ``baseline`` risk."""

@@ -1,6 +1,7 @@
 """Inference on hazards, from those at risk at each time of an event."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -9,7 +10,7 @@ from pandas_mh._arrays import Bools, Floats, Ints, sums
 from pandas_mh._audit import Audit
 from pandas_mh._errors import InputError, counted
 from pandas_mh._inference.base import SMALL_SET, Inference, Weights
-from pandas_mh._stats import association, flags, homogeneity, ratios, sparseness
+from pandas_mh._stats import association, confounding, flags, homogeneity, ratios, sparseness
 from pandas_mh._stats.measures import RISK_RATIO, Measure, Method
 from pandas_mh._stats.pooling import Estimator, Rows
 from pandas_mh._stats.results import Test
@@ -101,6 +102,11 @@ class FromRiskSets(Inference):
         crude, pooled = ratios.pooled(sets), ratios.pooled(self._sets)
         own = {"crude": crude, "pooled": pooled, "change": crude / pooled - 1}
         return super().decompose(measure, everyone, marginal) | own
+
+    def _baseline(self) -> Floats:
+        """Cases over those expected. Rates would be low in strata that were followed for longer."""
+        exposed, unexposed = (x.round(9) for x in risk_sets.expected_cases(self._entries))
+        return confounding.baseline(replace(self._t, b=exposed, d=unexposed))
 
     def _plain_tables(self) -> Tables:
         return between_strata.plain_tables(self._t, self._by_stratum)

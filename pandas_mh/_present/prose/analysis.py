@@ -60,14 +60,14 @@ class Results:
 
     @cached_property
     def adds_up_events(self) -> bool:
-        """Whether there are more rows of events than arms of strata."""
+        """Whether the arms of strata have several rows each, and not just a merged arm or two."""
         audit, frame = self.audit, self.estimates.frame
         strata = (frame["scope"] == "stratum").sum() / len(self.measures)
         # The levels of reference= share their unexposed arm.
         levels = frame["level"].nunique() if "reference" in self.request.named else 1
         rows = audit.rows * max(len(self.request.exposures), 1)  # a scan reads each row again
         rows -= (audit.incomplete or 0) + sum(audit.unnamed.values())
-        return bool(not self.request.outcomes and rows > strata + strata / max(levels, 1))
+        return bool(not self.request.outcomes and rows > 1.5 * (strata + strata / max(levels, 1)))
 
     @property
     def unit_of_sizes(self) -> tuple[str, str]:

@@ -3,6 +3,7 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
+import pandas as pd
 
 from pandas_mh._arrays import Bools, Floats, Ints, combinations, sums
 from pandas_mh._stats import association, flags, r_by_c
@@ -57,6 +58,22 @@ def tables(d: PeopleByTime) -> Tables:
     (c, a), (d_, b) = sets.events.T, (sets.at_risk - sets.events).T
     t = Tables(a, b, c, d_, sets.stratum, len(d.analysis))
     return t.where(t.has_both_arms)
+
+
+def expected_cases(d: PeopleByTime) -> tuple[Floats, Floats]:
+    """Of each stratum's exposed and unexposed, at everyone's hazard by Nelson and Aalen."""
+    everyone = d.collapsed()
+    moment, example = moments(everyone)
+    analysis, leaving = everyone.stratum[example], d.people - d.amounts.get("entering", 0)
+
+    def running(values: Floats, step: int) -> Floats:
+        return pd.Series(values[::step]).groupby(analysis[::step]).cumsum().to_numpy()[::step]
+
+    events = sums(moment, d.people * d.is_case, len(example))
+    at_risk = np.maximum(running(sums(moment, leaving, len(example)), -1), events)
+    own = leaving * running(np.nan_to_num(events / at_risk), 1)[moment]
+    exposed, unexposed = (sums(d.stratum, own * (d.level == x), len(d.analysis)) for x in (1, 0))
+    return exposed, unexposed
 
 
 def is_too_large(d: PeopleByTime, width: int) -> bool:

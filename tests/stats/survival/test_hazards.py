@@ -185,3 +185,19 @@ def test_matched_sets_are_known_for_such_however_their_records_are_split():
         row = frame.mh.hazard_ratio(**SHORT, strata="s", scope="pooled").iloc[0]
         assert np.isnan(row["p_homogeneity"])
         assert row["note"] == ""
+
+
+def test_strata_that_were_followed_for_longer_still_confound():
+    # The old cohort has twice the hazard, but was followed for so long that the rates are equal.
+    share = (np.arange(400) + 0.5) / 400
+    parts = []
+    for old, x, copies in ((1, 1, 3), (1, 0, 1), (0, 1, 1), (0, 0, 3)):
+        time, end = (-np.log(share) / (0.2 + 0.2 * old)) ** 3, 3.4 if old else 1
+        part = pd.DataFrame({"s": old, "x": x, "y": time < end, "t": time.clip(max=end)})
+        parts += [part] * copies
+    frame = pd.concat(parts, ignore_index=True)
+    rates = frame.groupby("s")["y"].sum() / frame.groupby("s")["t"].sum()
+    assert rates[1] == pytest.approx(rates[0], rel=0.1)
+    report = frame.mh.report(**RECORDS, time="t", design="cohort", measure="hazard_ratio")
+    assert report.confounding["pooled"].item() == pytest.approx(1)
+    assert report.verdicts["confounding"].item() == "confounded"

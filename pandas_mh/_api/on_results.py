@@ -189,4 +189,6 @@ def adjust_p(
     for family in np.unique(families[counts]):
         members = counts & (families == family)
         adjusted[members] = multiplicity.adjust(p[members], method)
-    return frame.assign(p_adjusted=adjusted)
+    result = frame.assign(p_adjusted=adjusted)
+    result.attrs = frame.attrs | {"p_adjusted": method}
+    return result

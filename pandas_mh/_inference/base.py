@@ -98,7 +98,7 @@ class Inference(ABC):
     ) -> Evidence:
         """The evidence on confounding. The two estimates are those of `decompose`."""
         t, by_chance = self.weighted.tables, self._by_chance(measure)
-        can_judge = (t.count() > 1) & ~self.are_small_sets() & ~np.isnan(by_chance)
+        can_judge = (t.total(t.n > 0) > 1) & ~self.are_small_sets() & ~np.isnan(by_chance)
         # Strata that were made from the outcome, or that fix it, are no confounder.
         can_judge &= t.any(t.can_vary) & ("key from outcome" not in self.audit.cautions)
         # With follow-up, a stratum of cases alone can still vary.

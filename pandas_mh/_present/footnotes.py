@@ -65,6 +65,11 @@ _ON_TESTS = {
     "mid-p": "The mid-p value does not come from the statistic, which is the chi-square.",
     "zelen": "The statistic of Zelen's exact test is the probability of the observed tables.",
 }
+_MULTIPLICITY = {
+    "holm": ", by Holm's method",
+    "bonferroni": ", by Bonferroni's method",
+    "fdr": ", as Benjamini and Hochberg's false discovery rate",
+}
 _SIDES = {"greater": ", for a positive association", "less": ", for a negative association"}
 
 
@@ -352,7 +357,8 @@ def of_table(result: Description, look: Look, flags: Iterable[str]) -> list[str]
     if result.layout == "adjustments":
         found += _of_adjustments(result, look)
     if (reading.numbers(result.frame, "p_adjusted") >= 0).any():
-        found.append("Adjusted P values allow for the number of tests.")
+        how = _MULTIPLICITY.get(str(result.p_adjusted), "")
+        found.append(f"Adjusted P values allow for the number of tests{how}.")
     # A user's own note needs no footnote, as its cell says all that is known of it.
     ours = (flag for flag in dict.fromkeys(flags) if flag.rpartition(": ")[2] in flag_notes.FLAGS)
     return [*filter(None, found), *map(flag_notes.of_flag, ours)]

@@ -53,6 +53,7 @@ class Description:
     design: str | None
     weighted: bool | None  # False for a survey design that has clusters but no weights
     one_sided: object  # the tests' alternative, if it is one-sided
+    p_adjusted: object  # the method of adjust_p
 
     @property
     def is_adjusted(self) -> bool:
@@ -84,6 +85,7 @@ def describe(frame: pd.DataFrame, call: str, kinds: Sequence[str] = tuple(_NEEDS
         design=design if isinstance(design, str) and design else None,
         weighted=facts.get("weighted"),
         one_sided=facts.get("one_sided"),
+        p_adjusted=facts.get("p_adjusted"),
     )
 
 
@@ -94,11 +96,14 @@ def without_repeats(result: Description) -> Description:
         return result
     is_pooled = (frame["scope"] == "pooled").to_numpy(bool, na_value=False)
     figures = frame.filter([*result.keys, "measure", "contrast", *_NEEDS["estimates"][1:]])
-    texts = np.array(list(map(repr, figures.to_numpy(object).tolist())))
-    have_no_strata = all("unadjusted" in x for x in compress(result.flags, is_pooled))
-    if have_no_strata and np.isin(texts[~is_pooled], texts[is_pooled]).all():
+    texts = pd.Index(map(repr, figures.to_numpy(object).tolist()))
+    if not all("unadjusted" in x for x in compress(result.flags, is_pooled)):
+        return result
+    if texts[~is_pooled].isin(texts[is_pooled]).all():
         return describe(result.given[is_pooled], "")
-    return result
+    # At a zero, the crude row has score limits that the pooled one lacks.
+    is_crude = np.array(words(frame, "scope")) == "crude"
+    return describe(result.given[is_pooled | is_crude | ~texts.isin(texts[is_crude])], "")
 
 
 def is_result(frame: pd.DataFrame) -> bool:

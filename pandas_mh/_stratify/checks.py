@@ -17,13 +17,14 @@ from pandas_mh._stratify.levels import PLAIN, Levels
 from pandas_mh._stratify.sides import Sides
 from pandas_mh._values import cleaning
 from pandas_mh._values.cleaning import BLANK
-from pandas_mh._values.codes import Coded, are_twins
+from pandas_mh._values.codes import Coded
 
 _MISSING_AS_TEXT = {"nan", "<na>", "nat"}
 _MOST_UNRECORDED_TEXT = 1 / 3  # of the rows; a level of "None" is usually a common one
 _IN_FULL = {"y": "yes", "n": "no"}
+_HOMOZYGOTE = re.compile(r"([acgt])\W?\1", re.I)
 _LARGEST_SET = 100  # people; a larger stratum is not taken for a matched set
-_FEWEST_TO_AGREE = 30  # people; among fewer, a key may match the outcome by chance
+_FEWEST_TO_AGREE = 15  # people to a value of a key; fewer may share their outcome by chance
 _PAIRS_BY_CHANCE = 3  # where so many are expected, there is none about 1 time in 20
 # Spaces and marks to ignore in a label. Beside digits they stay, as 1.10 is not 11.0.
 _DEBRIS = re.compile(r"(?<!\d) +| +(?!\d)|[.,;:'\u2019](?!\d)|(?<=[^\W\d])[-_](?=[^\W\d])")
@@ -47,19 +48,20 @@ def check_blanks(
         return
     is_second = advice.is_negative(found[0]) or found[0] in _named(levels, request, second)
     is_second &= found[0] not in _named(levels, request, first)
-    if role in request.scanned and (is_second or found[0] == 2):
+    is_genotype = found[0] == 2 or _HOMOZYGOTE.fullmatch(str(found[0]))
+    if role in request.scanned and (is_second or is_genotype):
         return  # in a scan this is a rare exposure or variant, whose row is flagged as constant
-    remedy = "If a blank means the opposite, fill it in with fillna()."
+    harm = "leaving those rows out gives a wrong result"
+    remedy = f"If a blank means the opposite, {harm}: fill it in with fillna()."
     if not is_second:
-        remedy = f'If a blank means no, pass {second}="".'
+        remedy = f'If a blank means no, {harm}: pass {second}="".'
         if role in request.scanned:
             remedy += " That applies to every listed column; for this one alone, use fillna()."
     audit.emptied.setdefault(
         role,
         f"One side is empty: {show(levels.name if name is None else name)} is missing in "
         f"{counted(blanks, 'row')}, and is otherwise always "
-        f"{listing(map(show, map(levels.raw, found)), len(found), 'or')}. Leaving those rows out "
-        f"gives a wrong result. {remedy}",
+        f"{listing(map(show, map(levels.raw, found)), len(found), 'or')}. {remedy}",
     )
 
 
@@ -201,16 +203,18 @@ def check_labels(audit: Audit, key: Coded, rows: Floats) -> None:
         )
 
 
-def check_copy_of_outcome(audit: Audit, strata: list[Coded], outcome: Coded, people: float) -> None:
-    """Look for a key that is the outcome again, as a column of its labels is."""
-    for key in strata if people >= _FEWEST_TO_AGREE else ():
-        if are_twins(key, outcome):
-            audit.caution(
-                "key from outcome",
-                f"each value of {show(key.name)} in strata= goes with one value of the outcome "
-                f"{show(outcome.name)}. Adjusting for the outcome hides any effect on it, so leave "
-                "that key out of strata=.",
-            )
+def check_fixes_outcome(audit: Audit, key: Coded, outcome: Coded, people: Floats) -> None:
+    """Look for a key that tells everyone's outcome, as the cause of death does."""
+    if not 2 * _FEWEST_TO_AGREE <= _FEWEST_TO_AGREE * key.size <= people.sum():
+        return
+    own, outcomes = key.codes[people > 0], outcome.codes[people > 0]
+    if outcomes.min() < outcomes.max() and not varies(own, key.size, outcomes).any():
+        audit.caution(
+            "key from outcome",
+            f"each value of {show(key.name)} goes with one value of the outcome "
+            f"{show(outcome.name)}. Comparing only people of one outcome hides any effect on it, "
+            "so leave that key out.",
+        )
 
 
 def check_pair_counts(audit: Audit, t: Tables) -> None:

@@ -11,7 +11,7 @@ from pandas_mh._input.request import SAMPLING
 from pandas_mh._stats import flags
 from pandas_mh._stratify.sample import Sample
 from pandas_mh._values import cleaning
-from pandas_mh._values.codes import Coded, are_twins
+from pandas_mh._values.codes import Coded, number_rows
 
 
 @dataclass(frozen=True)
@@ -56,7 +56,9 @@ def _is_sampled_by_outcome(sample: Sample) -> bool:
     """Whether the sampling strata are the outcome's levels, as in a case-cohort study."""
     if len(sample.named("sampling_strata")) != 1 or not sample.named("outcome"):
         return False
-    return are_twins(sample.keys["sampling_strata 0"], sample.keys["outcome"])
+    layer, outcome = sample.keys["sampling_strata 0"], sample.keys["outcome"]
+    pairs = number_rows([layer, outcome], len(layer.codes))[1]
+    return bool(1 < len(pairs) == layer.occurs().sum() == outcome.occurs().sum())
 
 
 def amount_words(sample: Sample) -> str:

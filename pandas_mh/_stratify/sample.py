@@ -149,11 +149,10 @@ def of_counts(
     are_tables = request.rows_are_tables and not request.sampling
     if are_tables and sample.groups < len(group) < amounts["rows"].sum():
         audit.caution("added up", _ADDED_UP)
-    people = sample.people.sum()
-    if "outcome" in levels:
-        own = [key for label, key in keys.items() if keyword_of(label) == "strata"]
-        checks.check_copy_of_outcome(audit, own, keys["outcome"], people)
-    if people >= LARGEST_COUNT:
+    for label, key in keys.items() if "outcome" in levels and request.has_arms else ():
+        if keyword_of(label) in GROUPING and label not in optional:
+            checks.check_fixes_outcome(audit, key, keys["outcome"], sample.people)
+    if (people := sample.people.sum()) >= LARGEST_COUNT:
         raise InputError(
             f"the counts in {listing(map(show, sample.named(*COUNTS)))} add up to {people:.3g}, "
             "and sums of 2**53 or above are not exact. Are they counts of people?"

@@ -190,11 +190,3 @@ def stack(parts: "Sequence[pd.Series[Any]]") -> "pd.Series[Any]":
         union = pd.CategoricalDtype(factorize(first.append(others)).values)
         parts = [part.astype(union) for part in parts]
     return pd.concat([part for part in parts if len(part)] or parts[:1], ignore_index=True)
-
-
-def are_twins(first: Coded, second: Coded) -> bool:
-    """Whether two columns are one variable under other labels."""
-    levels = first.occurs().sum()
-    if not 1 < levels == second.occurs().sum():
-        return False
-    return bool(levels == len(number_rows([first, second], len(first.codes))[1]))

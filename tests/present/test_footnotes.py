@@ -94,7 +94,10 @@ def test_the_weights_beside_a_fraction_are_said_to_be_the_ratios(among):
 
 @pytest.mark.parametrize("call", ["odds_ratio", "cmh_test"])
 def test_adjusted_p_values_are_told_from_those_adjusted_for_strata(call):
-    result, sentence = run(call, PLAIN), "Adjusted P values allow for the number of tests."
+    result, sentence = (
+        run(call, PLAIN),
+        "Adjusted P values allow for the number of tests, by Holm's method.",
+    )
     assert sentence in under(result.mh.adjust_p())
     assert sentence not in under(result)
 
@@ -310,3 +313,10 @@ def test_a_scan_says_what_it_counts():
     frame = records(PLAIN).assign(rs1=lambda d: 2 * d.x, rs2=lambda d: d.index % 3)
     result = frame.mh.odds_ratio(exposure=["rs1", "rs2"], outcome="y", ploidy=2, scope="pooled")
     assert under(result)[0] == "Contrast: each exposure: counted allele vs other; y: 1."
+
+
+def test_adjusted_p_values_name_their_method_while_it_is_known():
+    scan = run("odds_ratio", PLAIN, scope="pooled")
+    assert "by Holm's method" in " ".join(under(scan.mh.adjust_p()))
+    assert "false discovery rate" in " ".join(under(scan.mh.adjust_p().mh.adjust_p(method="fdr")))
+    assert "p_adjusted" not in scan.attrs

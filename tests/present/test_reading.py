@@ -7,7 +7,7 @@ import pytest
 
 from pandas_mh import InputError
 from pandas_mh._present.reading import describe
-from tests.helpers import PLAIN, run, run_many, through_csv
+from tests.helpers import PLAIN, records, run, run_many, texts, through_csv
 
 
 def test_groups_are_known_only_from_crude_or_pooled_rows():
@@ -43,3 +43,10 @@ def test_follow_up_that_json_read_as_dates_is_refused():
     result = run("rate_ratio", [[9, 40_000_000, 7, 50_000_000]])
     with pytest.raises(InputError, match="holds dates"):
         pd.read_json(io.StringIO(result.to_json())).mh.format()
+
+
+def test_a_plot_shows_one_table_once_for_each_kind_of_limits():
+    result = records([[4, 17, 0, 18]]).mh.risk_difference(exposure="x", outcome="y")
+    labels = texts(result.mh.forest())
+    assert "All" not in labels
+    assert {"Crude", "Unadjusted"} <= set(labels)

@@ -380,11 +380,15 @@ def test_a_melted_table_of_pairs_is_noticed():
 
 @pytest.mark.parametrize("call", ["hazard_ratio", "rate_ratio"])
 def test_strata_that_label_the_outcome(call):
-    frame = pd.DataFrame({"x": [0, 1] * 21, "status": [0, 1, 2] * 14, "t": range(1, 43)})
+    frame = pd.DataFrame({"x": [0, 1] * 24, "status": [0, 1, 2] * 16, "t": range(1, 49)})
     frame["cause"] = frame["status"].map({0: "alive", 1: "tumour", 2: "other"})
     keys = {"exposure": "x", "outcome": "status", "case": 1, "noncase": [0, 2], "time": "t"}
-    with pytest.warns(DataWarning, match="'cause' in strata= goes with one value of the outcome"):
+    with pytest.warns(DataWarning, match="'cause' goes with one value of the outcome"):
         getattr(frame.mh, call)(**keys, strata="cause")
+    with pytest.warns(DataWarning, match="in factors=: each value of 'cause'"):
+        frame.assign(dead=frame.status > 0).mh.subgroups(
+            exposure="x", outcome="dead", time="t", factors="cause", measure=call
+        )
     getattr(frame.assign(site=frame.index // 2 % 3).mh, call)(**keys, strata="site")
 
 
@@ -393,3 +397,9 @@ def test_a_column_of_yes_and_no_has_lost_no_level():
     with pytest.warns(DataWarning, match="20 of 40 rows were left out") as said:
         frame.mh.odds_ratio(exposure="x", outcome="y")
     assert "such as None" not in str(said[0].message)
+
+
+def test_a_variant_that_nobody_has_is_no_flag_with_blanks():
+    frame = pd.DataFrame({"a": ["GG", None] * 4, "b": ["CT", "CC"] * 4, "y": [0, 0, 1, 1] * 2})
+    found = frame.mh.generalized_cmh_test(exposure=["a", "b"], outcome="y", missing="drop")
+    assert "constant column" in found["note"].iloc[0]

@@ -25,11 +25,8 @@ from pandas_mh._present.suppression.cells import (
 _ROUNDED = {*FIGURES, *reading.FACTOR_P_VALUES, "crude", "crude_low", "crude_high"}
 _ROUNDED |= {"change", "delta"}
 _TESTS = ("p_value", "p_adjusted", "p_homogeneity", "std_error")
-_FACTS = (
-    *reading.FACTS,
-    "weighted",
-    "standardized",
-)  # other attrs are the user's, and may be counts
+# Other attrs are the user's, and may be counts.
+_FACTS = (*reading.FACTS, "weighted", "standardized", "p_adjusted")
 
 
 def suppress(result: Description, below: int) -> pd.DataFrame:

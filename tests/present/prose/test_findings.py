@@ -326,3 +326,8 @@ def test_groups_of_counts_are_pointed_to_cluster_but_trials_of_other_drugs_are_n
     )
     assert "as cluster= and not" not in network.findings[0]
     assert "We left out 4 rows of counts (counting 80) with any other" in network.methods
+
+
+def test_an_empty_stratum_gives_nothing_to_judge():
+    report = run("report", [[10, 40, 20, 44], [0, 0, 0, 0]], design="trial")
+    assert report.verdicts["confounding"].item() == "untested"

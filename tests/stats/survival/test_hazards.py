@@ -201,3 +201,4 @@ def test_strata_that_were_followed_for_longer_still_confound():
     report = frame.mh.report(**RECORDS, time="t", design="cohort", measure="hazard_ratio")
     assert report.confounding["pooled"].item() == pytest.approx(1)
     assert report.verdicts["confounding"].item() == "confounded"
+    assert "The arms are spread differently" in " ".join(report.findings)

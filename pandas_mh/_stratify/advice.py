@@ -81,8 +81,8 @@ def blanks_may_survive(levels: Levels) -> bool:
 def blanks_likely_survive(levels: Levels, request: Request) -> bool:
     """Whether an outcome looks like a cause of death, which is blank for the living."""
     share = levels.blanks / max(levels.blanks + levels.rows.sum(), 1)
-    are_many = bool(share > (_MOST_UNRECORDED if request.timed else 0.5))
-    return blanks_may_survive(levels) and (are_many or _is_cause(levels))
+    usual, of_cause = (_MOST_UNRECORDED, 0) if request.timed else (0.5, _MOST_UNRECORDED)
+    return blanks_may_survive(levels) and bool(share > (of_cause if _is_cause(levels) else usual))
 
 
 def noncases(levels: Levels, request: Request, cases: Collection[Hashable], blanks: bool) -> str:

@@ -1,5 +1,6 @@
 """The levels of an exposure or an outcome, each of which may have several spellings."""
 
+import re
 from collections.abc import Hashable, Iterable
 from typing import Any
 
@@ -30,6 +31,10 @@ def check_distinct(role: str, name: Hashable, count: int) -> None:
             f"{MOST_LEVELS:,}. Round them, group them with pd.cut, or compare them with a "
             "threshold."
         )
+
+
+def _bare(band: object) -> str:
+    return re.sub(r"\.0\b| ", "", str(band))
 
 
 class Levels:
@@ -75,6 +80,9 @@ class Levels:
             )
         token = self._canonical(token)
         self._typed[token] = value
+        if isinstance(token, str) and token not in self.declared:  # a band, as tables print it
+            bands = (each for each in self.declared if isinstance(each, pd.Interval))
+            token = next((each for each in bands if _bare(each) == _bare(token)), token)
         if token in self.declared or not (isinstance(token, float) and abs(token) < 2**24):
             return token
         # A float32 may be named, and held, as it prints or as it widens: 0.1 or 0.10000000149.

@@ -136,3 +136,18 @@ def test_genotypes_as_text_are_told_to_be_counted():
 def test_a_reference_for_each_column_leads_to_risk_factors():
     with pytest.raises(InputError, match="use risk_factors"):
         genotypes().mh.odds_ratio(exposure=["rs1"], outcome="y", reference={"rs1": "GG"})
+
+
+def test_a_band_may_be_named_as_it_is_printed():
+    frame = pd.DataFrame({"dust": pd.cut([0.2, 1, 3] * 4, [0, 0.5, 2, 5]), "y": [0, 1] * 6})
+    keys = {"exposure": "dust", "outcome": "y"}
+    expected = frame.mh.odds_ratio(**keys, reference=pd.Interval(0, 0.5))
+    pd.testing.assert_frame_equal(frame.mh.odds_ratio(**keys, reference="(0, 0.5]"), expected)
+    with pytest.raises(InputError, match="never occurs"):
+        frame.mh.odds_ratio(**keys, reference="[0, 0.5)")
+
+
+def test_a_few_unknown_reasons_are_not_taken_for_the_living():
+    frame = pd.DataFrame({"x": [0, 1] * 50, "reason": [None, 1, 1, *[2, 2, 1, 1, 3] * 19, 1, 2]})
+    found = frame.mh.tables(exposure="x", outcome="reason", case=2, noncase=1, missing="drop")
+    assert found["exposed_cases"].item() + found["unexposed_cases"].item() == 39

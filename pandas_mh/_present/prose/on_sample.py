@@ -4,6 +4,7 @@ from pandas_mh._errors import counted, listing, show
 from pandas_mh._present import formatting, lines
 from pandas_mh._present.prose import opening
 from pandas_mh._present.prose.analysis import Analysis, Results
+from pandas_mh._stats.measures import HAZARD_RATIO
 from pandas_mh._stats.tables import ARMS
 
 _LONELY = {
@@ -76,7 +77,10 @@ def _who(each: Analysis) -> str:
     )
     sources = [counted(each.judgement["clusters"], "cluster")] * ("cluster" in sampling)
     if each.lead.timed:
-        sources[:0] = [counted(each.judgement["people"], *results.unit)] * bool(request.outcomes)
+        # Risk sets count nobody who left on the day of entry.
+        some = " with time at risk" * (each.lead is HAZARD_RATIO and bool(request.dates))
+        people = counted(each.judgement["people"], *results.unit) + some
+        sources[:0] = [people] * bool(request.outcomes)
         text += f" The follow-up comes from {' in '.join(sources)}." * bool(sources)
     elif sources:
         text += f" They come from {sources[0]}."

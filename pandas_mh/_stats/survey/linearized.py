@@ -70,6 +70,11 @@ class Survey:
         """An arm of one cluster shows no variance, so the limits would be the other arm's alone."""
         return np.asarray(self.compared.effective(self.compared.d.level, 2).min(axis=0) <= 1)
 
+    @property
+    def _has_lone_cluster(self) -> Bools:
+        """Score limits and tests hold for an arm of one person, but not for one of one cluster."""
+        return self._has_lone_arm & self.clusters.sampling.has_clusters
+
     @cached_property
     def _size_flags(self) -> Ints:
         return guards.of_size(self.compared)
@@ -95,7 +100,12 @@ class Survey:
             most = arms.expected_variance(x, risk, arms.cluster)
             raised = np.where(arms.d.timed | np.isnan(variance), np.fmin(raised, most), raised)
         known = expected > 0
-        statistic = np.where(known & (df > 0), excess**2 / np.fmax(variance, raised), np.nan)
+        is_lone = self._has_lone_cluster if arms.level.max(initial=0) < 2 else False
+        statistic = np.where(
+            known & (df > 0) & np.logical_not(is_lone),
+            excess**2 / np.fmax(variance, raised),
+            np.nan,
+        )
         return excess, f_test(statistic, np.ones(len(df)), df, ~known * flags.NO_INFORMATION)
 
     def association(self, alternative: str = "two-sided") -> DesignTest:
@@ -134,9 +144,7 @@ class Survey:
         if measure.is_ratio:
             low, high = np.exp(low), np.exp(high)
         p_value = 2 * special.stdtr(df, -np.abs(centre / error))
-        # Score limits hold for an arm of one person, but would take one cluster for several.
-        is_lone = self._has_lone_arm & clusters.sampling.has_clusters
-        if (is_score := known & has_zero & (df > 0) & ~is_lone).any():
+        if (is_score := known & has_zero & (df > 0) & ~self._has_lone_cluster).any():
             own = self._for_score_limits(estimator, t, df).where(counts).only(is_score)
             score = measure.score(own, estimator.level)
             low[is_score], high[is_score] = score.low, score.high

@@ -160,3 +160,11 @@ def test_an_arm_of_one_cluster_gets_no_score_limits_either(call):
     keys = {"exposure": "x", "outcome": "y", "cluster": "psu"}
     assert getattr(frame.mh, call)(**keys)[["conf_low", "conf_high"]].isna().all(axis=None)
     assert "no limits, as an arm rests on" in frame.mh.report(**keys, design="cohort").findings[0]
+
+
+@pytest.mark.parametrize("call", ["risk_ratio", "cmh_test", "trend_test"])
+def test_one_cluster_in_each_arm_gives_no_p_value(call):
+    arms = pd.DataFrame({"x": [1, 0], "room": ["a", "b"], "dead": [6, 6], "n": [79, 77]})
+    found = getattr(arms.mh, call)(exposure="x", events="dead", total="n", cluster="room")
+    assert found["p_value"].isna().all()
+    assert "few clusters" in found["note"].iloc[-1]

@@ -196,8 +196,9 @@ def test_strata_that_were_followed_for_longer_still_confound():
         part = pd.DataFrame({"s": old, "x": x, "y": time < end, "t": time.clip(max=end)})
         parts += [part] * copies
     frame = pd.concat(parts, ignore_index=True)
-    rates = frame.groupby("s")["y"].sum() / frame.groupby("s")["t"].sum()
-    assert rates[1] == pytest.approx(rates[0], rel=0.1)
+    cases, time = (frame.groupby("s")[name].sum() for name in "yt")
+    survives = (frame["s"] == 1) & ~frame["y"]
+    frame.loc[survives, "t"] += (cases[1] * time[0] / cases[0] - time[1]) / survives.sum()
     report = frame.mh.report(**RECORDS, time="t", design="cohort", measure="hazard_ratio")
     assert report.confounding["pooled"].item() == pytest.approx(1)
     assert report.verdicts["confounding"].item() == "confounded"

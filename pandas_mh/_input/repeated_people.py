@@ -1,20 +1,20 @@
 """Warn where a column that identifies people shows that they have several rows each."""
 
 import re
-from collections.abc import Hashable, Iterator, Mapping
+from collections.abc import Hashable, Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from pandas_mh._arrays import Floats, Ints, sums
+from pandas_mh._arrays import Bools, Floats, Ints, sums
 from pandas_mh._errors import InputError, literal, show
 from pandas_mh._input.amounts import Amount
 from pandas_mh._input.columns import FIRST_ROWS, Columns
 from pandas_mh._input.conflicts import RATES_IN_BANDS
 from pandas_mh._input.dtypes import index_levels, plain
 from pandas_mh._input.follow_up import FollowUp
-from pandas_mh._input.request import GROUPING, LABELLING, VARIABLES, Request
+from pandas_mh._input.request import GROUPING, LABELLING, SIDES, VARIABLES, Request
 from pandas_mh._values import cleaning
 from pandas_mh._values.codes import Coded, encode, number_rows
 
@@ -39,7 +39,7 @@ def check(columns: Columns, keys: "Mapping[str, pd.Series[Any]]", spans: FollowU
         return
     are_independent = "cluster" not in request.sampling
     for column in (each for each in _identifiers(columns) if not each.is_unique):
-        person, name = _people(column, keys), show(column.name)
+        person, name = _people(column, keys, request), show(column.name)
         rows = np.count_nonzero(person >= 0)
         repeats, tolerated = rows - len(np.unique(person[person >= 0])), _MOST_BY_ACCIDENT * rows
         if repeats <= tolerated:
@@ -83,7 +83,7 @@ def check_recurrence(
         if events and not _share_cells(keys):
             return
         own = events.numbers[:FIRST_ROWS] if events else _cases(keys["outcome"], request)
-        each = sums(_people(column, keys) + 1, np.nan_to_num(own), 0)[1:]
+        each = sums(_people(column, keys, request) + 1, np.nan_to_num(own), 0)[1:]
         if np.maximum(each - 1, 0).sum() > _MOST_BY_ACCIDENT * each.sum():
             remedy = _by_clusters(request, column.name)
             if request.takes.risk_sets:
@@ -109,9 +109,12 @@ def _share_cells(keys: "Mapping[str, pd.Series[Any]]") -> bool:
 def _cases(outcome: "pd.Series[Any]", request: Request) -> Floats:
     """1 in the first rows that surely hold a case."""
     usual = [] if "noncase" in request.named else [1]
-    cases = set(map(cleaning.token, request.named.get("case", usual)))
-    codes, values = encode(outcome.iloc[:FIRST_ROWS])
-    return np.array([*(cleaning.token(x) in cases for x in values), False], dtype=float)[codes]
+    return _is_among(outcome, request.named.get("case", usual)) * 1.0
+
+
+def _is_among(key: "pd.Series[Any]", named: Sequence[object]) -> Bools:
+    tokens, (codes, values) = set(map(cleaning.token, named)), encode(key.iloc[:FIRST_ROWS])
+    return np.array([*(cleaning.token(x) in tokens for x in values), "" in named])[codes]
 
 
 def _identifiers(columns: Columns) -> "Iterator[pd.Series[Any]]":
@@ -167,17 +170,22 @@ def _remedy(
 ) -> str:
     if not request.takes.risk_sets:
         return _by_clusters(request, name)
-    within = f"; or, to compare each person's own two arms, add {show(name)} to strata="
+    within = f" or, to compare within each pair, add {show(name)} to strata="
     return (
         "if they are visits or pieces of follow-up, give each its entry= and exit=; if they are "
         f"separate units, such as eyes or twins, {RATES_IN_BANDS} with clusters"
     ) + within * all(_varies(person, keys.get(role)) for role in VARIABLES)
 
 
-def _people(column: "pd.Series[Any]", keys: "Mapping[str, pd.Series[Any]]") -> Ints:
+def _people(
+    column: "pd.Series[Any]", keys: "Mapping[str, pd.Series[Any]]", request: Request
+) -> Ints:
     """Each row's person within its analysis, or -1. There are none if each is a stratum."""
     person = encode(column)
     is_known, length = person.codes >= 0, len(column)
+    for role in keys.keys() & VARIABLES:
+        if all(side in request.named for side in SIDES[role]):  # other rows are left out
+            is_known &= _is_among(keys[role], [x for s in SIDES[role] for x in request.named[s]])
 
     def of(*keywords: str) -> list[Coded]:
         return [encode(key.iloc[:FIRST_ROWS]) for x, key in keys.items() if x.startswith(keywords)]

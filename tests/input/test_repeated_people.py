@@ -29,7 +29,7 @@ def test_cluster_is_offered_only_where_it_is_taken():
 
 def test_people_in_both_arms_are_not_cut_to_one_row():
     frame = visits().assign(t=np.arange(400) % 37 + 1)
-    with pytest.warns(DataWarning, match="own two arms, add 'id' to strata="):
+    with pytest.warns(DataWarning, match="eyes or twins.*within each pair, add 'id' to strata="):
         frame.mh.hazard_ratio(**KEYS, time="t")
     assert frame.mh.hazard_ratio(**KEYS, time="t", strata="id")["estimate"].iloc[-1] > 0
 
@@ -139,3 +139,13 @@ def test_rates_are_offered_in_place_of_hazards_only_within_bands():
         frame.mh.hazard_ratio(**KEYS, time="t", cluster="id")
     with pytest.raises(InputError, match=r"two sides\.$"):
         frame.mh.attributable_fraction(**KEYS, time="t", cluster="id", design="cohort")
+
+
+def test_rows_that_are_left_out_repeat_nobody():
+    each = pd.DataFrame({"id": range(40), "a": 0.0, "b": np.arange(1, 41), "y": [0, 1, 1, 1] * 10})
+    states = pd.concat([each.assign(x=each.id % 2), each.assign(x=2)], ignore_index=True)
+    keys = {"exposure": "x", "outcome": "y", "entry": "a", "exit": "b", "scope": "pooled"}
+    found = states.mh.rate_ratio(**keys, exposed=1, unexposed=0)
+    assert found["estimate"].item() == pytest.approx((20 / 420) / (10 / 400))
+    with pytest.warns(DataWarning, match="overlap in time"):
+        states.mh.rate_ratio(**keys, exposed=[1, 2], unexposed=0)

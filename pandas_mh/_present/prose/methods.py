@@ -249,7 +249,9 @@ def _left_out(results: Results) -> Iterator[str]:
         yield "Each analysis left out the rows that lacked a value which it needed."
     elif audit.missing:
         share = f"{audit.incomplete:,.0f} of {audit.rows:,.0f}"
-        yield f"Rows with a missing value were left out ({share}), as in a complete-case analysis."
+        unbinned = ", or one outside the bands," * any(audit.unbinned.values())
+        how = ", as in a complete-case analysis" * (not unbinned)
+        yield f"Rows with a missing value{unbinned} were left out ({share}){how}."
         yield audit.counts_left_out().strip()
     for name, rows in audit.unnamed.items():
         held = f" (counting {n:,.0f})" if (n := audit.unnamed_counts.get(name)) else ""

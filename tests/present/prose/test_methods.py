@@ -170,3 +170,10 @@ def test_a_half_in_cochrans_q_is_told_of():
     thin = run("report", [[12, 0, 10, 5], [1, 0, 6, 20]], design="cohort").methods
     assert "Its variances add a half" in thin
     assert "a half" not in run("report", PLAIN, design="cohort").methods
+
+
+def test_values_outside_the_bins_are_not_called_missing_data():
+    frame = records(PLAIN).assign(age=lambda d: d.index % 10)
+    keys = RECORDS | {"strata": pd.cut(frame.age, [0, 4, 9]), "missing": "drop"}
+    text = frame.mh.report(**keys, design="cohort").methods
+    assert "or one outside the bands, were left out (17 of 165)." in text

@@ -63,7 +63,7 @@ class _Reader:
     def refuse(self, bad: Bools, problem: str, remedy: str) -> None:
         if bad.any():
             first = int(bad.argmax())
-            rows = f" ({counted(bad.sum(), 'such row')}, first at {show(self.index[first])})"
+            rows = f" ({counted(bad.sum(), 'such row')}, first at index {show(self.index[first])})"
             raise self.error(self.series.iloc[first], problem, remedy, rows)
 
     def numbers(self) -> Floats:

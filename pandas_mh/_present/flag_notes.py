@@ -9,7 +9,10 @@ _SECOND_FIGURES = {
     "crude": "the crude estimate",
 }
 _OF_SECOND_FIGURES = {
-    "interaction: strata differ": "the effect varies within a level, so P may be far too small"
+    "interaction: strata differ": "the effect varies within a level, so P may be far too small",
+    "interaction: levels left out": (
+        "a level with no finite estimate, or no variance, could not enter it, and may well differ"
+    ),
 }
 FLAGS = {
     "no information": "the row's data give no estimate of this measure",
@@ -34,7 +37,7 @@ FLAGS = {
         "or withheld"
     ),
     "strata left out": "some strata could not enter this figure",
-    "levels left out": "a level with no finite estimate, or no variance, could not enter it",
+    "levels left out": "some levels could not enter it",
     "not offered": "this table computes no such test with weights or clusters",
     "lacks an arm": "the stratum could not be standardised",
     "no marginal measure in a case-control sample": "the gap cannot be split",

@@ -109,6 +109,8 @@ def interval(
         (number if ratio else fixed)(x, _known_decimals(x, decimals, is_rounded))
         for x in (estimate, low, high)
     )
+    if ratio and 0 < estimate < 0.5 * 10.0**-decimals <= high < 0.1:
+        end = difference(high, decimals)  # beside 0.0046, a limit of 0.0149 must not read 0.01
     if bool(start) != bool(end):
         limit = f"lower limit {start}" if start else f"upper limit {end}"
         return f"{text} ({limit})" if text else limit

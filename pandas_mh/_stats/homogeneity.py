@@ -157,10 +157,16 @@ def between_groups(t: Tables, group: Ints, measure: Measure, of_risk_sets: bool 
 def gail_simon(t: Tables, measure: Measure) -> Test:
     t = t.where(measure.informs(t))
     usable, notes = _without_broken(t, measure)
-    t = t.where(usable)
+    usable |= t.least_expected >= _LEAST_EXPECTED
+    test = gail_simon_of(t.where(usable), _own_z(t.where(usable), measure))
+    return replace(test, flags=test.flags | notes & flags.THIN | t.any(~usable) * flags.LEFT_OUT)
+
+
+def _own_z(t: Tables, measure: Measure) -> Floats:
+    """Each stratum's Wald z or, where a zero spoils that, Mantel and Haenszel's."""
     y, variance = measure.per_stratum(t)
-    test = gail_simon_of(t, y / np.sqrt(variance))
-    return replace(test, flags=test.flags | notes)
+    score = association.excess(t) / np.sqrt(association.variance(t))
+    return np.where(measure.is_broken(t), score, y / np.sqrt(variance))
 
 
 def lesser_side(t: Tables, z: Floats) -> Floats:
@@ -184,9 +190,7 @@ def gail_simon_of(t: Tables, z: Floats) -> Test:
 def directions(t: Tables, measure: Measure) -> tuple[Tables, Floats]:
     """The strata whose own z can be trusted, and that z."""
     large = _large_strata(t)
-    y, variance = measure.per_stratum(large)
-    score = association.excess(large) / np.sqrt(association.variance(large))
-    return large, np.where(measure.is_broken(large), score, y / np.sqrt(variance))
+    return large, _own_z(large, measure)
 
 
 FOR_ODDS_RATIOS: dict[str, Callable[[Tables, Measure], Test]] = {

@@ -84,6 +84,7 @@ def judge(
         np.abs(np.log(crude / found.standardized)) < np.abs(np.log(crude / pooled))
     )
     is_large = (towards != 0) & (by_standardized | (side(pooled) == towards))
+    is_large |= (side(pooled) != 0) & (side(found.standardized) != 0)
 
     was_found, is_found = (x["p_value"] < 1 - setting.level for x in (own, adjusted))
     is_clear = pooled_rows.leave_out(null)

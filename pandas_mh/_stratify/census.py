@@ -44,7 +44,7 @@ def read(columns: Columns, on: list[Hashable], size: Hashable) -> Census:
     for name, gap in zip([*on, size], gaps & is_used, strict=True):
         if gap.any():
             raise InputError(
-                f"{show(name)} is missing in {counted(gap.sum(), 'row')}, first at "
+                f"{show(name)} is missing in {counted(gap.sum(), 'row')}, first at index "
                 f"{show(frame.index[gap.argmax()])}. Drop the rows that are totals or notes, and "
                 "fill in the others."
             )

@@ -47,3 +47,9 @@ def test_noise_in_the_ends_of_intervals_is_not_shown():
     result = pd.DataFrame({"x": [1, 0] * 4, "y": [1, 1, 0, 0] * 2, "s": band})
     text = result.mh.risk_ratio(exposure="x", outcome="y", strata="s").mh.format()
     assert text["s"].iloc[0] == "(508.099, 1048]"
+
+
+def test_a_tiny_ratio_keeps_two_figures_in_its_upper_limit():
+    row = {"scope": "pooled", "measure": "odds_ratio", "estimate": 0.00461234}
+    result = pd.DataFrame([row | {"conf_low": 0.00141234, "conf_high": 0.01491234}])
+    assert result.mh.format()["estimate"].item() == "0.0046 (0.0014 to 0.015)"

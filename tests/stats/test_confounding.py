@@ -65,6 +65,13 @@ class TestVerdicts:
         assert row["confounding"] == "confounded"
         assert "little sign" not in text
 
+    def test_a_gap_that_the_standardised_ratio_bears_out_is_no_little_change(self):
+        cells = [[19, 42, 37, 6], [52, 53, 11, 30], [49, 24, 31, 20]]
+        report = run("report", cells, design="cohort", measure="odds_ratio")
+        gap = report.confounding.iloc[0]
+        assert min(gap["standardized"], gap["pooled"]) > 1.1 * gap["crude"]
+        assert report.verdicts["confounding"].item() == "confounded"
+
     def test_a_slight_share_of_the_effect_is_little_change_in_millions(self):
         # The risk ratio is 2 in both strata, and 0.215 / 0.1025 = 2.098 without them.
         cells = 1000 * np.array([[200, 800, 300, 2700], [660, 2340, 110, 890]])

@@ -136,3 +136,13 @@ def test_an_arm_of_three_cases_in_three_does_not_make_an_interaction():
     frame = wide(cells).assign(band=range(4))
     test = frame.mh.homogeneity_test(**WIDE, across="band", measure="risk_difference")
     assert test["p_value"].item() > 0.05
+
+
+def test_gail_and_simon_keep_a_large_stratum_with_a_zero_as_the_flag_does():
+    cells = [[104, 0, 89, 5], [60, 40, 90, 10], [50, 50, 85, 15]]
+    test = run("homogeneity_test", cells, method="gail-simon").iloc[0]
+    chi_square = 197 * (104 * 5) ** 2 / (104 * 94 * 193 * 5)
+    assert test["statistic"] == pytest.approx(chi_square)
+    assert test["p_value"] < 0.05
+    assert test["note"] == ""
+    assert "opposite directions" in run("odds_ratio", cells)["note"].iloc[-1]

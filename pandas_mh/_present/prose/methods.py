@@ -196,7 +196,7 @@ def _homogeneity(results: Results, described: list[Analysis]) -> Iterator[str]:
             "limits, taken at Bonferroni's level."
         )
     if ((notes & flags.OPPOSITE > 0) & is_found).any():
-        yield "Opposite effects were also tested (Gail and Simon 1985)."
+        yield "Opposite effects were also tested (Gail and Simon 1985), in the larger strata."
     yield from _conventional(results, described)
 
 

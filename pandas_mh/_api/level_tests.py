@@ -105,7 +105,8 @@ def generalized_cmh_test(
     """
     if isinstance(scores, Mapping | pd.Series):
         raise InputError(
-            "this test takes no scores of your own. Map the column's levels to those numbers first."
+            "this test takes no scores of your own. Map the column's levels to those numbers "
+            "first, and convert it to float, since ordered categories score 1, 2, 3."
         )
     check_choice("scores", scores, r_by_c.SCORES)
     call = Call(frame, inputs)

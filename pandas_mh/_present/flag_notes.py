@@ -54,7 +54,7 @@ def flags_to_show(result: Description) -> list[list[str]]:
     """Each row's flags, but for those that its figures or the note on adjustment already show."""
     shown = {formatting.THROUGH_INFINITY} if "nnt" in result.frame else set()
     if result.layout:
-        shown |= {reading.REFERENCE, "left out of homogeneity"}  # these tables print no such test
+        shown.add(reading.REFERENCE)
         if result.layout != "risk_factors" or not result.is_adjusted:
             shown.add("unadjusted")
     return [[flag for flag in flags if flag not in shown] for flags in result.flags]

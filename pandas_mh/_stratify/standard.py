@@ -87,10 +87,10 @@ def caution_of_gaps(study: Study, found: Standard, empty: Bools, arm: str, audit
         where = ", ".join(filter(None, [study.labels.name(first), arm]))
         others = counted(affected.sum() - 1, "other row")
         audit.caution(
-            "uncovered",
+            f"uncovered {arm}".strip(),
             f"{where and f'for {where}, '}there are no data for {listing(filter(None, strata))}, "
-            "which standard= gives a weight, so every such pooled row is empty. Merge strata, "
-            "or leave those out of both the data and the standard."
+            "which the standard gives a weight, so every such pooled row is empty. Merge strata, "
+            "or leave those out of the data, and of any Series given as standard=."
             + f" Do so too for what is lacking in {others}, which may be other strata."
             * bool(affected.sum() > 1),
         )

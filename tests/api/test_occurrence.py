@@ -163,3 +163,13 @@ def test_an_smr_a_hundredfold_out_draws_a_warning_of_its_unit(per, expected):
     assert workers.mh.smr(**keys, rates_per=1000)["estimate"].iloc[-1] == pytest.approx(1.2)
     with pytest.warns(DataWarning, match=f"24 cases where {expected} are expected"):
         workers.mh.smr(**keys, rates_per=per)
+
+
+def test_each_arm_is_told_what_it_lacks():
+    frame = records([[5, 5, 0, 0], [0, 0, 4, 6], [3, 7, 2, 8]])
+    with pytest.warns(DataWarning, match="there are no data") as said:
+        frame.mh.risks(exposure="x", outcome="y", strata="s")
+    assert [str(each.message).split(",")[0] for each in said] == [
+        "for the exposed arm",
+        "for the unexposed arm",
+    ]

@@ -246,3 +246,16 @@ def test_a_level_with_an_exact_row_keeps_its_totals():
     assert len(pooled) == 4
     assert all("2/6" in line and "6/18" in line for line in pooled)
     assert "compared with the reference on its own" in made.methods
+
+
+def test_a_risk_is_rounded_alike_in_the_text_and_the_table():
+    text = repr(run("report", [[49, 31, 30, 70]], design="cohort"))
+    assert text.count("61.2%") > 1
+    assert "61.3%" not in text
+
+
+def test_a_design_tells_how_many_strata_were_tested():
+    frame = records([[40, 60, 30, 70], [50, 50, 35, 65], [1, 1, 1, 2]])
+    frame["id"] = frame.index
+    made = frame.mh.report(exposure="x", outcome="y", strata="s", cluster="id", design="cohort")
+    assert "over the 2 of the 3 informative strata" in " ".join(made.findings)

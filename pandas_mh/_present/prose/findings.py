@@ -61,7 +61,8 @@ def _doubts(each: Analysis) -> Iterator[str]:
         nested = " If cluster labels start again in each stratum of a survey, add sampling_strata=."
         yield (
             "An arm has fewer than 10 effective clusters, so the limits are likely to be too "
-            f"narrow.{nested * ('sampling_strata' not in sampling)} If the clusters were matched "
+            "narrow, and the p-value may be too large."
+            f"{nested * ('sampling_strata' not in sampling)} If the clusters were matched "
             "or blocked, give the block as cluster=."
         )
     if each.flags & flags.THIN and not sampling:  # a warning gives the remedy

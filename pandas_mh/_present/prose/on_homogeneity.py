@@ -96,7 +96,13 @@ def no_differences(each: Analysis) -> str:
     if each.verdict["homogeneity"] == "no evidence":
         tested = f"the {strata}"
         if each.test_flags & flags.LEFT_OUT:
-            tested = f"those of {tested} that were large enough for it"
+            # Only a design's test has a degree of freedom for each stratum but one.
+            some = (
+                f"the {each.tests['df'].iloc[1] + 1:.0f}"
+                if each.results.request.sampling
+                else "those"
+            )
+            tested = f"{some} of {tested} that were large enough for it"
         return (
             f"The homogeneity test did not detect variation in the {each.name} over {tested} "
             f"({p_words(each.verdict['p_homogeneity'])}). Such tests have little power, so real "

@@ -88,6 +88,8 @@ def warn(message: str) -> None:
 
 
 def _plain(value: object) -> object:
+    if type(value) is tuple:  # as a label of a MultiIndex is
+        return tuple(map(_plain, value))
     if isinstance(value, np.float32):
         return float(str(value))  # 0.1, where item() gives 0.10000000149
     is_numpy = isinstance(value, np.number | np.bool_ | np.str_)

@@ -169,7 +169,10 @@ def _remedy(
     request: Request, name: Hashable, person: Ints, keys: "Mapping[str, pd.Series[Any]]"
 ) -> str:
     if not request.takes.risk_sets:
-        return _by_clusters(request, name)
+        return (
+            f"{_by_clusters(request, name)}. If they are pieces of one follow-up, the estimate is "
+            "wrong too: keep one row for each person, or compare rates"
+        )
     within = f" or, to compare within each pair, add {show(name)} to strata="
     return (
         "if they are visits or pieces of follow-up, give each its entry= and exit=; if they are "

@@ -11,7 +11,6 @@ from pandas_mh._arrays import Bools, Floats, Ints, renumber, sums, varies
 from pandas_mh._audit import Audit
 from pandas_mh._errors import counted, listing, show
 from pandas_mh._input.request import SIDES, Request
-from pandas_mh._stats.tables import Tables
 from pandas_mh._stratify import advice
 from pandas_mh._stratify.levels import PLAIN, Levels
 from pandas_mh._stratify.sides import Sides
@@ -217,16 +216,18 @@ def check_fixes_outcome(audit: Audit, key: Coded, outcome: Coded, people: Floats
         )
 
 
-def check_pair_counts(audit: Audit, t: Tables) -> None:
+def check_pair_counts(audit: Audit, stratum: Ints, people: Floats) -> None:
     """Look for a table of pairs that was melted, so that each kind of pair is one stratum."""
-    if not (t.n1 == t.n0).all() or np.count_nonzero(t.n1) < 3 or t.n1.max() < 2:
+    stratum, people = stratum[people > 0], people[people > 0]
+    rows, strata = np.bincount(stratum)[stratum], int(stratum.max(initial=0)) + 1
+    if len(people) < 6 or (rows != 2).any() or people.max() < 2:
         return
-    if not (t.a * t.b + t.c * t.d).any() and (t.a != t.c).any():
+    if (sums(stratum, people, strata)[stratum] == 2 * people).all():
         audit.caution(
             "counts of pairs",
-            "in every stratum the arms are equal, and each has one outcome. If count= counts pairs "
-            "that are alike, the tests are wrong: repeat each row of the table of pairs by its "
-            "count, before melting it, so that each pair is a stratum.",
+            "every stratum is two rows with the same count. If count= counts pairs that are "
+            "alike, the tests are wrong: repeat each row of the table of pairs by its count, "
+            "before melting it, so that each pair is a stratum.",
         )
 
 

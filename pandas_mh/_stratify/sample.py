@@ -152,6 +152,8 @@ def of_counts(
     for label, key in keys.items() if "outcome" in levels and request.has_arms else ():
         if keyword_of(label) in GROUPING and label not in optional:
             checks.check_fixes_outcome(audit, key, keys["outcome"], sample.people)
+    if "count" in request.amounts and len(levels) == 2 and not request.timed:
+        checks.check_pair_counts(audit, stratum, sample.people)
     if (people := sample.people.sum()) >= LARGEST_COUNT:
         raise InputError(
             f"the counts in {listing(map(show, sample.named(*COUNTS)))} add up to {people:.3g}, "

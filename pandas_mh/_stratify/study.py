@@ -119,8 +119,6 @@ def _study(
     stratum = np.tile(np.arange(strata), width)[chosen]
     analysis = (np.arange(width)[:, None] * sample.groups + sample.group).ravel()[chosen]
     tables = Tables(a, b, c, d, analysis, width * sample.groups, request.timed)
-    if "count" in request.amounts and not request.timed:
-        checks.check_pair_counts(audit, tables)
     if request.timed:
         cases = sample.people * outcome.first[y]
         same_day.check_tables(audit, sample, cases[sample.has_no_time & is_counted].sum(), tables)

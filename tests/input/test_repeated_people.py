@@ -23,7 +23,7 @@ def test_a_recurring_identifier_is_named(name, strata):
 
 
 def test_cluster_is_offered_only_where_it_is_taken():
-    with pytest.warns(DataWarning, match=r"so use one that takes cluster=\.$"):
+    with pytest.warns(DataWarning, match=r"so use one that takes cluster=\. If they are pieces"):
         visits().assign(x=lambda d: d.id % 2).mh.generalized_cmh_test(**KEYS)
 
 
@@ -117,7 +117,9 @@ def test_a_death_that_is_copied_to_every_visit_is_noticed(call, keys):
 
 def test_strata_are_not_offered_where_clusters_will_do():
     # With the co-twin's status as the exposure, the odds ratio within pairs is always 0.
-    with pytest.warns(DataWarning, match=r"wrong: pass cluster='id' with the default method\.$"):
+    with pytest.warns(
+        DataWarning, match=r"wrong: pass cluster='id' with the default method\. If they are pieces"
+    ):
         visits().mh.odds_ratio(**KEYS)
 
 

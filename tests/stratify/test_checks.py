@@ -374,6 +374,10 @@ def test_a_melted_table_of_pairs_is_noticed():
     keys = {"exposure": "variable", "exposed": "after", "outcome": "value", "strata": "index"}
     with pytest.warns(DataWarning, match="so that each pair is a stratum"):
         pairs.reset_index().melt(["index", "n"]).mh.cmh_test(**keys, count="n")
+    with pytest.warns(DataWarning, match="so that each pair is a stratum"):
+        pairs.reset_index().melt(["index", "n"]).mh.generalized_cmh_test(
+            exposure="variable", outcome="value", strata="index", count="n"
+        )
     each = pairs.loc[pairs.index.repeat(pairs.n), :"after"].reset_index(drop=True).reset_index()
     assert each.melt("index").mh.cmh_test(**keys)["statistic"].item() == pytest.approx(15**2 / 25)
 

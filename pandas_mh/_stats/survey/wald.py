@@ -26,8 +26,10 @@ def homogeneity(survey: Survey, measure: Measure, guarded: bool) -> DesignTest:
     usable = informs & ~measure.is_broken(t)
     least = guards.least_in_cell(clusters.within_strata, clusters.d.level)
     thick = _thickest(t, np.where(usable, least, 0.0))
-    # Where no strata are thick enough, the row still gives the degrees of freedom of them all.
-    has_test = t.any(thick) | (not guarded)
+    # Strong effects thin a cell, so a test of a minority would keep just the strata that agree.
+    is_bulk = 2 * t.total(t.m1 * thick) >= t.total(t.m1 * informs)
+    # With no test, the row still gives the degrees of freedom of all the strata.
+    has_test = t.any(thick) & is_bulk | (not guarded)
     used = np.where(t.each(has_test) & guarded, thick, usable)
     clusters, q = clusters.where(used[clusters.d.stratum]), t.total(used) - 1
     df = clusters.df

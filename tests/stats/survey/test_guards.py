@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 from pandas_mh import DataWarning
-from tests.helpers import LIMITS, RECORDS, frequencies
+from tests.helpers import LIMITS, RECORDS, frequencies, records
 
 DESIGN = {"weights": "w", "cluster": "psu", "sampling_strata": "h"}
 
@@ -168,3 +168,11 @@ def test_one_cluster_in_each_arm_gives_no_p_value(call):
     found = getattr(arms.mh, call)(exposure="x", events="dead", total="n", cluster="room")
     assert found["p_value"].isna().all()
     assert "few clusters" in found["note"].iloc[-1]
+
+
+def test_a_minority_of_strata_does_not_vouch_for_the_rest():
+    cells = [[15, 85, 15, 85]] * 2 + [[28, 72, 1, 99]] * 6
+    frame = records(cells).assign(id=lambda d: d.index)
+    row = frame.mh.risk_ratio(exposure="x", outcome="y", strata="s", cluster="id").iloc[-1]
+    assert np.isnan(row["p_homogeneity"])
+    assert "homogeneity not tested" in row["note"]

@@ -70,7 +70,8 @@ def scores(value: Any) -> Mapping[Any, Any] | None:
     if value is not None and not isinstance(value, Mapping | pd.Series):
         raise InputError(
             f"scores={show(value)} does not say which level has which score. Give a mapping, "
-            "such as {'low': 1, 'high': 2}. Ranks are offered by generalized_cmh_test."
+            "such as {'low': 1, 'high': 2}. For ranks, without follow-up or a design, use "
+            "generalized_cmh_test."
         )
     return value.to_dict() if isinstance(value, pd.Series) else value
 

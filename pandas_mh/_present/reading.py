@@ -73,6 +73,7 @@ def describe(frame: pd.DataFrame, call: str, kinds: Sequence[str] = tuple(_NEEDS
         groups = [key for key in keys if frame[key][is_summary].notna().any()]
     strata = [key for key in keys or [] if key not in (groups or []) and frame[key].notna().any()]
     flags = [note.split("; ") if note else [] for note in words(frame, "note")]
+    _restore_unadjusted(flags, words(frame, "scope"))
     facts = dict(given.attrs)
     for name in set(FACTS if layout else ()) & set(frame):  # unlike attrs, columns survive CSV
         values = set(frame[name].tolist())
@@ -87,6 +88,15 @@ def describe(frame: pd.DataFrame, call: str, kinds: Sequence[str] = tuple(_NEEDS
         one_sided=facts.get("one_sided"),
         p_adjusted=facts.get("p_adjusted"),
     )
+
+
+def _restore_unadjusted(flags: list[list[str]], scopes: list[str]) -> None:
+    """A suppressed row has lost its flags, but had no strata if no other row has."""
+    pooled = [own for own, scope in zip(flags, scopes, strict=False) if scope == "pooled"]
+    shown = [own for own in pooled if "suppressed" not in own]
+    if shown and all("unadjusted" in own for own in shown):
+        for own in pooled:
+            own[:0] = ["unadjusted"] * ("unadjusted" not in own)
 
 
 def without_repeats(result: Description) -> Description:

@@ -150,6 +150,7 @@ def _as_events(levels: Levels, request: Request, known: list[Hashable]) -> str:
     if levels.role == "exposure" or len(known) < 3 or not are_counts or _is_cause(levels):
         return ""
     how = "" if request.timed else ", with total= or nonevents=, or with time= for a rate"
+    how += ", which takes the place of the dates" * bool(request.dates)
     return (
         f"If these are counts, pass events={literal(levels.name)} in place of outcome={how}. One "
         "person's events are not independent, so give each person as cluster=. If they are "

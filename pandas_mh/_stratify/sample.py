@@ -217,8 +217,8 @@ def _complete(
         if (gap & complete).any():
             raise InputError(
                 f"the count in {show(keys[label].name)} is missing in "
-                f"{counted(rows[gap & complete].sum(), 'row')}. Is that an empty cell, or "
-                "unknown? If it means nobody, put 0 in that column, and not in the whole frame; if "
-                "unknown, drop those rows yourself."
+                f"{counted(rows[gap & complete].sum(), 'row')} that would be analysed. Is that an "
+                "empty cell, or unknown? If it means nobody, put 0 in that column, and not in the "
+                "whole frame; if unknown, drop those rows yourself."
             )
     return complete

@@ -60,7 +60,7 @@ def of_levels(levels: Levels, request: Request, trend: Trend | None, audit: Audi
     given = trend.scores if trend else None
     scores = _own_scores(levels) if given is None else _given_scores(levels, given)
     if scores is None and trend and trend.needs_order and len(levels.found) > 1:
-        if levels.values.dtype.kind in "mM":
+        if levels.values.dtype.kind in "mM" or isinstance(levels.values, pd.PeriodIndex):
             raise InputError(
                 f"{show(levels.name)} holds dates or durations, whose unit as a score is not "
                 "known. Turn them into numbers first, such as years."

@@ -50,3 +50,10 @@ def test_a_plot_shows_one_table_once_for_each_kind_of_limits():
     labels = texts(result.mh.forest())
     assert "All" not in labels
     assert {"Crude", "Unadjusted"} <= set(labels)
+
+
+def test_a_suppressed_row_is_not_called_pooled_among_unadjusted_ones():
+    sites = pd.DataFrame({"site": [*"abcd"], "ill": [2, 17, 33, 54], "n": [100, 110, 120, 130]})
+    safe = sites.mh.risks(events="ill", total="n", by="site", scope="pooled").mh.suppress(below=5)
+    assert safe["note"][0] == "suppressed"
+    assert "Pooled" not in safe.mh.format(style="journal").to_string()

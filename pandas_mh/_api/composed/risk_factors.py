@@ -14,7 +14,7 @@ from pandas_mh._api.signatures import public, without
 from pandas_mh._api.survival import logrank_test
 from pandas_mh._arrays import Floats
 from pandas_mh._audit import Audit
-from pandas_mh._errors import InputError, listing, show, suggestion, warn
+from pandas_mh._errors import InputError, listing, literal, show, suggestion, warn
 from pandas_mh._input.request import SIDES, Inputs, Request
 from pandas_mh._stratify import scores, sides
 from pandas_mh._stratify.levels import Levels
@@ -152,21 +152,23 @@ def _references(given: Any, names: list[Hashable]) -> Mapping[Hashable, Any]:
     return {name: level for name, level in given.items() if level is not None}
 
 
-def _likely_reference(levels: Levels) -> str:
+def _likely_reference(levels: Levels) -> object:
     """The lowest of bands, and else the commonest level."""
     rows = {levels.label(token): levels.rows[at].sum() for token, at in levels.found.items()}
     texts = sorted(rows)
     first = texts[composition.reading_order(texts)[0]]
-    return max(texts, key=rows.__getitem__) if first[:1].isalpha() else first
+    chosen = max(texts, key=rows.__getitem__) if first[:1].isalpha() else first
+    return next(levels.raw(token) for token in levels.found if levels.label(token) == chosen)
 
 
 def _lack_references(unordered: list[Levels], references: Mapping[Hashable, Any]) -> InputError:
     example = {**references, **{each.name: _likely_reference(each) for each in unordered}}
+    code = ", ".join(f"{literal(name)}: {literal(level)}" for name, level in example.items())
     names = listing((show(each.name) for each in unordered), len(unordered))
     return InputError(
-        f"the levels of {names} have no order, so none is the lowest: {show(unordered[0].name)} "
+        f"the levels of {names} have no order as scores: {show(unordered[0].name)} "
         f"has {unordered[0].described()}. Name the one to compare with, such as "
-        f"reference={example!r}, or use an ordered categorical with its levels listed in order."
+        f"reference={{{code}}}, or use an ordered categorical with its levels listed in order."
     )
 
 

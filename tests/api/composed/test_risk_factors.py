@@ -110,3 +110,15 @@ def test_a_measurement_is_told_to_be_grouped():
     with pytest.warns(DataWarning, match="its 40 values is taken as a level.*pd.cut"):
         frame.mh.risk_factors(exposure=["ldl"], **keys)
     assert len(frame.mh.risk_factors(exposure=[pd.cut(frame.ldl, 4)], **keys)) == 4
+
+
+@pytest.mark.parametrize("kind", [lambda x: x, lambda x: x.to_period("Y"), lambda x: x.date])
+def test_the_reference_offered_for_dates_can_be_pasted(kind):
+    frame = pd.DataFrame(
+        {"when": kind(pd.to_datetime(["1994", "1995", "1996"] * 8)), "y": [0, 1] * 12}
+    )
+    keys = KEYS | {"exposure": ["when"], "measure": "odds_ratio"}
+    with pytest.raises(InputError, match="no order as scores") as caught:
+        frame.mh.risk_factors(**keys)
+    offered = eval(str(caught.value).partition("reference=")[2].partition(", or use")[0])
+    assert frame.mh.risk_factors(**keys, reference=offered)["level"][0].startswith("1994")

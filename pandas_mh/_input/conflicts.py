@@ -27,7 +27,8 @@ def check_layout(
         "total=, nonevents= or time= where a row holds counts."
     )
     _refuse_together(given, "outcome", ("events", "total", "nonevents"), either)
-    _refuse_together(given, "count", ("events", "total", "nonevents"), either)
+    repeat = " If several units have a row's counts, repeat the row for each."
+    _refuse_together(given, "count", ("events", "total", "nonevents"), either + repeat)
     _refuse_together(given, "events", ("case", "noncase"), "events= already counts the cases.")
     _refuse_together(given, "total", ["nonevents"], "Give one of them.")
     _refuse_together(given, "time", ("total", "nonevents"), "Keep time= for rates, else drop it.")

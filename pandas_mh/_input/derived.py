@@ -63,7 +63,7 @@ def cautions(made: "pd.Series[Any]", source: "pd.Series[Any]", looks_reset: bool
         if gaps.any() and (hidden := _hidden(made, source, gaps)).any():
             found[f"hidden {name}"] = (
                 f"{name} is missing in {counted(hidden.sum(), 'row')}, but a comparison made them "
-                f"{made[hidden].iloc[0]}, and they are analysed as such. To leave them out, put "
+                f"{made[hidden].iloc[0]}, and not missing. To leave them out, put "
                 f"the comparison in brackets and add .where({column_code(made.name)}.notna()), "
                 "with any blanks made missing first; to keep them, fillna() in the frame."
             )

@@ -41,7 +41,7 @@ def _two_figures(x: float) -> int:
 
 def number(x: float, digits: int = 2) -> str:
     """A number to ``digits`` decimals, or to two significant figures if it would pass for 0."""
-    vanishes = 0 < abs(x) < 0.5 * 10.0**-digits
+    vanishes = _ROUNDING_ERROR < abs(x) < 0.5 * 10.0**-digits
     return fixed(x, _two_figures(x) if vanishes else digits)
 
 

@@ -53,3 +53,8 @@ def test_a_tiny_ratio_keeps_two_figures_in_its_upper_limit():
     row = {"scope": "pooled", "measure": "odds_ratio", "estimate": 0.00461234}
     result = pd.DataFrame([row | {"conf_low": 0.00141234, "conf_high": 0.01491234}])
     assert result.mh.format()["estimate"].item() == "0.0046 (0.0014 to 0.015)"
+
+
+def test_a_statistic_that_is_only_rounding_error_prints_as_zero():
+    test = pd.DataFrame({"test": ["tarone"], "statistic": 7e-33, "df": 1.0, "p_value": 1.0})
+    assert test.mh.format()["statistic"].item() == "0.00"

@@ -241,6 +241,7 @@ def _overview(results: Results, described: list[Analysis]) -> str:
     total, text = int(verdicts.sum()), "The p-values below are not adjusted for"
     rest = f" Only {len(described)} are described here; the frames hold all."
     text += f" the number of analyses, which is {total:,}.{rest * (total > len(described))}"
+    text += " The groups are not compared with one another." * bool(results.request.by)
     if not described[0].keys:
         return text
     differ, untested = (verdicts.get(each, 0) for each in ("differ", "untested"))

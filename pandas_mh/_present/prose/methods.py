@@ -225,7 +225,9 @@ def _conventional(results: Results, described: list[Analysis]) -> Iterator[str]:
         yield "Its variances add a half to the cells of a table with a zero."
     # An odds ratio gets a test of our own only where Tarone's does not hold its level.
     if notes & (flags.SPARSE | flags.LEFT_OUT) or results.lead is ODDS_RATIO:
-        dropped = ", and zero cells kept some out of it" * bool(notes & flags.LEFT_OUT)
+        dropped = ", and it omits any whose own estimate or variance is 0 or infinite" * bool(
+            notes & flags.LEFT_OUT
+        )
         yield f"Some strata may be too thin for that test{dropped}."
 
 

@@ -331,3 +331,10 @@ def test_groups_of_counts_are_pointed_to_cluster_but_trials_of_other_drugs_are_n
 def test_an_empty_stratum_gives_nothing_to_judge():
     report = run("report", [[10, 40, 20, 44], [0, 0, 0, 0]], design="trial")
     assert report.verdicts["confounding"].item() == "untested"
+
+
+def test_a_designs_test_on_counts_comes_with_its_limit():
+    people = pd.DataFrame({"x": [0, 1] * 200, "s": [0] * 200 + [1] * 200, "t": 1, "id": range(400)})
+    people["visits"] = 1 + people.id % 3 + 4 * people.x * people.s
+    keys = {"exposure": "x", "events": "visits", "time": "t", "strata": "s", "design": "cohort"}
+    assert "On skewed counts" in people.mh.report(**keys, cluster="id").findings[1]

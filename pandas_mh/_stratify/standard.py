@@ -91,7 +91,7 @@ def caution_of_gaps(study: Study, found: Standard, empty: Bools, arm: str, audit
             f"{where and f'for {where}, '}there are no data for {listing(filter(None, strata))}, "
             "which the standard gives a weight, so every such pooled row is empty. Merge strata, "
             "or leave those out of the data, and of any Series given as standard=."
-            + f" Do so too for what is lacking in {others}, which may be other strata."
+            + f" Data are lacking in {others} too, and only strata that every row has can be used."
             * bool(affected.sum() > 1),
         )
     return has_gap

@@ -113,8 +113,9 @@ def _cases(outcome: "pd.Series[Any]", request: Request) -> Floats:
 
 
 def _is_among(key: "pd.Series[Any]", named: Sequence[object]) -> Bools:
-    tokens, (codes, values) = set(map(cleaning.token, named)), encode(key.iloc[:FIRST_ROWS])
-    return np.array([*(cleaning.token(x) in tokens for x in values), "" in named])[codes]
+    tokens = {cleaning.token(x) for x in named if pd.api.types.is_hashable(x)}
+    codes, values = encode(key.iloc[:FIRST_ROWS])
+    return np.array([cleaning.token(x) in tokens for x in (*values, None)])[codes]
 
 
 def _identifiers(columns: Columns) -> "Iterator[pd.Series[Any]]":

@@ -233,6 +233,7 @@ def generalized(t: Cells, scores: str) -> dict[str, Test]:
     no_row_order = ~t.exposure.ordered * flags.UNORDERED_EXPOSURE
     no_column_order = ~t.outcome.ordered * flags.UNORDERED_OUTCOME
     few_in_rows, few_in_cells = _sparseness(t, rows, columns)
+    few_in_cells |= few_in_rows  # with two outcomes, the two tests are one
     return {
         "correlation": needing_order(trend(t), no_row_order | no_column_order),
         "row means": needing_order(_row_means(t, rows).sparse_where(few_in_rows), no_column_order),

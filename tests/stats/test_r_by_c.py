@@ -108,3 +108,10 @@ def test_cells_that_expect_under_five_are_flagged(people, is_sparse):
     result = frame.mh.generalized_cmh_test(exposure="x", outcome="y", strata="s", count="n")
     assert ("sparse" in result["note"].iloc[-1]) == is_sparse
     assert ("sparse" in result["note"].iloc[1]) == (people == 1)
+
+
+def test_one_test_under_two_names_has_one_flag():
+    bands = pd.DataFrame({"x": range(5), "ill": [6, 3, 14, 12, 22], "n": [22, 40, 280, 306, 326]})
+    found = bands.mh.generalized_cmh_test(exposure="x", events="ill", total="n").iloc[1:]
+    assert found["statistic"].iloc[0] == pytest.approx(found["statistic"].iloc[1])
+    assert found["note"].tolist() == ["unadjusted; sparse"] * 2

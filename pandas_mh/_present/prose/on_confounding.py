@@ -94,6 +94,7 @@ def _inconclusive(each: Analysis) -> str:
     if not judged["is_beyond_chance"]:
         return f". Our test cannot tell that gap from chance, so {ending}."
     reason = "Our test did not find an imbalance between the arms that bears on the outcome"
+    reason += ", among the controls" * (each.results.request.design == "case-control")
     if each.lead.timed:
         reason = "The arms' people do not clearly differ in the baseline rates of their strata"
     if judged["is_weakened"]:

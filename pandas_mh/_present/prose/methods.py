@@ -222,7 +222,7 @@ def _conventional(results: Results, described: list[Analysis]) -> Iterator[str]:
     gave = "; ".join(figures) + ", for example" * has_more
     yield f"For the {name}, the conventional test, {test} ({_CONVENTIONAL[test]}), gave {gave}."
     if notes & flags.CORRECTED:
-        yield "Its variances add a half to the cells of a table with a zero, where that raises them."
+        yield "Its variances add a half to the cells of a table with a zero, if that raises them."
     # An odds ratio gets a test of our own only where Tarone's does not hold its level.
     if notes & (flags.SPARSE | flags.LEFT_OUT) or results.lead is ODDS_RATIO:
         dropped = ", and it omits any whose own estimate or variance is 0 or infinite" * bool(

@@ -87,7 +87,9 @@ def shapes(result: Description, lines: list[Line]) -> list[str]:
     found = [by_scope.get(scope, "square") for scope in reading.words(result.frame, "scope")]
     for line in lines:
         if line.row is not None and (line.place.is_level or result.layout == "adjustments"):
-            found[line.row] = "square"
+            found[line.row] = (
+                "reference" if reading.REFERENCE in result.flags[line.row] else "square"
+            )
     return found
 
 

@@ -39,6 +39,8 @@ def draw(
         }
         square = {"marker": "s", "color": _SQUARE_COLOUR, "markersize": size * zoom, "zorder": 3}
         style = styles.get(shape, square)
-        if shape == "diamond" and math.isnan(low + high):  # a small one would look precise
+        if (
+            math.isnan(low + high) and shape != "reference"
+        ):  # a mark with no line would look precise
             style |= {"marker": "x"}
         ax.plot(estimate, y, linestyle="none", **style)

@@ -90,10 +90,13 @@ class Arms:
             return self.person
         squares = self._by_cell(self.d.amounts["weight"] ** 2)  # an entry is one cluster's part
         pooled = [
-            (self.total(together) / self.total(apart))[self.owner]
-            for together, apart in zip(squares, self._square, strict=True)
+            (self.total(joint) / self.total(apart))[self.owner]
+            for joint, apart in zip(squares, self._square, strict=True)
         ]
-        return np.asarray(self.person * np.fmax(np.fmax(squares / self._square, pooled), 1))
+        together = np.fmax(squares / self._square, pooled)
+        if not self.d.timed:  # with no case at all, cases are taken to cluster as the others do
+            together = np.where(np.isnan(together), together[::-1], together)
+        return np.asarray(self.person * np.fmax(together, 1))
 
     def _unit(self, weights: Floats, risk: Floats) -> Floats:
         """The weighted people who count as one independent person, at this risk."""

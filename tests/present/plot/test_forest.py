@@ -196,3 +196,11 @@ def test_rows_that_repeat_an_unadjusted_one_are_left_out(tmp_path):
 def test_a_long_stretch_below_one_has_a_tick():
     ticks = run("risk_ratio", PLAIN).mh.forest(xlim=(0.55, 2.2)).get_xticks()
     assert min(ticks) < 1
+
+
+def test_any_estimate_without_limits_is_a_cross_but_a_reference_is_not():
+    frame = pd.DataFrame({"dose": [0, 1, 2] * 20, "y": [0, 1] * 30})
+    factors = frame.mh.risk_factors(exposure=["dose"], outcome="y", measure="risk_ratio")
+    factors.loc[2, ["conf_low", "conf_high"]] = float("nan")
+    markers = [line.get_marker() for line in factors.mh.forest().lines]
+    assert (markers.count("s"), markers.count("x")) == (2, 1)

@@ -176,3 +176,13 @@ def test_a_minority_of_strata_does_not_vouch_for_the_rest():
     row = frame.mh.risk_ratio(exposure="x", outcome="y", strata="s", cluster="id").iloc[-1]
     assert np.isnan(row["p_homogeneity"])
     assert "homogeneity not tested" in row["note"]
+
+
+def test_copies_of_each_person_do_not_narrow_a_difference_with_no_case():
+    people = pd.DataFrame({"id": range(40), "x": [0, 1] * 20, "y": False})
+    once, five = (
+        pd.concat([people] * copies).mh.risk_difference(exposure="x", outcome="y", cluster="id")
+        for copies in (1, 5)
+    )
+    assert five["conf_high"].tolist() == pytest.approx(once["conf_high"].tolist())
+    assert once["conf_high"].min() > 0.15  # Wilson's limit for 0 of 20 is 0.16

@@ -22,6 +22,7 @@ class Audit:
     unnamed_counts: dict[Hashable, float] = field(default_factory=dict)  # that those rows hold
     cautions: dict[str, str] = field(default_factory=dict)  # the gravest message of each kind
     gravity: dict[str, float] = field(default_factory=dict)  # of those messages, by kind
+    strata_change: bool = False  # between the pieces of one person's follow-up
     made: set[Hashable] = field(default_factory=set)  # the names of keys that are no columns
     conditions: set[tuple[str, Hashable]] = field(default_factory=set)  # by role, as d.age > 44
 

@@ -101,6 +101,8 @@ class Inference(ABC):
         can_judge = (t.total(t.n > 0) > 1) & ~self.are_small_sets() & ~np.isnan(by_chance)
         # Strata that were made from the outcome, or that fix it, are no confounder.
         can_judge &= t.any(t.can_vary) & ("key from outcome" not in self.audit.cautions)
+        # Nobody is randomised to bands of follow-up, or to any state that comes later.
+        can_judge &= not (setting.design == "trial" and self.audit.strata_change)
         # With follow-up, a stratum of cases alone can still vary.
         if self.study.has_people and t.timed:
             own, people = self.study.tables, self.study.people

@@ -131,5 +131,6 @@ def check_sampling(
     if "events" in given and "cluster" not in named:
         raise InputError(
             f"with events=, {keywords} needs cluster= too, as the rows do not show each person. "
-            "Name the cluster of each row, or give outcome= with count=."
+            "Name the cluster of each row. Only if the people were sampled one by one, give "
+            "outcome= with count= instead."
         )

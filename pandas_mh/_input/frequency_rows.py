@@ -33,7 +33,7 @@ def check(columns: Columns, keys: "Mapping[str, pd.Series[Any]]") -> None:
     own = [
         plain(frame.iloc[:, i])
         for i, label in enumerate(columns.labels)
-        if not str(label).startswith("Unnamed: ")  # a saved index
+        if label in named or not str(label).startswith("Unnamed: ")  # a saved index
     ]
     if not (possible := [x for x in own if x.name not in named and _may_be_counts(x)]):
         return

@@ -101,6 +101,11 @@ def check(
         _check_overlap(columns, spans)
     if pieces is None:
         return
+    columns.audit.strata_change = any(
+        np.not_equal(*_values(pieces, key)).sum() > pieces.strangers
+        for label, key in keys.items()
+        if label.startswith("strata")
+    )
     if time is None:
         if _share(pieces, keys, GROUPING):
             # Risks of those ever exposed would credit the exposure with the wait for it.

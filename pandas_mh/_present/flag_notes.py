@@ -23,7 +23,9 @@ FLAGS = {
     "unadjusted": "the figure is not adjusted for any strata",
     "sparse": "large-sample methods are in doubt here, most often for too few cases or people",
     "heavy ties": "events at tied times may have biased the hazard ratio, though Cox's less",
-    "few clusters": "effective clusters or records are few, so limits are in doubt or withheld",
+    "few clusters": (
+        "effective clusters or records are few, so any limits and P values are in doubt or withheld"
+    ),
     "strata differ": "the effect varies between the strata, so one figure may mislead",
     "opposite directions": "the association goes one way in some strata, and the other in others",
     "homogeneity not tested": "whether the effect varies between the strata could not be tested",

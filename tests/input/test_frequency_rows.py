@@ -112,3 +112,9 @@ def test_a_likely_name_is_enough_beside_other_figures(name):
     table["share"] = table[name] / table[name].sum() + table.index / 1e6
     with pytest.warns(DataWarning, match=f"pass count='{name}'"):
         table.mh.odds_ratio(**KEYS, strata="department")
+
+
+def test_a_saved_index_may_be_one_of_the_factors():
+    table = datasets.load("berkeley").rename(columns={"department": "Unnamed: 0"})
+    with pytest.warns(DataWarning, match="If 'applicants' holds the frequencies"):
+        table.mh.odds_ratio(**KEYS, strata="Unnamed: 0")

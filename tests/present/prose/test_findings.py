@@ -338,3 +338,18 @@ def test_a_designs_test_on_counts_comes_with_its_limit():
     people["visits"] = 1 + people.id % 3 + 4 * people.x * people.s
     keys = {"exposure": "x", "events": "visits", "time": "t", "strata": "s", "design": "cohort"}
     assert "On skewed counts" in people.mh.report(**keys, cluster="id").findings[1]
+
+
+def test_bands_of_follow_up_are_no_fault_of_a_trials_allocation():
+    x = np.arange(2000) % 2
+    time = 30 * np.sqrt(np.random.default_rng(1).exponential(size=2000) / (1 + 1.5 * x))
+    people = pd.DataFrame({"x": x, "a": 0, "b": time.clip(max=48), "y": time < 48})
+    spans = {"outcome": "y", "entry": "a", "exit": "b"}
+    pieces = people.mh.split_time(**spans, edges=[0, 12, 24, 60], name="s")
+    report = pieces.mh.report(exposure="x", **spans, strata="s", design="trial")
+    assert report.verdicts["confounding"].item() == "untested"
+    assert "randomisation" not in " ".join(report.findings)
+    fixed = pieces.assign(s=pieces.index % 3).mh.report(
+        exposure="x", **spans, strata="s", design="trial"
+    )
+    assert fixed.verdicts["confounding"].item() == "little change"

@@ -257,14 +257,14 @@ def trend(result: Description) -> list[str]:
 
 def left_out(result: Description) -> tuple[str, str]:
     """The heading and footnote of ``n_excluded``. Follow-up and clusters may repeat a person."""
-    heading, who = "People in one-arm strata", "The people"
+    heading, who = "Number", "The records"
     measures = reading.words(result.frame, "measure")
     if any(x.startswith("rate") for x in measures):
-        heading = "Number in one-arm strata"
-        who = "The records (or the cases, where follow-up came as totals)"
-    elif "hazard_ratio" in measures or "df_design" in result.frame:
-        heading, who = "Number in one-arm strata", "The records"
-    return heading, f"{who} in strata with one arm add nothing to the estimate."
+        who += " (or the cases, where follow-up came as totals)"
+    elif "hazard_ratio" not in measures and "df_design" not in result.frame:
+        heading, who = "People", "The people"
+    note = f"{who} in strata with one arm add nothing to the estimate."
+    return f"{heading} in one-arm strata", note
 
 
 def _of_adjustments(result: Description, look: Look) -> list[str]:

@@ -158,7 +158,8 @@ def gail_simon(t: Tables, measure: Measure) -> Test:
     t = t.where(measure.informs(t))
     usable, notes = _without_broken(t, measure)
     usable |= t.least_expected >= _LEAST_EXPECTED
-    test = gail_simon_of(t.where(usable), _own_z(t.where(usable), measure))
+    used = t.where(usable)
+    test = gail_simon_of(used, _own_z(used, measure))
     return replace(test, flags=test.flags | notes & flags.THIN | t.any(~usable) * flags.LEFT_OUT)
 
 

@@ -39,8 +39,7 @@ def draw(
         }
         square = {"marker": "s", "color": _SQUARE_COLOUR, "markersize": size * zoom, "zorder": 3}
         style = styles.get(shape, square)
-        if (
-            math.isnan(low + high) and shape != "reference"
-        ):  # a mark with no line would look precise
+        # A mark with no line would look precise.
+        if math.isnan(low + high) and shape != "reference":
             style |= {"marker": "x"}
         ax.plot(estimate, y, linestyle="none", **style)

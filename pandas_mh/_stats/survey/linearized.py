@@ -73,7 +73,9 @@ class Survey:
     @property
     def _has_lone_cluster(self) -> Bools:
         """Score limits and tests hold for an arm of one person, but not for one of one cluster."""
-        return self._has_lone_arm & self.clusters.sampling.has_clusters
+        if self.clusters.sampling.has_clusters and self.arms.level.max(initial=0) < 2:
+            return self._has_lone_arm
+        return np.zeros(self.clusters.d.size, dtype=bool)
 
     @cached_property
     def _size_flags(self) -> Ints:
@@ -100,12 +102,8 @@ class Survey:
             most = arms.expected_variance(x, risk, arms.cluster)
             raised = np.where(arms.d.timed | np.isnan(variance), np.fmin(raised, most), raised)
         known = expected > 0
-        is_lone = self._has_lone_cluster if arms.level.max(initial=0) < 2 else False
-        statistic = np.where(
-            known & (df > 0) & np.logical_not(is_lone),
-            excess**2 / np.fmax(variance, raised),
-            np.nan,
-        )
+        is_tested = known & (df > 0) & ~self._has_lone_cluster
+        statistic = np.where(is_tested, excess**2 / np.fmax(variance, raised), np.nan)
         return excess, f_test(statistic, np.ones(len(df)), df, ~known * flags.NO_INFORMATION)
 
     def association(self, alternative: str = "two-sided") -> DesignTest:

@@ -62,6 +62,21 @@ def of_clusters(rng, kind, studies):
     return *missing(rows, design.effect), alarms, missing(naive, design.effect)[0]
 
 
+def of_skewed_counts(rng, studies, method="auto"):
+    """False alarms on each person's count of events, and how often there is no test."""
+    strata, people = rng.integers(2, 21), round(between(rng, 200, 4000))
+    size, shares = (studies, people), rng.dirichlet(np.full(strata, rng.choice([1, 5])))
+    s, x = rng.choice(strata, size, p=shares), rng.random(size) < between(rng, 0.05, 0.5)
+    mean = scattered(rng, between(rng, 0.2, 7), 0.3, strata)[s] * between(rng, 0.5, 2) ** x
+    events = rng.poisson(mean * rng.lognormal(0, rng.uniform(0.3, 1.3), size))
+    study, person = np.indices(size)
+    columns = {"study": study, "id": person, "s": s, "x": x, "events": events}
+    frame = pd.DataFrame({name: values.ravel() for name, values in columns.items()}).assign(t=1)
+    keys = {"exposure": "x", "events": "events", "time": "t", "strata": "s", "cluster": "id"}
+    rows = frame.mh.homogeneity_test(**keys, by="study", measure="rate_ratio", method=method)
+    return (rows["p_value"] < 0.05).mean(), rows["p_value"].isna().mean()
+
+
 def of_clustered_arm(rng, kind, call, studies):
     design = record_designs.clustered(rng, kind, f"{call[:-1]}_ratio")
     standard = pd.Series(1, range(len(design.baseline)))
@@ -216,6 +231,14 @@ def clusters():
         print(f"| {kind} | {spread(found[1])} | {100 * found[2].mean():.0f} |")
 
 
+def skewed():
+    heading("%", "false alarms: median", "worst", "untested")
+    for method in ("auto", "wald"):
+        alarms, untested = np.transpose([of_skewed_counts(x, 500, method) for x in generators(100)])
+        figures = np.median(alarms), alarms.max(), untested.mean()
+        print(f"| {method} | {' | '.join(f'{100 * x:.1f}' for x in figures)} |")
+
+
 def impact():
     misses_heading()
     for measure in ("risk_ratio", "rate_ratio", "odds_ratio"):
@@ -229,7 +252,7 @@ def impact():
         print(f"| {name} | {' | '.join(found)} | {100 * flagged.mean():.0f} |")
 
 
-TABLES = [homogeneity, limits, varying, follow_up, clusters, impact]
+TABLES = [homogeneity, limits, varying, follow_up, clusters, skewed, impact]
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore", DataWarning)

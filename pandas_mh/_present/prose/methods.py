@@ -182,6 +182,11 @@ def _homogeneity(results: Results, described: list[Analysis]) -> Iterator[str]:
     if own := used.keys() - _PUBLISHED:
         tests = "score test is" if len(own) == 1 else "score tests are"
         yield f"The {tests} the library's own, and unpublished."
+    if "wald" in used and "cluster" in results.request.sampling:
+        yield (
+            "By a rule of the library's own, that test has fewer degrees of freedom where a few "
+            "clusters dominate a stratum's variance."
+        )
     notes = results.judgements.flags
     name = results.name(results.lead.name)
     if (notes & flags.PARTLY_TESTED).any():

@@ -70,8 +70,6 @@ def differences(each: Analysis) -> Iterator[str]:
         f"The {each.name} differs between strata{opposite} ({grounds}): it is "
         f"{each.stratum(low)}, but {each.stratum(high).removesuffix('.')}.{picked}"
     )
-    if p < ALPHA and each.results.request.sampling and not each.results.request.outcomes:
-        yield "On skewed counts in strata of few clusters, that test often raises false alarms."
     if is_slight(each):
         yield (
             "That variation is small, under a tenth of the estimate. Unless so little matters "

@@ -93,6 +93,12 @@ class Clusters:
         noise = 1e-24 * sums(self.owner, np.abs(g.size * self.d.weighted_size), self.d.size) ** 2
         return np.where((found > noise) & (self.df > 0), found, np.nan)
 
+    def behind_variance(self, g: Gradient) -> Floats:
+        """The number of equal clusters that would spread the variance as evenly."""
+        squares = self.by_cluster(self._values(g)) ** 2
+        total, square = (sums(self.cluster_owner, x, self.d.size) for x in (squares, squares**2))
+        return total**2 / square
+
     @cached_property
     def size_variation(self) -> Floats:
         """The squared coefficient of variation of each analysis's weighted size."""

@@ -20,7 +20,7 @@ _MOST_ELEMENTS = 1 << 22  # of the covariance matrices that are held at once
 
 
 def homogeneity(survey: Survey, measure: Measure, guarded: bool) -> DesignTest:
-    """The adjusted Wald test. Thin strata are left out if ``guarded``, and else flagged."""
+    """The adjusted Wald test. Unless it is ``guarded`` against thin strata, it only flags them."""
     t, clusters = survey.t, survey.clusters
     informs = measure.informs(t)
     usable = informs & ~measure.is_broken(t)
@@ -39,7 +39,11 @@ def homogeneity(survey: Survey, measure: Measure, guarded: bool) -> DesignTest:
     if possible.any():
         tested = used & t.each(possible)
         own = clusters.where(tested[clusters.d.stratum])
-        covariance = own.covariance(gradients.marginal(own.d, t.separately(), measure))
+        gradient = gradients.marginal(own.d, t.separately(), measure)
+        covariance = own.covariance(gradient)
+        if guarded and own.sampling.has_clusters:
+            stable = _stable_df(t, own.within_strata.behind_variance(gradient), q + 1)
+            df = np.where(possible, np.clip(stable, q, df), df)
         wald[possible] = _wald(
             measure.per_stratum(t)[0], covariance, tested, (q[possible] + 1).astype(np.intp)
         )
@@ -52,6 +56,15 @@ def homogeneity(survey: Survey, measure: Measure, guarded: bool) -> DesignTest:
     )
     test = f_test(wald * denominator / (df * q), q, np.maximum(denominator, 0), notes)
     return replace(test, names=np.full(t.size, "wald"))
+
+
+def _stable_df(t: Tables, clusters: Floats, strata: Floats) -> Floats:
+    """The degrees of freedom of a Wishart matrix that is as unsteady as the strata's variances.
+
+    They are halved, as on skewed counts a stratum's estimate and variance also err together.
+    """
+    unsteadiness = t.total(np.where(clusters > 0, 1 / clusters, 0.0))
+    return np.asarray(np.floor((strata * (strata + 1) / (2 * unsteadiness)).round(9)))
 
 
 def _thickest(t: Tables, least: Floats) -> Bools:

@@ -333,11 +333,11 @@ def test_an_empty_stratum_gives_nothing_to_judge():
     assert report.verdicts["confounding"].item() == "untested"
 
 
-def test_a_designs_test_on_counts_comes_with_its_limit():
+def test_methods_own_up_to_the_lowered_degrees_of_freedom():
     people = pd.DataFrame({"x": [0, 1] * 200, "s": [0] * 200 + [1] * 200, "t": 1, "id": range(400)})
     people["visits"] = 1 + people.id % 3 + 4 * people.x * people.s
     keys = {"exposure": "x", "events": "visits", "time": "t", "strata": "s", "design": "cohort"}
-    assert "On skewed counts" in people.mh.report(**keys, cluster="id").findings[1]
+    assert "has fewer degrees of freedom" in people.mh.report(**keys, cluster="id").methods
 
 
 def test_bands_of_follow_up_are_no_fault_of_a_trials_allocation():

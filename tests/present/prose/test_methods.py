@@ -65,7 +65,8 @@ def test_a_design_names_its_variance_and_its_lonely_clusters():
     assert cited(report) == {"Mantel1959", "Binder1983", "Korn1990"}
     for text in (report.methods, " ".join(report.findings)):
         assert "one lonely cluster, it was taken as certain" in text
-    assert re.search(r"Homogeneity \(wald\) .* 1, 15 ", repr(report))
+    assert re.search(r"Association .* 1, 15 ", repr(report))
+    assert re.search(r"Homogeneity \(wald\) .* 1, \d+ ", repr(report))
     assert "lonely" not in frame.query("psu < 30").mh.report(**keys, lonely="center").methods
 
 

@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 
 from pandas_mh import DataWarning
+from tests import error_rates
 from tests.helpers import LIMITS, RECORDS, frequencies, records
 
 DESIGN = {"weights": "w", "cluster": "psu", "sampling_strata": "h"}
@@ -34,6 +35,21 @@ def test_a_standard_over_the_sampling_strata_loses_no_variance():
     with pytest.warns(DataWarning, match="withheld"):  # now each stratum costs a cluster of its two
         row = frame.mh.risks(**keys | {"sampling_strata": None}, scope="pooled").iloc[0]
     assert np.isnan(row["conf_low"])
+
+
+def test_homogeneity_has_the_degrees_of_freedom_of_its_variances():
+    """Each stratum's 80 people add equally to its variance, so there are 2·3/(2·2/80) = 120."""
+    people = records([[20, 20, 20, 20]] * 2).assign(id=range(160))
+    tests = (
+        people.mh.homogeneity_test(**RECORDS, cluster="id", method=x) for x in ("auto", "wald")
+    )
+    assert [test["df_design"].item() for test in tests] == [120, 159]
+
+
+@pytest.mark.slow
+def test_skewed_counts_seldom_raise_a_false_alarm():
+    alarms = [error_rates.of_skewed_counts(rng, 300)[0] for rng in error_rates.generators(12, 7)]
+    assert max(alarms) < 0.1
 
 
 def test_a_thin_stratum_is_left_out_of_homogeneity():

@@ -10,6 +10,7 @@ from pandas_mh._present import formatting, reading
 from pandas_mh._present.look import Look, capitalized, measure_name
 from pandas_mh._present.reading import Description
 from pandas_mh._stats.tables import ARMS
+from pandas_mh._stratify.sides import ALLELES
 
 OVERALL = "Overall"
 _SCAN_KEYS = ("exposure", "outcome", "item")
@@ -119,7 +120,9 @@ def _shared_arms(frame: pd.DataFrame) -> str:
 
 def caption(result: Description) -> str:
     if result.layout != "risk_factors":
-        return shared_contrast(result.frame) or _shared_arms(result.frame)
+        text = shared_contrast(result.frame) or _shared_arms(result.frame)
+        has_alleles = ALLELES in text and "exposed_cases" in result.frame
+        return text + "; counts are of alleles, two for each person" * has_alleles
     outcomes = set(filter(None, _contrasts(result)))
     return one_line(f"each level vs its reference; {outcomes.pop()}") if len(outcomes) == 1 else ""
 

@@ -59,8 +59,7 @@ def label(
                 pairs * len(request.keys[role]),
             )
     amounts = amount_words(sample)
-    endings = ["".join(f"; {part}" for part in (words, amounts) if part) for words in texts[1]]
-    contrasts = [words + ending for words in texts[0] for ending in endings]
+    contrasts = ["; ".join(filter(None, (x, y, amounts))) for x in texts[0] for y in texts[1]]
     return Labels(
         keys, len(sample.by), [], contrasts, columns[which], void, order, pairs / len(columns)
     )

@@ -69,6 +69,11 @@ class Variable:
         )
         for levels, own in zip(self.levels, found, strict=True):
             checks.check_unnamed(audit, request, levels, own)
+        if self.role == "exposure" and request.ploidy == 2:
+            copies, width = self.spread([each.first for each in found]), len(self.names)
+            varies = (self.place >= 0) & (self.void[self.kind] == 0)[self.column]
+            rows = sums(copies.astype(np.intp) * width + self.column, self.rows * varies, 3 * width)
+            checks.check_genotypes(audit, self.names, rows.reshape(3, -1))
         neither = self.rows * self.spread([each.either == 0 for each in found])
         unnamed = sums(self.column, neither, len(self.names)) * (self.void[self.kind] == 0)
         audit.note_unnamed({self.names[i]: unnamed[i] for i in np.flatnonzero(unnamed)})

@@ -142,6 +142,20 @@ def check_mostly_unnamed(
         )
 
 
+def check_genotypes(audit: Audit, names: list[Hashable], rows: Floats) -> None:
+    """Look for codes that start at 1. ``rows`` is by copies of the allele, and by column."""
+    none, one, two = rows
+    # A cross of two lines has the most heterozygotes, a half. This is 4 standard errors more.
+    is_odd = (none == 0) & (one - two > 4 * np.sqrt(one + two))
+    if is_odd.any():
+        odd = listing(show(names[i]) for i in np.flatnonzero(is_odd))
+        audit.caution(
+            "genotypes",
+            f"ploidy=2 reads 1 as a heterozygote, but in {odd} most rows are 1 and none is 0. If "
+            "the values are labels, the result is wrong: give each person's copies of one allele.",
+        )
+
+
 def check_lost_side(audit: Audit, request: Request, levels: Levels, left: Floats) -> None:
     """Look for a side that the missing values of other columns take away. ``left`` is by value."""
     lost = {token for token, positions in levels.found.items() if not left[positions].any()}

@@ -16,7 +16,7 @@ from pandas_mh._values.cleaning import BLANK
 from pandas_mh._values.codes import Coded
 
 MOST_COMPARED_LEVELS = 1_000
-_ALLELES = "counted allele vs other"
+ALLELES = "counted allele vs other"
 _OPPOSITES = {"True": "False", "1": "0", "yes": "no", "y": "n", "true": "false"}
 _OPPOSITES |= {str(first): str(second) for first, second in PAIRS}
 _OPPOSITES |= {second: first for first, second in _OPPOSITES.items()}
@@ -103,7 +103,7 @@ def rest_against(comparison: Sides) -> Sides:
 
 def nobody(levels: Levels, request: Request) -> Sides:
     alleles = request.ploidy == 2 and levels.role == "exposure"
-    return Sides(0 * levels.rows, 0 * levels.rows, _ALLELES if alleles else "none")
+    return Sides(0 * levels.rows, 0 * levels.rows, ALLELES if alleles else "none")
 
 
 def everyone(levels: Levels) -> Sides:
@@ -187,4 +187,4 @@ def _alleles(levels: Levels) -> Sides:
             f"{levels.described(odd)}. {remedy}"
         )
     none, one, two = (levels.indicator([copies]) for copies in (0, 1, 2))
-    return Sides(one + 2 * two, one + 2 * none, _ALLELES)
+    return Sides(one + 2 * two, one + 2 * none, ALLELES)

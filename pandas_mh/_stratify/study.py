@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pandas_mh._arrays import Floats, Ints
+from pandas_mh._arrays import Floats, Ints, sums
 from pandas_mh._audit import Audit
 from pandas_mh._input.request import VARIABLES, Request
 from pandas_mh._stats.entries import Entries
@@ -81,6 +81,9 @@ def two_sides(sample: Sample, role: str, request: Request, audit: Audit) -> Side
         is_unnamed = found.either[sample.keys[role].codes] == 0
         audit.unnamed_counts[levels.name] = sample.people[is_unnamed].sum()
     checks.check_unnamed(audit, request, levels, found)
+    if role == "exposure" and request.ploidy == 2:
+        rows = sums(found.first.astype(np.intp), levels.rows, 3)
+        checks.check_genotypes(audit, [levels.name], rows[:, None])
     return found
 
 
@@ -99,13 +102,13 @@ def _study(
 
     def total(amount: Floats, side: Ints | int) -> Floats:
         """By cell, comparison and stratum. ``side`` is 0 for a and c, and 1 for b and d."""
-        values, sums = pd.Series(amount * is_counted, copy=False), np.zeros((4, blocks, strata))
+        values, cells = pd.Series(amount * is_counted, copy=False), np.zeros((4, blocks, strata))
         for allele in range(request.ploidy):  # a genotype of 1 adds an allele to each arm
             place = ((2 * (first <= allele) * blocks + owner) * strata).take(x)
             place += side * blocks * strata + sample.stratum
-            keys: Any = pd.Categorical.from_codes(place, pd.RangeIndex(sums.size), validate=False)
-            sums += values.groupby(keys, observed=False).sum().to_numpy().reshape(sums.shape)
-        return (sums[:, :1] + sums[:, 1:] if width > 1 else sums).reshape(4, -1)
+            keys: Any = pd.Categorical.from_codes(place, pd.RangeIndex(cells.size), validate=False)
+            cells += values.groupby(keys, observed=False).sum().to_numpy().reshape(cells.shape)
+        return (cells[:, :1] + cells[:, 1:] if width > 1 else cells).reshape(4, -1)
 
     # A stratum is gone if all its rows have a value that is named on neither side.
     occurs = np.zeros((blocks, strata), dtype=bool)

@@ -312,7 +312,10 @@ def test_hazards_against_a_reference_are_not_passed_off_as_one_model():
 def test_a_scan_says_what_it_counts():
     frame = records(PLAIN).assign(rs1=lambda d: 2 * d.x, rs2=lambda d: d.index % 3)
     result = frame.mh.odds_ratio(exposure=["rs1", "rs2"], outcome="y", ploidy=2, scope="pooled")
-    assert under(result)[0] == "Contrast: each exposure: counted allele vs other; y: 1."
+    words = (
+        "each exposure: counted allele vs other; y: 1; counts are of alleles, two for each person"
+    )
+    assert under(result)[0] == f"Contrast: {words}."
 
 
 def test_adjusted_p_values_name_their_method_while_it_is_known():

@@ -118,6 +118,22 @@ def test_favours(call, better, left):
     assert "Cure at $1 or $2" in texts(ax)
 
 
+def test_a_high_efficacy_favours_the_vaccine():
+    keys = {"design": "trial", "among": "exposed", "prevented": True}
+    efficacy = run("attributable_fraction", [[10, 990, 50, 950]], **keys)
+    ax = efficacy.mh.forest(arms=ARMS, better="lower")
+    assert_legible(ax)
+    labels = [each for each in ax.texts if each.get_text().startswith("Favours")]
+    assert max(labels, key=lambda each: each.get_window_extent().x0).get_text() == "Favours Drug"
+
+
+@pytest.mark.parametrize("exposure", ["snp", ["snp", "other"]])
+def test_counts_of_alleles_are_called_so(exposure):
+    people = pd.DataFrame({"snp": [0, 1, 2, 1] * 9, "other": [0, 0, 1] * 12, "y": [0, 1] * 18})
+    ax = people.mh.odds_ratio(exposure=exposure, outcome="y", ploidy=2).mh.forest()
+    assert "counts are of alleles" in " ".join(" ".join(texts(ax)).split())
+
+
 @pytest.mark.parametrize(
     "options", [{"per": 0}, {"per": "100"}, {"arms": "Drug"}, {"arms": ("A", "A")}, {"style": "x"}]
 )

@@ -407,3 +407,18 @@ def test_a_variant_that_nobody_has_is_no_flag_with_blanks():
     frame = pd.DataFrame({"a": ["GG", None] * 4, "b": ["CT", "CC"] * 4, "y": [0, 0, 1, 1] * 2})
     found = frame.mh.generalized_cmh_test(exposure=["a", "b"], outcome="y", missing="drop")
     assert "constant column" in found["note"].iloc[0]
+
+
+@pytest.mark.parametrize("exposure", ["snp", ["cross", "fixed", "snp"]])
+def test_labels_of_alleles_are_not_taken_for_their_counts(exposure):
+    people = pd.DataFrame({"snp": [1] * 90 + [2] * 10, "cross": [1, 1, 2, 2] * 25, "fixed": 1})
+    keys = {"exposure": exposure, "outcome": np.arange(100) % 2, "ploidy": 2}
+    with pytest.warns(DataWarning, match="but in 'snp' most rows are 1 and none is 0"):
+        people.mh.odds_ratio(**keys)
+    people.assign(snp=people.snp - 1).mh.odds_ratio(**keys)
+
+
+def test_a_scan_of_one_group_has_the_contrast_of_its_single_calls():
+    people = pd.DataFrame({"a": [0, 1] * 5, "b": [1, 0] * 5})
+    scan = people.mh.risks(outcome=["a", "b"], scope="crude")
+    assert scan["contrast"].tolist() == ["a: 1", "b: 1"]

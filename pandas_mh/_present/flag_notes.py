@@ -10,9 +10,7 @@ _SECOND_FIGURES = {
 }
 _OF_SECOND_FIGURES = {
     "interaction: strata differ": "the effect varies within a level, so P may be far too small",
-    "interaction: levels left out": (
-        "a level with no finite estimate, or no variance, could not enter it, and may well differ"
-    ),
+    "interaction: levels left out": "a level without a usable estimate could not enter it",
 }
 FLAGS = {
     "no information": "the row's data give no estimate of this measure",
@@ -33,7 +31,7 @@ FLAGS = {
         "some of this row's strata were too thin to test whether the effect varies between them"
     ),
     "fewer than two informative strata": "too few have a finite estimate for a test between them",
-    "fewer than two informative groups": "too few have a finite estimate for a test between them",
+    "fewer than two informative groups": "too few have a usable estimate for a test between them",
     "strata too thin": (
         "the strata hold too few people, cases or clusters, so limits and P values are in doubt "
         "or withheld"

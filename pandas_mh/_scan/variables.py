@@ -69,7 +69,7 @@ class Variable:
         )
         for levels, own in zip(self.levels, found, strict=True):
             checks.check_unnamed(audit, request, levels, own)
-        if self.role == "exposure" and request.ploidy == 2:
+        if self.role == "exposure" and request.ploidy == 2 and not request.amounts:
             copies, width = self.spread([each.first for each in found]), len(self.names)
             varies = (self.place >= 0) & (self.void[self.kind] == 0)[self.column]
             rows = sums(copies.astype(np.intp) * width + self.column, self.rows * varies, 3 * width)

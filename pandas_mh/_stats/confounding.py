@@ -66,17 +66,19 @@ def baseline(t: Tables) -> Floats:
     return np.asarray(np.nan_to_num((t.m1 - t.each(effect) * t.n1) / t.n))
 
 
-def half_step(risk: Floats, is_held: Bools, analysis: Ints, size: int) -> Floats:
+def half_step(risk: Floats, is_held: Bools, analysis: Ints, smaller_arm: Floats) -> Floats:
     """The continuity correction for an arm's sum of risks. For two strata it is Yates's.
 
     The sum moves in steps, as two people of different strata change arms. A step is taken to be
-    the mean distance between neighbouring risks, over the strata that hold anyone.
+    the mean distance between neighbouring risks, over the strata that hold anyone. A small arm
+    has coarser steps: one person's is the whole range.
     """
-    risk, analysis = risk[is_held], analysis[is_held]
+    risk, analysis, size = risk[is_held], analysis[is_held], len(smaller_arm)
     least, most = np.full(size, np.inf), np.full(size, -np.inf)
     np.minimum.at(least, analysis, risk)
     np.maximum.at(most, analysis, risk)
-    return np.asarray(np.fmax(most - least, 0) / np.maximum(sums(analysis, None, size) - 1, 1) / 2)
+    steps = np.fmin(sums(analysis, None, size) - 1, np.sqrt(smaller_arm))
+    return np.asarray(np.fmax(most - least, 0) / np.maximum(steps, 1) / 2)
 
 
 def imbalance(t: Tables, n1: Floats, n0: Floats, risk: Floats) -> Floats:
@@ -84,7 +86,7 @@ def imbalance(t: Tables, n1: Floats, n0: Floats, risk: Floats) -> Floats:
     exposed, unexposed, n = t.total(n1), t.total(n0), n1 + n0
     excess = risk - t.each(t.total(n * risk) / (exposed + unexposed))
     spread = t.total(n * excess**2) / (exposed + unexposed - 1)
-    correction = half_step(risk, n > 0, t.analysis, t.size)
+    correction = half_step(risk, n > 0, t.analysis, np.minimum(exposed, unexposed))
     surplus = np.maximum(np.abs(t.total(n1 * excess)) - correction, 0)
     varies = spread > 1e-24 * t.total(n * risk**2)
     z = np.where(varies, surplus / np.sqrt(spread / (1 / exposed + 1 / unexposed)), 0.0)

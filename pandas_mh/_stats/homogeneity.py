@@ -129,14 +129,14 @@ def between_groups(t: Tables, group: Ints, measure: Measure, of_risk_sets: bool 
     method = measure.methods["mh"]
     fit = method.fit(groups, 1 - ALPHA)
     assert fit.std_error is not None
-    usable, error, whole = fit.std_error > 0, fit.std_error, groups.collapsed()
+    usable, y, error = groups.count() > 0, measure.link(fit.value), fit.std_error
     # An arm of no cases, or only cases, adds nothing to Wald's variance, however small it is.
-    has_zero = usable & whole.has_zero & (not of_risk_sets)
+    has_zero = usable & (~(error > 0) | groups.collapsed().has_zero & (not of_risk_sets))
     if has_zero.any():
-        padded = method.fit(whole.plus(0.5 * has_zero), 1 - ALPHA).std_error
-        error = np.where(has_zero, np.fmax(error, padded), error)  # type: ignore[arg-type]
-    weight = np.where(usable, error**-2, 0.0)
-    y = np.where(usable, measure.link(fit.value), 0.0)
+        padded = method.fit(groups.plus(groups.each(0.5 * has_zero / groups.count())), 1 - ALPHA)
+        error = np.fmax(error, padded.std_error)  # type: ignore[arg-type]
+        y = np.where(np.isfinite(y), y, measure.link(padded.value))
+    weight, y = np.where(usable, error**-2, 0.0), np.where(usable, y, 0.0)
 
     def total(values: Floats | Bools) -> Floats:
         return sums(owner, values, t.size)
@@ -150,8 +150,7 @@ def between_groups(t: Tables, group: Ints, measure: Measure, of_risk_sets: bool 
         is_sparse = sparseness.is_sparse(groups, measure, method, fit)
     sparse = total(usable & is_sparse) > 0
     notes = sparse * flags.SPARSE | (total(has_zero) > 0) * flags.CORRECTED
-    notes = np.where(total(usable) < 2, flags.ONE_GROUP, notes)
-    return replace(test, flags=notes | (total(~usable & (groups.count() > 0)) > 0) * flags.LEFT_OUT)
+    return replace(test, flags=np.where(total(usable) < 2, flags.ONE_GROUP, notes))
 
 
 def gail_simon(t: Tables, measure: Measure) -> Test:

@@ -27,6 +27,7 @@ _FEWEST_TO_AGREE = 15  # people to a value of a key; fewer may share their outco
 _PAIRS_BY_CHANCE = 3  # where so many are expected, there is none about 1 time in 20
 # Spaces and marks to ignore in a label. Beside digits they stay, as 1.10 is not 11.0.
 _DEBRIS = re.compile(r"(?<!\d) +| +(?!\d)|[.,;:'\u2019](?!\d)|(?<=[^\W\d])[-_](?=[^\W\d])")
+_MOST_ABSENT = 12  # expected homozygotes; so many are absent by chance in 6 of a million variants
 _MOST_PROOFREAD = 100_000  # labels; more are identifiers, and only their letter case is compared
 
 
@@ -145,14 +146,14 @@ def check_mostly_unnamed(
 def check_genotypes(audit: Audit, names: list[Hashable], rows: Floats) -> None:
     """Look for codes that start at 1. ``rows`` is by copies of the allele, and by column."""
     none, one, two = rows
-    # A cross of two lines has the most heterozygotes, a half. This is 4 standard errors more.
-    is_odd = (none == 0) & (one - two > 4 * np.sqrt(one + two))
+    is_odd = (none == 0) & (one**2 > 4 * _MOST_ABSENT * (one + two))
     if is_odd.any():
         odd = listing(show(names[i]) for i in np.flatnonzero(is_odd))
         audit.caution(
             "genotypes",
-            f"ploidy=2 reads 1 as a heterozygote, but in {odd} most rows are 1 and none is 0. If "
-            "the values are labels, the result is wrong: give each person's copies of one allele.",
+            f"ploidy=2 reads 1 as a heterozygote, but there is no 0 in {odd}, where Hardy-Weinberg "
+            "equilibrium would give many. If the values are labels, the result is wrong: give each "
+            "person's copies of one allele.",
         )
 
 

@@ -81,7 +81,7 @@ def two_sides(sample: Sample, role: str, request: Request, audit: Audit) -> Side
         is_unnamed = found.either[sample.keys[role].codes] == 0
         audit.unnamed_counts[levels.name] = sample.people[is_unnamed].sum()
     checks.check_unnamed(audit, request, levels, found)
-    if role == "exposure" and request.ploidy == 2:
+    if role == "exposure" and request.ploidy == 2 and not request.amounts:
         rows = sums(found.first.astype(np.intp), levels.rows, 3)
         checks.check_genotypes(audit, [levels.name], rows[:, None])
     return found

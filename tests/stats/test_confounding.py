@@ -17,6 +17,7 @@ from tests.helpers import (
     PLAIN,
     RECORDS,
     pooled,
+    records,
     run,
 )
 
@@ -160,6 +161,15 @@ class TestImbalance:
         expected = (np.abs(sums - centre) >= abs(n1 @ risk - centre) - 1e-9).mean()
         t = Tables(n1, n1, n0, n0, np.zeros(3, dtype=int), 1)
         assert confounding.imbalance(t, n1, n0, risk)[0] == pytest.approx(expected, abs=0.003)
+
+    @pytest.mark.parametrize("design", [{}, {"weights": "w"}])
+    def test_one_control_shows_no_imbalance(self, design):
+        """By chance, that control would be among the 18 of the first stratum in 9% of studies."""
+        people = records([[1, 1, 17, 17], [4, 0, 23, 70], [1, 0, 27, 95], [0, 0, 6, 22]]).assign(
+            w=2
+        )
+        found = people.mh.report(**RECORDS, **design, design="case-control")
+        assert found.verdicts["confounding"].item() != "confounded"
 
     @pytest.mark.parametrize(
         ("cells", "measure"),

@@ -117,10 +117,12 @@ class TestAcross:
         alone = frame.query("g == 0").mh.homogeneity_test(exposure="x", **keys)
         assert result["statistic"].tolist() == approx([alone["statistic"].item()] * 4)
 
-    def test_a_group_without_a_variance_is_told_of(self):
-        frame = wide([*PLAIN, [0, 50, 9, 41]]).assign(g=[*"abc"])
-        row = frame.mh.homogeneity_test(**WIDE, across="g").iloc[0]
-        assert (row["df"], row["note"]) == (1, "strata left out")
+    def test_a_group_with_an_infinite_ratio_stays_in(self):
+        # From apoeapoc, in the R package gap.datasets. The statistic is that of metafor's rma().
+        cells = [[5, 8, 17, 17], [15, 14, 23, 70], [12, 16, 27, 95], [6, 0, 6, 22]]
+        row = wide(cells).assign(g=range(4)).mh.homogeneity_test(**WIDE, across="g").iloc[0]
+        assert row[["statistic", "df"]].tolist() == approx([8.26348091334, 3])
+        assert row["note"] == "corrected; sparse"
 
     @pytest.mark.parametrize(
         ("options", "message"), [({"method": "zelen"}, "its own"), ({"strata": "g"}, "one role")]

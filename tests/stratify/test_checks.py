@@ -409,11 +409,11 @@ def test_a_variant_that_nobody_has_is_no_flag_with_blanks():
     assert "constant column" in found["note"].iloc[0]
 
 
-@pytest.mark.parametrize("exposure", ["snp", ["cross", "fixed", "snp"]])
+@pytest.mark.parametrize("exposure", ["snp", ["common", "fixed", "snp"]])
 def test_labels_of_alleles_are_not_taken_for_their_counts(exposure):
-    people = pd.DataFrame({"snp": [1] * 90 + [2] * 10, "cross": [1, 1, 2, 2] * 25, "fixed": 1})
+    people = pd.DataFrame({"snp": [1] * 70 + [2] * 30, "common": [1, 2, 2, 2] * 25, "fixed": 1})
     keys = {"exposure": exposure, "outcome": np.arange(100) % 2, "ploidy": 2}
-    with pytest.warns(DataWarning, match="but in 'snp' most rows are 1 and none is 0"):
+    with pytest.warns(DataWarning, match="there is no 0 in 'snp', where"):
         people.mh.odds_ratio(**keys)
     people.assign(snp=people.snp - 1).mh.odds_ratio(**keys)
 

@@ -108,7 +108,7 @@ def _levels(calls: Composition, factor: Variable) -> pd.DataFrame:
             for note in rows["note"]
         ]
     p_value, flags = _interaction(calls, factor, strata)
-    if p_value >= 0 and rows["estimate"].isna().any() and "levels left out" not in flags:
+    if p_value >= 0 and rows["estimate"].isna().any():
         flags.append("levels left out")
     # The test takes each level to have one effect. Bonferroni's bound allows for their number.
     if p_value >= 0 and rows["p_homogeneity"].min() * rows["p_homogeneity"].count() < ALPHA:
@@ -127,5 +127,4 @@ def _interaction(
     keys = {"measure": calls.measure, "strata": strata, "across": [factor.key]}
     with gathered_warnings():  # the estimates gave them already, with the remedies of subgroups
         test = calls.call(homogeneity_test, **keys)
-    note = test["note"].item().replace("strata left out", "levels left out")
-    return test["p_value"].item(), composition.flags_of(note)
+    return test["p_value"].item(), composition.flags_of(test["note"].item())

@@ -104,7 +104,7 @@ def _remedies(results: Results, described: list[Analysis]) -> Iterator[str]:
     rows, first = results.estimates.frame, described[0]
     is_shown = (rows["scope"] != "stratum") | (not results.judgements.frame["in_small_sets"].all())
     is_shown |= rows.index.isin([label for each in described for label in each.listed.index])
-    if len(zeros := rows[is_shown & (rows["method"] == "score")]):
+    if len(zeros := rows[is_shown & (rows["method"] == "score") & rows["conf_low"].notna()]):
         is_satos = zeros["measure"] == ODDS_RATIO.name
         # With no cases in an arm, a risk ratio takes the wider limits of a rate ratio.
         is_poisson = (zeros["measure"] == RISK_RATIO.name) & zeros["estimate"].isin([0, math.inf])

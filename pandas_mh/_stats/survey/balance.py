@@ -56,6 +56,8 @@ def imbalance(
     surplus = np.abs(total(weight * x * risk))
     if has_people:  # the sum moves by a person's weight at a time; follow-up has no such steps
         is_held = sums(d.stratum, weight, len(baseline)) > 0
-        surplus -= half_step(baseline, is_held, d.analysis, d.size) * total(square) / total(weight)
+        person = total(square) / total(weight)
+        smaller_arm = np.minimum(*(total(weight * (d.level == x)) for x in (0, 1))) / person
+        surplus -= person * half_step(baseline, is_held, d.analysis, smaller_arm)
     t = np.where(varies, np.maximum(surplus, 0) / np.sqrt(variance), 0.0)
     return np.asarray(2 * special.stdtr(clusters.df, -np.abs(t)))

@@ -23,6 +23,11 @@ from pandas_mh._stratify.labels import Labels
 from pandas_mh._stratify.study import Study
 
 _OTHER_ARM = {"exposed": "unexposed", "unexposed": "exposed"}
+_FEWER = "Use fewer strata."
+_BLOCKS = (
+    "If the strata are matched pairs or blocks, give the block as cluster=, with no "
+    "sampling_strata= that repeats it. Else use fewer strata."
+)
 
 
 def _sampled(source: Study | Crosstab) -> PeopleByCluster:
@@ -30,15 +35,16 @@ def _sampled(source: Study | Crosstab) -> PeopleByCluster:
     return PeopleByCluster(**vars(source.entries()), sampling=source.sampling).condensed()
 
 
-def _caution_of_withheld(labels: Labels, withheld: Bools, audit: Audit) -> None:
+def _caution_of_withheld(
+    labels: Labels, withheld: Bools, audit: Audit, remedy: str = _BLOCKS
+) -> None:
     if (withheld := withheld & (labels.void == 0)).any():
         name = labels.name(int(withheld.argmax()))
         audit.caution(
             "withheld",
             f"limits and p-values are withheld{name and f' for {name}, and for any row like it'}: "
-            "the strata hold so few clusters each that the variance would be far too small. If "
-            "the strata are matched pairs or blocks, give the block as cluster=, with no "
-            "sampling_strata= that repeats it. Else use fewer strata.",
+            "the strata hold so few clusters each that the variance would be far too small. "
+            + remedy,
         )
 
 
@@ -127,7 +133,9 @@ class FromDesign(Inference):
             thin, withheld = guards.of_standardized(survey.clusters, survey.arms, t, standard.name)
         else:
             rows, (thin, withheld) = survey.rows(estimator), survey.thinness
-        _caution_of_withheld(self.labels, withheld, self.audit)
+        # Only a standard from the sample makes up for a stratum that is one cluster.
+        is_fixed = standard and standard.name not in gradients.SAMPLE_STANDARDS
+        _caution_of_withheld(self.labels, withheld, self.audit, _FEWER if is_fixed else _BLOCKS)
         return linearized.withhold(survey.with_sparse_flag(rows, estimator, t), thin, withheld)
 
     def occurrence(
@@ -142,7 +150,7 @@ class FromDesign(Inference):
         t = self._own_tables(arm, scope, standard)
         rows, withheld = prevalence.rows(people, t, level, name)
         if standard:
-            _caution_of_withheld(self.labels, withheld, self.audit)
+            _caution_of_withheld(self.labels, withheld, self.audit, _FEWER)
         _caution_of_lost(
             rows.numbers["conf_low"], rows.numbers["df_design"], rows.flags, self.audit
         )

@@ -39,7 +39,7 @@ METHODS = {
     "score": "with score limits where a zero spoils Wald's",
     "linearized": "with design-based limits by linearisation",
     "korn-graubard": "with Korn and Graubard's design-based limits",
-    "wilson": "with Wilson's limits",
+    "wilson": "with Yan and Su's stratified Wilson limits",
     "fay": "with Fay's limits",
     "gamma": "with Fay and Feuer's gamma limits",
     "tiwari": "with Tiwari's gamma limits",
@@ -56,6 +56,7 @@ _OF_ONE_TABLE = {
     **dict.fromkeys(("mh", "inverse-variance", "greenland-robins"), _WALD),
     "klingenberg": "with Klingenberg's limits",
     "newcombe": "with Newcombe's limits",
+    "wilson": "with Wilson's limits",
     "gamma": "with exact Poisson limits",
 }
 # Tests that their names do not identify, or whose P value does not come from their statistic.
@@ -129,13 +130,15 @@ def _arm_sizes(result: Description) -> list[Floats]:
 
 
 def _short_factors(result: Description) -> list[str]:
-    """The factors whose levels add up to less than the overall row."""
-    factors = np.array(lines.labels(result.frame, "factor"))
-    sizes = np.add(*_arm_sizes(result))
-    if len(overall := sizes[factors == lines.OVERALL]) != 1:
+    """The factors whose levels add up to less than the overall row, or than another factor's."""
+    factors, (own, others) = np.array(lines.labels(result.frame, "factor")), _arm_sizes(result)
+    sizes = own if result.layout == "risk_factors" else own + others
+    rows = list(zip(factors.tolist(), lines.labels(result.frame, "level"), strict=True))
+    if len(set(rows)) < len(rows):  # several tables were stacked
         return []
-    least = overall[0] * _NEARLY_ALL
-    short = [x for x in dict.fromkeys(factors.tolist()) if sizes[factors == x].sum() < least]
+    totals = {x: sizes[factors == x].sum() for x in dict.fromkeys(factors.tolist())}
+    least = np.fmax.reduce(list(totals.values()), initial=0) * _NEARLY_ALL
+    short = [x for x, total in totals.items() if total < least]
     return [f"The levels shown do not cover everyone, for {_listed(short)}."] * bool(short)
 
 
@@ -167,7 +170,7 @@ def _counts_hold_more(result: Description) -> bool:
 
 def adjustment(result: Description) -> list[str]:
     if result.layout == "risk_factors":
-        return _adjusted_for(result) + _pairwise(result)
+        return _adjusted_for(result) + _pairwise(result) + _short_factors(result)
     if result.layout == "adjustments":  # each row's label says it
         return []
     if result.layout:

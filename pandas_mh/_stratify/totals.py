@@ -193,7 +193,10 @@ def _holds(
 
     parts = sums(claim.group, (claim.sign < 0) & (claim.people > 0), groups)
     is_large = own >= (_FEWEST_PEOPLE if time is None else _FEWEST_EVENTS)
-    unlikely = by_numbers & is_large & (parts >= 2) & (log_chance < np.log(_MOST_CHANCE / groups))
+    tells = by_numbers & is_large & (parts >= 2)
+    if near[tells].all():  # groups that all add up are one piece of evidence
+        log_chance = np.fmin(log_chance, log_chance[tells].sum())
+    unlikely = tells & (log_chance < np.log(_MOST_CHANCE / groups))
     labelled = (sums(claim.group, is_total & claim.is_labelled, groups) > 0) & (parts >= fewest)
     holds = near & (unlikely | (labelled & (is_large | (groups == 1) | near.all())))
     if not holds.any():

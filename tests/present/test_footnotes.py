@@ -323,3 +323,10 @@ def test_adjusted_p_values_name_their_method_while_it_is_known():
     assert "by Holm's method" in " ".join(under(scan.mh.adjust_p()))
     assert "false discovery rate" in " ".join(under(scan.mh.adjust_p().mh.adjust_p(method="fdr")))
     assert "p_adjusted" not in scan.attrs
+
+
+def test_risk_factors_tell_which_factor_lacks_some_people():
+    frame = records(PLAIN).assign(z=lambda d: (d.index % 2).where(d.index > 5))
+    keys = {"outcome": "y", "measure": "odds_ratio", "missing": "drop"}
+    text = " ".join(under(frame.mh.risk_factors(exposure=["x", "z"], **keys)))
+    assert "do not cover everyone, for z." in text

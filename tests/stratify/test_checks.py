@@ -422,3 +422,14 @@ def test_a_scan_of_one_group_has_the_contrast_of_its_single_calls():
     people = pd.DataFrame({"a": [0, 1] * 5, "b": [1, 0] * 5})
     scan = people.mh.risks(outcome=["a", "b"], scope="crude")
     assert scan["contrast"].tolist() == ["a: 1", "b: 1"]
+
+
+def test_small_totals_are_found_when_every_group_has_one():
+    parts = pd.DataFrame(
+        {"field": [*"aabbcc"], "won": [22, 10, 26, 9, 18, 2], "n": [83, 39, 135, 39, 67, 9]}
+    )
+    totals = parts.groupby("field", as_index=False).sum()
+    keys = {"events": "won", "total": "n", "by": "field", "scope": "crude"}
+    parts.mh.risks(**keys)
+    with pytest.warns(DataWarning, match="counted twice"):
+        pd.concat([parts, totals]).iloc[[0, 1, 4, 5, 6, 8]].mh.risks(**keys)

@@ -60,6 +60,7 @@ def _estimates(results: Results, first: Analysis) -> Iterator[str]:
     yield f"We estimated {_named(results, measures)} {how}{groups}."
     if results.estimates.frame.query("scope == 'pooled'")["estimate"].isna().all():
         yield "The data allowed no such estimate."
+        return
     if "reference" in request.named and (first.keys or results.lead is HAZARD_RATIO):
         yield "Each level was compared with the reference on its own."
     if results.lead is HAZARD_RATIO and "entry" in request.dates:
@@ -142,6 +143,8 @@ def _remedies(results: Results, described: list[Analysis]) -> Iterator[str]:
 
 
 def _association(results: Results, first: Analysis) -> str:
+    if results.tests.frame["p_value"].isna().all():
+        return ""
     source = " (Mantel and Haenszel 1959)" * (not first.keys)  # or else the estimate has cited it
     test = f"the Mantel-Haenszel chi-square{source}, without continuity correction"
     if results.lead is HAZARD_RATIO:

@@ -178,3 +178,10 @@ def test_values_outside_the_bins_are_not_called_missing_data():
     keys = RECORDS | {"strata": pd.cut(frame.age, [0, 4, 9]), "missing": "drop"}
     text = frame.mh.report(**keys, design="cohort").methods
     assert "or one outside the bands, were left out (17 of 165)." in text
+
+
+def test_no_limits_or_tests_are_named_where_there_are_none():
+    frame = records([[10, 20, 0, 0], [0, 0, 5, 30]])
+    text = frame.mh.report(**RECORDS, design="cohort").methods
+    assert "no such estimate" in text
+    assert not re.search("limits|tested", text)

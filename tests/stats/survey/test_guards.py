@@ -202,3 +202,10 @@ def test_copies_of_each_person_do_not_narrow_a_difference_with_no_case():
     )
     assert five["conf_high"].tolist() == pytest.approx(once["conf_high"].tolist())
     assert once["conf_high"].min() > 0.15  # Wilson's limit for 0 of 20 is 0.16
+
+
+def test_blocks_are_no_remedy_under_a_fixed_standard():
+    frame = survey().assign(s=lambda d: d.psu)
+    keys = {"outcome": "y", "strata": "s", "cluster": "psu", "standard": "all groups"}
+    with pytest.warns(DataWarning, match=r"too small\. Use fewer strata\.$"):
+        frame.mh.risks(**keys, by="x", scope="pooled")

@@ -136,9 +136,11 @@ def _short_factors(result: Description) -> list[str]:
     rows = list(zip(factors.tolist(), lines.labels(result.frame, "level"), strict=True))
     if len(set(rows)) < len(rows):  # several tables were stacked
         return []
-    totals = {x: sizes[factors == x].sum() for x in dict.fromkeys(factors.tolist())}
-    least = np.fmax.reduce(list(totals.values()), initial=0) * _NEARLY_ALL
-    short = [x for x, total in totals.items() if total < least]
+    totals = {x: float(sizes[factors == x].sum()) for x in dict.fromkeys(factors.tolist())}
+    if result.layout == "risk_factors":  # no row tells how many everyone is
+        are_uneven = any(x < max(totals.values()) * _NEARLY_ALL for x in totals.values())
+        return ["The levels shown do not cover the same people for every factor."] * are_uneven
+    short = [x for x, total in totals.items() if total < totals.get(lines.OVERALL, 0) * _NEARLY_ALL]
     return [f"The levels shown do not cover everyone, for {_listed(short)}."] * bool(short)
 
 

@@ -235,7 +235,15 @@ def method_names(result: Description) -> list[str]:
     return [text * ("no information" not in flags) for text, flags in names]
 
 
-def arrange(result: Description, look: Look) -> tuple[str, list[Line]]:
+def shares_unusual_method(result: Description) -> bool:
+    """Whether several pooled rows are all that there is, and have one method that needs naming."""
+    rows = list(zip(*(reading.words(result.frame, x) for x in ("scope", "method")), strict=True))
+    return (
+        len(rows) > 1 and set(rows) == {("pooled", rows[0][1])} and rows[0][1] not in _USUAL_METHODS
+    )
+
+
+def arrange(result: Description, look: Look, with_methods: bool = True) -> tuple[str, list[Line]]:
     """The heading of the label column, and the lines."""
     title, found = places(result, look)
     scopes, methods, measures = (
@@ -252,7 +260,7 @@ def arrange(result: Description, look: Look) -> tuple[str, list[Line]]:
         label = place.label or ("" if place.is_level else names[i] or "All" * (not title))
         remarks = ["standardised"] * (bool(place.label) and result.is_standardized[i] and is_mixed)
         is_usual = methods[i] in _USUAL_METHODS or measures[i] == "smr"  # an SMR has one method
-        if scopes[i] == "pooled" and not (is_usual or result.layout):
+        if with_methods and scopes[i] == "pooled" and not (is_usual or result.layout):
             remarks.append(method_name(methods[i]))
         label += f" ({', '.join(remarks)})" * bool(remarks)
         groups.setdefault(place.heading, []).append(Line(label, i, place))

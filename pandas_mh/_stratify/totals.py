@@ -21,6 +21,7 @@ _WORDS = re.compile(
 )
 _MOST_LABELS = 10_000  # a column with more labels is not searched for those words
 _MOST_EXCESS = 0.1  # a total may exceed its parts by this share, for people of unknown age and such
+_ROUNDING = 0.005  # a labelled total may fall short of its parts by this share
 # A total without such a label must be this large, and this unlikely to match its parts by chance.
 _FEWEST_PEOPLE, _FEWEST_EVENTS = 40, 20
 _MOST_CHANCE = 0.002
@@ -94,7 +95,7 @@ def check(
 def _caution(
     audit: Audit, kind: str, subject: str, others: str, parts: float, excess: float
 ) -> None:
-    more = f" and {excess:,.0f} more" if excess else ""
+    more = f" and {abs(excess):,.0f} {'more' if excess > 0 else 'fewer'}" if excess else ""
     audit.cautions.setdefault(
         f"total {kind}",
         f"{subject} is the sum of the other {others} ({parts:,.0f}){more}, in some or all of the "
@@ -170,7 +171,8 @@ def _holds(
     """
     groups, is_total = int(claim.group.max()) + 1, claim.sign > 0
     own, excess = (sums(claim.group, claim.people * x, groups) for x in (is_total, claim.sign))
-    near = (own > 0) & (excess >= 0) & (excess <= _MOST_EXCESS * own)
+    has_label = sums(claim.group, is_total & claim.is_labelled, groups) > 0
+    near = (own > 0) & (excess >= -_ROUNDING * own * has_label) & (excess <= _MOST_EXCESS * own)
     if not near.any():
         return None
 
@@ -181,11 +183,11 @@ def _holds(
     place, example = number_rows(digits, len(rows))
     owner = group[example]
     size, gap = (sums(place, people[rows] * x, len(owner)) for x in (sign > 0, sign))
-    near &= sums(owner, gap < 0, groups) == 0
+    near &= sums(owner, gap < -_ROUNDING * size * has_label[owner], groups) == 0
     # The chance of so small an excess, were these Poisson counts with just half in the largest.
     cells = sums(owner, size > 0, groups)
     log_chance = -sums(owner, np.log(np.maximum(4 * np.pi * size, 1)), groups) / 2
-    log_chance -= special.betaln(excess + 1, cells + 1) + np.log(excess + cells + 1)
+    log_chance -= special.betaln(np.abs(excess) + 1, cells + 1) + np.log(np.abs(excess) + cells + 1)
     if time is not None:
         span, over = (sums(place, time[rows] * x, len(owner)) for x in (sign > 0, sign))
         near &= sums(owner, (over < -0.01 * span) | (over > _MOST_EXCESS * span), groups) == 0
@@ -197,7 +199,7 @@ def _holds(
     if near[tells].all():  # groups that all add up are one piece of evidence
         log_chance = np.fmin(log_chance, log_chance[tells].sum())
     unlikely = tells & (log_chance < np.log(_MOST_CHANCE / groups))
-    labelled = (sums(claim.group, is_total & claim.is_labelled, groups) > 0) & (parts >= fewest)
+    labelled = has_label & (parts >= fewest)
     holds = near & (unlikely | (labelled & (is_large | (groups == 1) | near.all())))
     if not holds.any():
         return None

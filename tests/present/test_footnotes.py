@@ -325,8 +325,8 @@ def test_adjusted_p_values_name_their_method_while_it_is_known():
     assert "p_adjusted" not in scan.attrs
 
 
-def test_risk_factors_tell_which_factor_lacks_some_people():
+def test_risk_factors_tell_that_a_factor_lacks_some_people():
     frame = records(PLAIN).assign(z=lambda d: (d.index % 2).where(d.index > 5))
     keys = {"outcome": "y", "measure": "odds_ratio", "missing": "drop"}
     text = " ".join(under(frame.mh.risk_factors(exposure=["x", "z"], **keys)))
-    assert "do not cover everyone, for z." in text
+    assert "do not cover the same people" in text

@@ -253,3 +253,9 @@ def test_an_odds_ratio_of_a_cohort_shows_risks():
 def test_a_table_with_no_estimate_still_says_why():
     table = run("odds_ratio", [[0, 5, 0, 5]], scope="pooled").mh.format(style="journal")
     assert table["Note"].tolist() == ["no information"]
+
+
+def test_a_plot_names_the_method_of_all_its_rows_once():
+    keys = RECORDS | {"strata": None, "by": "s", "scope": "pooled", "method": "miettinen-nurminen"}
+    ax = records(PLAIN).mh.risk_ratio(**keys).mh.forest()
+    assert " ".join(texts(ax)).count("Miettinen") == 1

@@ -433,3 +433,9 @@ def test_small_totals_are_found_when_every_group_has_one():
     parts.mh.risks(**keys)
     with pytest.warns(DataWarning, match="counted twice"):
         pd.concat([parts, totals]).iloc[[0, 1, 4, 5, 6, 8]].mh.risks(**keys)
+
+
+def test_a_labelled_total_may_fall_short_by_rounding():
+    states = pd.DataFrame({"s": ["a", "b", "Total"], "y": [400, 700, 1099], "n": [900, 1000, 1899]})
+    with pytest.warns(DataWarning, match=r"'Total' in 's' is the sum .*\(1,900\) and 1 fewer"):
+        states.mh.risks(events="y", total="n", strata="s", scope="crude")

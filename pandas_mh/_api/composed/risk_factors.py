@@ -195,8 +195,8 @@ def _plan(levels: Levels, request: Request) -> _Plan | None:
     )
     if len(others) >= _MOST_LEVELS and levels.values.dtype.kind in "iuf":
         warn(
-            f"each of its {len(levels.found):,} values is taken as a level. If it is a "
-            "measurement, group it first, with pd.cut."
+            f"each of the {len(levels.found):,} values of {show(levels.name)} is taken as a level. "
+            "If it is a measurement, group it first, with pd.cut."
         )
     keywords = _NO_SIDES | {"reference": levels.raw(base)}
     labels = [levels.label(base), *(each.names[0] for each in others.values())]

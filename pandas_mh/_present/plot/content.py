@@ -6,7 +6,7 @@ import numpy as np
 
 from pandas_mh._arrays import Floats
 from pandas_mh._present import count_columns, flag_notes, footnotes, formatting, reading
-from pandas_mh._present.lines import Line, references
+from pandas_mh._present.lines import Line, references, shares_unusual_method
 from pandas_mh._present.look import Look
 from pandas_mh._present.reading import Description
 
@@ -106,6 +106,7 @@ def explanation(result: Description, has_title: bool) -> list[str]:
     if result.layout is None:  # a title takes the place of the caption, which names the reference
         contrast = footnotes.contrast(result) * (has_title and any(references(result.frame)))
         remarks = footnotes.weights(result) + footnotes.homogeneity(result, shows_test=False)
+        contrast += footnotes.methods(result) * shares_unusual_method(result)
         return contrast + footnotes.hidden_strata(result) + remarks
     is_sized = result.layout == "subgroups" and not np.isnan(areas(result)).all()
     sizes = ["A square's area shows the number of cases."] * is_sized

@@ -158,7 +158,7 @@ class Forest:
         self.xlim = None if xlim is None else scale.checked(xlim, self.is_ratio, bool(better))
         self.texts: list[_Text] = []
         self.y = np.zeros(len(frame))
-        title, arranged = lines.arrange(result, look)
+        title, arranged = lines.arrange(result, look, not lines.shares_unusual_method(result))
         self.shapes = content.shapes(result, arranged)
         self._lay_out(title, arranged)
 

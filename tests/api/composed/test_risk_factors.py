@@ -107,7 +107,7 @@ def test_all_references_are_asked_for_at_once():
 def test_a_measurement_is_told_to_be_grouped():
     frame = pd.DataFrame({"ldl": np.arange(80) // 2 / 10, "y": [0, 1] * 40})
     keys = KEYS | {"measure": "odds_ratio"}
-    with pytest.warns(DataWarning, match="its 40 values is taken as a level.*pd.cut"):
+    with pytest.warns(DataWarning, match="40 values of 'ldl' is taken as a level"):
         frame.mh.risk_factors(exposure=["ldl"], **keys)
     assert len(frame.mh.risk_factors(exposure=[pd.cut(frame.ldl, 4)], **keys)) == 4
 

@@ -20,7 +20,7 @@ FLAGS = {
     "corrected": "a constant was added to the cells of a table with a zero",
     "unadjusted": "the figure is not adjusted for any strata",
     "sparse": "large-sample methods are in doubt here, most often for too few cases or people",
-    "heavy ties": "events at tied times may have biased the hazard ratio, though Cox's less",
+    "heavy ties": "events at tied times may have biased the hazard ratio",
     "few clusters": (
         "effective clusters or records are few, so any limits and P values are in doubt or withheld"
     ),

@@ -206,7 +206,7 @@ def undecided(levels: Levels, request: Request) -> InputError:
         remedy += " Or give the column as by=, for a figure at each level."
     elif has_many:
         remedy += " Or compare each level with one, by reference=."
-        remedy += " If these are genotypes, pass ploidy=2 for an odds ratio or test per allele." * (
+        remedy += " If these count an allele's copies, pass ploidy=2 for a result per allele." * (
             set(known) == {0, 1, 2}
         )
     meaning = "exposed" if levels.role == "exposure" else "a case"

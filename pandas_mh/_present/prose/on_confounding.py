@@ -9,6 +9,7 @@ from pandas_mh._present.prose.analysis import Analysis
 from pandas_mh._stats import flags
 
 _NO_BIAS = "non-collapsibility, a property of odds ratios that is no bias"
+_FIXED = "the strata were fixed before randomisation"
 
 
 def sentences(each: Analysis) -> Iterator[str]:
@@ -34,7 +35,7 @@ def sentences(each: Analysis) -> Iterator[str]:
         )
     everyone, compared = each.numbers(crude, row["crude"])
     if everyone != compared and everyone and compared:
-        people = counted(row["n_excluded"], *each.results.unit)
+        people = counted(row["n_excluded"] * each.results.request.ploidy, *each.results.unit)
         yield (
             f"The crude {each.name} of {everyone} takes in "
             f"{'follow-up' if each.lead.timed else people} from strata with one arm, which offer "
@@ -154,13 +155,14 @@ def _advice(each: Analysis) -> str:
         verdict == "little change" and not (_effect(each) or each.judgement["is_far"])
     ):
         return ""
+    is_trial = each.results.request.design == "trial"
     if on_homogeneity.has_no_summary(each):  # the findings have said what to report
         is_biased: bool = verdict == "confounded"
-        return f"Do not quote the crude {each.name}, which is confounded." * is_biased
+        opening = f"If {_FIXED}, do" if is_trial else "Do"
+        return f"{opening} not quote the crude {each.name}, which is confounded." * is_biased
     figure = each.interval(each.quoted).partition(" (")[0]
     figure += ", with the doubts above" * bool(each.flags & (flags.THIN | flags.FEW_CLUSTERS))
-    if each.results.request.design == "trial":
-        figure += ", but only if the strata were fixed before randomisation"
+    figure += f", but only if {_FIXED}" * is_trial
     if verdict == "confounded":
         return f"Treat the crude {each.name} as confounded, and quote the adjusted one, {figure}."
     return f"Quote the adjusted {each.name}, {figure}."

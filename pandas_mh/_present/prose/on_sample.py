@@ -68,7 +68,8 @@ def _who(each: Analysis) -> str:
             arms.append(f"{cases:,} among the {arm} ({time})")
         else:
             size = cases + row[f"{arm}_noncases"]
-            arms.append(f"{size:,} {arm} ({counted(cases, 'case')})")
+            of_cases = f"{cases:,} in cases" if request.ploidy == 2 else counted(cases, "case")
+            arms.append(f"{size:,} {arm} ({of_cases})")
         if share := formatting.share(each.judgement[arm], 1, each.lead.timed, look):
             shares.append(f"{share} ({name})")
     text = (

@@ -353,3 +353,16 @@ def test_bands_of_follow_up_are_no_fault_of_a_trials_allocation():
         exposure="x", **spans, strata="s", design="trial"
     )
     assert fixed.verdicts["confounding"].item() == "little change"
+
+
+def test_alleles_in_strata_with_one_arm_are_two_for_each_person():
+    frame = pd.DataFrame({"g": [0, 1, 2, 1, 1] * 20 + [0] * 3, "y": [0, 1] * 50 + [1] * 3})
+    keys = {"exposure": "g", "outcome": "y", "ploidy": 2, "design": "case-control"}
+    report = frame.mh.report(**keys, strata=(frame.index >= 100) * 1)
+    assert "takes in 6 alleles" in " ".join(report.findings)
+
+
+def test_a_trials_crude_figure_is_banned_only_for_strata_from_before_it():
+    cells = [[300, 100, 20, 80], [10, 90, 40, 360]]
+    text = " ".join(run("report", cells, design="trial").findings)
+    assert "If the strata were fixed before randomisation, do not quote the crude" in text

@@ -102,7 +102,9 @@ def _hidden(made: "pd.Series[Any]", source: "pd.Series[Any]", gaps: Bools) -> Bo
         return np.zeros_like(gaps)
     codes = levels.codes
     hidden: Bools = gaps & (codes >= 0) & np.isin(codes, codes[~gaps])
-    if made.dtype == bool or not hidden.any():
+    if len(np.unique(codes[hidden])) != 1:  # a comparison gives every gap the same value
+        return np.zeros_like(gaps)
+    if made.dtype == bool:
         return hidden
     # If the rows that had a value are unchanged, the gaps were filled on purpose, by fillna().
     both = ~gaps & (codes >= 0)

@@ -37,6 +37,8 @@ def check(columns: Columns, keys: "Mapping[str, pd.Series[Any]]") -> None:
     ]
     if not (possible := [x for x in own if x.name not in named and _may_be_counts(x)]):
         return
+    if len(possible) > 1:
+        possible = [x for x in possible if not _is_total(x, encode(keys["outcome"]))] or possible
     counts = max(possible, key=lambda x: (x.name in _NAMES, _is_likely(x.name), x.nunique()))
     rows = counts.value_counts()
     if (rows.to_numpy() % np.maximum(rows.index.to_numpy(float), 1) == 0).all():
@@ -81,6 +83,12 @@ def _may_be_counts(column: "pd.Series[Any]") -> bool:
         return False
     values = column.to_numpy(dtype=np.float64, na_value=np.nan)
     return bool(values.min() >= 0 and values.max() > 1 and (values % 1 == 0).all())
+
+
+def _is_total(column: "pd.Series[Any]", outcome: Coded) -> bool:
+    """Melting leaves a row's total beside each of its outcomes."""
+    parts = [np.sort(part.to_numpy()) for _, part in column.groupby(outcome.codes)]
+    return column.name not in _NAMES and all(np.array_equal(part, parts[0]) for part in parts)
 
 
 def _grid(factors: list[Coded], length: int, least: float) -> list[Coded]:

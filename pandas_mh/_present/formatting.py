@@ -16,8 +16,6 @@ from pandas_mh._values import cleaning
 
 THROUGH_INFINITY = "through infinity"  # flags a number needed whose limits differ in sign
 _INFINITY = "\u221e"
-_INTERVAL = re.compile(r"[\[(]-?[\d.inf]+, -?[\d.inf]+[\])]")
-_NOISY = re.compile(r"\d+\.\d*(0{6}|9{6})\d{1,3}\b")
 _KEPT_DIGITS = 3  # significant ones, of a crude or pooled figure beside hidden rows
 _ROUNDING_ERROR = 1e-12  # what is left of the difference of two equal risks
 ESTIMATE, CRUDE = ("estimate", "conf_low", "conf_high"), ("crude", "crude_low", "crude_high")
@@ -179,20 +177,10 @@ def whole(x: float) -> str:
     return fixed(x, next((digits for digits in (1, 2) if round(x, digits) % 1 > 0), 0))
 
 
-def plain_intervals(text: str) -> str:
-    """In intervals, pandas may turn whole ends into floats, and leave noise in their last digit."""
-
-    def plain(found: re.Match[str]) -> str:
-        ends = _NOISY.sub(lambda end: repr(float(f"{float(end[0]):.13g}")), found[0])
-        return re.sub(r"\.0\b", "", ends)
-
-    return _INTERVAL.sub(plain, text)
-
-
 def label(value: Any) -> str:
     if isinstance(value, pd.Interval) and isinstance(value.left, pd.Timestamp | pd.Timedelta):
         return re.sub(r" 00:00:00(?=[,\])])", "", str(value))
-    return "" if pd.isna(value) is True else plain_intervals(cleaning.label(value))
+    return "" if pd.isna(value) is True else cleaning.plain_intervals(cleaning.label(value))
 
 
 def large(x: float) -> str:

@@ -11,6 +11,7 @@ from pandas_mh._present.look import Look, capitalized, measure_name
 from pandas_mh._present.reading import Description
 from pandas_mh._stats.tables import ARMS
 from pandas_mh._stratify.sides import ALLELES
+from pandas_mh._values import cleaning
 
 OVERALL = "Overall"
 _SCAN_KEYS = ("exposure", "outcome", "item")
@@ -76,7 +77,7 @@ def key_words(name: Hashable, value: object) -> str:
 
 
 def _own_contrasts(frame: pd.DataFrame) -> list[str]:
-    return list(map(formatting.plain_intervals, reading.words(frame, "contrast")))
+    return list(map(cleaning.plain_intervals, reading.words(frame, "contrast")))
 
 
 def general_contrasts(frame: pd.DataFrame) -> list[str]:
@@ -106,21 +107,26 @@ def _contrasts(result: Description) -> list[str]:
     return ["".join(_NEXT_PART.split(text, maxsplit=1)[1:]) for text in texts]
 
 
-def _shared_arms(frame: pd.DataFrame) -> str:
-    """What the rows of a scan share: the arms, and perhaps what makes a case."""
-    texts = general_contrasts(frame)
-    for role, start in (("exposure", ""), ("outcome", "; ")):
+def compared(frame: pd.DataFrame) -> str:
+    """The rows' one contrast, or what those of a scan share: what makes a case, or the arms."""
+    if text := shared_contrast(frame):
+        return text
+    texts = [f"; {text}" for text in general_contrasts(frame)]
+    for role in ("exposure", "outcome"):
         if len(set(names := labels(frame, role))) > 1:
             pairs = zip(texts, names, strict=True)
-            texts = [x.replace(f"{start}{name}: ", f"{start}each {role}: ", 1) for x, name in pairs]
-    shared = set(texts) if len(set(texts)) == 1 else {_NEXT_PART.split(x)[0] for x in texts}
-    text = shared.pop() if len(shared) == 1 else ""
+            texts = [x.replace(f"; {name}: ", f"; each {role}: ", 1) for x, name in pairs]
+    whole = {text.removeprefix("; ") for text in texts}
+    if len(whole) == 1:
+        return one_line(whole.pop())
+    arms = {_NEXT_PART.split(text)[0] for text in whole}
+    text = arms.pop() if len(arms) == 1 else ""
     return one_line(text) * (" vs " in text)
 
 
 def caption(result: Description) -> str:
     if result.layout != "risk_factors":
-        text = shared_contrast(result.frame) or _shared_arms(result.frame)
+        text = compared(result.frame)
         has_alleles = ALLELES in text and "exposed_cases" in result.frame
         return text + "; counts are of alleles, two for each person" * has_alleles
     outcomes = set(filter(None, _contrasts(result)))

@@ -162,7 +162,7 @@ def _leading(results: Results, shown: list[Analysis]) -> Section:
     names = ("counted alleles", "others") if results.request.ploidy == 2 else None
     holds = count_columns.columns(unflagged, replace(look, arms=names), shares=True)[0][1]
     aside = f"Counts are {holds}. " + (aside and f"{aside}the estimates frame has every row. ")
-    if contrast := lines.shared_contrast(results.verdicts.frame):
+    if contrast := lines.compared(results.verdicts.frame):
         aside += f"Contrast: {contrast}. "
     aside += " ".join(footnotes.weights(unflagged))
     table = [[title, *(heading for heading, _ in columns)], *rows]

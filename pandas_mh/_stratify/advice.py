@@ -229,6 +229,8 @@ def other_side(levels: Levels, request: Request, keyword: str, taken: set[Hashab
     has_others = levels.found.keys() - taken or blanks_likely_survive(levels, request)
     if keyword == "noncase" and has_others and _keeps_everyone(levels, request):
         remedy = censor(levels, request, taken)
+        if len(taken) > 1 and rest == [0]:
+            remedy = _as_events(levels, request, known) + remedy
     problem = "more values than the two sides"
     if not levels.found.keys() - taken:
         problem = "no value left for the other side"

@@ -1,6 +1,5 @@
 """The levels of an exposure or an outcome, each of which may have several spellings."""
 
-import re
 from collections.abc import Hashable, Iterable
 from typing import Any
 
@@ -34,7 +33,7 @@ def check_distinct(role: str, name: Hashable, count: int) -> None:
 
 
 def _bare(band: object) -> str:
-    return re.sub(r"\.0\b| ", "", str(band))
+    return cleaning.plain_intervals(str(band).replace(" ", "").replace(",", ", "))
 
 
 class Levels:
@@ -80,7 +79,9 @@ class Levels:
             )
         token = self._canonical(token)
         self._typed[token] = value
-        if isinstance(token, str) and token not in self.declared:  # a band, as tables print it
+        if (
+            isinstance(token, str | pd.Interval) and token not in self.declared
+        ):  # a band, as printed
             bands = (each for each in self.declared if isinstance(each, pd.Interval))
             token = next((each for each in bands if _bare(each) == _bare(token)), token)
         if token in self.declared or not (isinstance(token, float) and abs(token) < 2**24):

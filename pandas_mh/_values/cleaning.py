@@ -38,6 +38,8 @@ class _Blank(enum.Enum):
 
 
 BLANK = _Blank.BLANK
+_INTERVAL = re.compile(r"[\[(]-?[\d.inf]+, -?[\d.inf]+[\])]")
+_NOISY = re.compile(r"\d+\.\d*(0{6}|9{6})\d{1,3}\b")
 
 
 def clean(value: Any) -> Any:
@@ -124,6 +126,16 @@ def label(value: Any) -> str:
         narrow = np.float32(value)
         return str(narrow if float(narrow) == value else value)
     return str(value)
+
+
+def plain_intervals(text: str) -> str:
+    """In intervals, pandas may turn whole ends into floats, and leave noise in their last digit."""
+
+    def plain(found: re.Match[str]) -> str:
+        ends = _NOISY.sub(lambda end: repr(float(f"{float(end[0]):.13g}")), found[0])
+        return re.sub(r"\.0\b", "", ends)
+
+    return _INTERVAL.sub(plain, text)
 
 
 def sort_key(value: Any) -> tuple[int, str, Any]:

@@ -330,3 +330,12 @@ def test_risk_factors_tell_that_a_factor_lacks_some_people():
     keys = {"outcome": "y", "measure": "odds_ratio", "missing": "drop"}
     text = " ".join(under(frame.mh.risk_factors(exposure=["x", "z"], **keys)))
     assert "do not cover the same people" in text
+
+
+def test_a_scan_says_which_value_is_the_case():
+    frame = records(PLAIN).assign(x=lambda d: d.x + 1, y=lambda d: d.y + 1).eval("z = 3 - y")
+    scan = frame.mh.risks(outcome=["y", "z"], case=2, scope="crude")
+    assert under(scan)[0] == "Based on each outcome: 2."
+    report = frame.mh.report(exposure="x", exposed=2, outcome=["y", "z"], case=2, design="cohort")
+    assert "risk of y or z = 2 between the two arms of x (exposed: 2)" in report.methods
+    assert "Contrast: x: 2 vs 1; each outcome: 2." in " ".join(str(report).split())

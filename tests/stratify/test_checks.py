@@ -439,3 +439,39 @@ def test_a_labelled_total_may_fall_short_by_rounding():
     states = pd.DataFrame({"s": ["a", "b", "Total"], "y": [400, 700, 1099], "n": [900, 1000, 1899]})
     with pytest.warns(DataWarning, match=r"'Total' in 's' is the sum .*\(1,900\) and 1 fewer"):
         states.mh.risks(events="y", total="n", strata="s", scope="crude")
+
+
+def test_gaps_that_another_column_filled_are_not_called_hidden():
+    frame = pd.DataFrame(
+        {"a": [0, 2, None, None] * 5, "b": [None, None, 0, 3] * 5, "x": [0] * 10 + [1] * 10}
+    )
+    found = frame.mh.tables(exposure="x", outcome=lambda d: d.a.fillna(d.b) > 0)
+    assert found[["exposed_cases", "unexposed_cases"]].to_numpy().tolist() == [[5, 5]]
+
+
+def test_a_melted_total_is_not_offered_as_the_frequencies():
+    trades = pd.DataFrame(
+        {
+            "trade": [*"abcdef"],
+            "x": [0, 1] * 3,
+            "yes": [3, 9, 4, 8, 2, 7],
+            "no": [5, 6, 12, 3, 9, 11],
+        }
+    )
+    rows = trades.eval("n = yes + no").melt(["trade", "x", "n"], var_name="y", value_name="men")
+    with pytest.warns(DataWarning, match="pass count='men'"):
+        rows.mh.odds_ratio(exposure="x", outcome="y")
+
+
+@pytest.mark.parametrize("band", ["(3.739, 5]", pd.Interval(3.739, 5.0)])
+def test_a_band_is_named_as_it_prints(band):
+    bands = pd.cut([4, 4, 6, 6], pd.IntervalIndex.from_breaks([3.7390000000000003, 5, 7]))
+    frame = pd.DataFrame({"x": bands, "y": [1, 1, 0, 1]})
+    assert frame.mh.tables(exposure="x", exposed=band, outcome="y")["exposed_cases"].item() == 2
+
+
+def test_counts_that_were_all_named_as_cases_are_pointed_to_events():
+    frame = pd.DataFrame({"x": [0, 1] * 4, "y": [0, 1, 2, 3] * 2, "t": 1})
+    assert "events='y'" in refusal(
+        frame, "rate_ratio", exposure="x", outcome="y", case=[1, 2, 3], time="t"
+    )

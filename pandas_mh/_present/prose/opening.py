@@ -6,7 +6,7 @@ from pandas_mh._audit import Audit
 from pandas_mh._errors import listing
 from pandas_mh._input.columns import is_label
 from pandas_mh._input.request import Request
-from pandas_mh._present import formatting, lines, reading
+from pandas_mh._present import lines, reading
 from pandas_mh._stats.measures import HAZARD_RATIO, Measure
 from pandas_mh._stratify.labels import Labels
 from pandas_mh._values import cleaning
@@ -17,7 +17,7 @@ _MEAN_LITTLE = ("yes", "no", "positive", "negative", "present", "absent")
 
 
 def _plain(text: str) -> str:
-    return lines.one_line(formatting.plain_intervals(text))
+    return lines.one_line(cleaning.plain_intervals(text))
 
 
 def _stands_alone(value: str) -> bool:
@@ -55,6 +55,11 @@ def listed(request: Request, role: str, last: str = "or") -> str:
     return listing((_NAMELESS if x is None else str(x) for x in names), len(keys), last)
 
 
+def _given(request: Request, keyword: str) -> str:
+    values = request.named.get(keyword, [])
+    return listing(map(cleaning.label, values), len(values), "or")
+
+
 def sentence(
     labels: Labels,
     request: Request,
@@ -72,10 +77,13 @@ def sentence(
         outcome = "being a case" if outcome.casefold() in ("cases", "events") else outcome
     elif labels.sides:
         outcome = f"{labels.names['outcome']} = {labels.sides[1][0]}"
+    elif cases := _given(request, "case"):
+        outcome += f" = {cases}"
 
     between = "the exposed and the unexposed"
     if request.exposures:
-        between = f"the two arms of {exposure}"
+        exposed = _given(request, "exposed")
+        between = f"the two arms of {exposure}" + f" (exposed: {exposed})" * bool(exposed)
     if named:
         between = " and ".join(named)
     elif request.ploidy == 2:

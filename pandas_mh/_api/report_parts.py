@@ -23,7 +23,8 @@ Parts = list[tuple[str, Part]]
 def of_study(call: Call, inference: Inference, measures: list[Measure], level: float) -> Parts:
     lead, study, labels = measures[0], inference.study, inference.labels
     rows = {x.name: inference.rows(Estimator(x, x.methods["mh"], level), SCOPES) for x in measures}
-    method, pooled_flags = inference.method_name("mh"), rows[lead.name]["pooled"].flags
+    method = inference.method_name("mh")
+    pooled_flags = rows[lead.name]["pooled"].flags | labels.void
     split = confounding_rows(inference, lead, call.request)
     grounds = _grounds(call.request, inference, lead, rows[lead.name], split.frame, level)
     for each in measures:

@@ -136,7 +136,8 @@ def _voided(labels: Labels, analysis: Ints, numbers: dict[str, Floats], notes: I
     void = labels.void[analysis]
     for name, column in numbers.items():
         numbers[name] = np.where(void, np.nan, column)
-    return np.where(void, void | flags.NO_INFORMATION, notes)
+    is_constant = np.broadcast_to(labels.one_outcome, len(labels.void))[analysis]
+    return np.where(void, void | flags.NO_INFORMATION, notes | is_constant * flags.CONSTANT)
 
 
 def _counts(t: Tables) -> dict[str, Any]:
@@ -192,7 +193,7 @@ def estimates(
         for name in (*form.numbers, *last)
     }
     bits = column((rows.flags for rows in blocks), np.intp)
-    if labels.void.any():
+    if labels.void.any() or np.any(labels.one_outcome):
         bits = _voided(labels, analysis, numbers, bits)
     # The counts beside a standardised figure are those behind it.
     behind = dict.fromkeys(scopes, t) | {

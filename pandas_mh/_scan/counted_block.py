@@ -16,6 +16,7 @@ from pandas_mh._scan import variables
 from pandas_mh._scan.blocks import Block
 from pandas_mh._scan.counts import Counts, entries
 from pandas_mh._scan.variables import Variable
+from pandas_mh._stats import flags
 from pandas_mh._stats.entries import Entries
 from pandas_mh._stats.r_by_c import Axis, Cells
 from pandas_mh._stats.tables import Tables
@@ -44,11 +45,11 @@ def label(
     """
     group, which = np.divmod(np.arange(sample.groups * len(columns)), len(columns))
     keys, order, pairs = [key.take(group) for key in sample.by], group, 1
-    void, texts = np.zeros(len(group), dtype=np.intp), []
+    void, texts = {}, []
     for role in VARIABLES:
-        names, words, flags = described[role]
+        names, words, notes = described[role]
         own = columns[which] if role == block.role else np.zeros_like(which)
-        void |= flags[own]
+        void[role] = notes[own]
         named = zip(names, words, strict=False)
         texts.append([f"{audit.called(role, name)}: {text}" for name, text in named] or [""])
         if role in request.scanned:
@@ -60,9 +61,12 @@ def label(
             )
     amounts = amount_words(sample)
     contrasts = ["; ".join(filter(None, (x, y, amounts))) for x in texts[0] for y in texts[1]]
-    return Labels(
-        keys, len(sample.by), [], contrasts, columns[which], void, order, pairs / len(columns)
+    # An outcome that nobody had still limits a difference, so its numbers stay.
+    is_void = void["exposure"] | void["outcome"] & flags.ALL_MISSING
+    found = Labels(
+        keys, len(sample.by), [], contrasts, columns[which], is_void, order, pairs / len(columns)
     )
+    return replace(found, one_outcome=void["outcome"] == flags.CONSTANT)
 
 
 class CountedBlock:

@@ -144,16 +144,16 @@ def check_mostly_unnamed(
 
 
 def check_genotypes(audit: Audit, names: list[Hashable], rows: Floats) -> None:
-    """Look for codes that start at 1. ``rows`` is by copies of the allele, and by column."""
+    """Look for codes that are not counts. ``rows`` is by copies of the allele, and by column."""
     none, one, two = rows
-    is_odd = (none == 0) & (one**2 > 4 * _MOST_ABSENT * (one + two))
+    is_odd = (none * two == 0) & (one**2 > 4 * _MOST_ABSENT * (none + one + two))
     if is_odd.any():
         odd = listing(show(names[i]) for i in np.flatnonzero(is_odd))
         audit.caution(
             "genotypes",
-            f"ploidy=2 reads 1 as a heterozygote, but there is no 0 in {odd}, where Hardy-Weinberg "
-            "equilibrium would give many. If the values are labels, the result is wrong: give each "
-            "person's copies of one allele.",
+            f"ploidy=2 reads 1 as a heterozygote, but 0 or 2 is absent from {odd}, where "
+            "Hardy-Weinberg equilibrium would give many. If the values are labels, or mark "
+            "carriers, the result is wrong: give each person's copies of one allele.",
         )
 
 

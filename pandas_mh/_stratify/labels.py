@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from pandas_mh._arrays import Ints
+from pandas_mh._arrays import Bools, Ints
 from pandas_mh._errors import show
 from pandas_mh._input.request import SAMPLING
 from pandas_mh._stats import flags
@@ -29,6 +29,7 @@ class Labels:
     # The names of the two sides of the exposure, and of the outcome. Empty in a scan.
     sides: tuple[tuple[str, str], ...] = ()
     names: Mapping[str, Hashable] = field(default_factory=dict)  # of the columns, by keyword
+    one_outcome: Bools | bool = False  # per analysis of a scan: its outcome has a single value
     in_years: bool = False  # whether follow-up is known to be in years
 
     @property

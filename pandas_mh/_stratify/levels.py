@@ -79,9 +79,8 @@ class Levels:
             )
         token = self._canonical(token)
         self._typed[token] = value
-        if (
-            isinstance(token, str | pd.Interval) and token not in self.declared
-        ):  # a band, as printed
+        # A band may be named as tables print it.
+        if isinstance(token, str | pd.Interval) and token not in self.declared:
             bands = (each for each in self.declared if isinstance(each, pd.Interval))
             token = next((each for each in bands if _bare(each) == _bare(token)), token)
         if token in self.declared or not (isinstance(token, float) and abs(token) < 2**24):

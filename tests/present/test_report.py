@@ -201,7 +201,9 @@ def test_without_matplotlib(monkeypatch):
 def test_a_scan_with_a_constant_column():
     oswego = datasets.load("oswego").assign(plate=1)
     result = oswego.mh.report(exposure=["milk", "plate"], outcome="ill", design="cohort")
-    assert "[plate] The risk ratio cannot be estimated" in said(result)
+    assert "[plate] The risk ratio cannot be estimated, as the column has only 1 value" in said(
+        result
+    )
 
 
 def test_the_sentence_on_rows_left_out():

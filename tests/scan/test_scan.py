@@ -178,6 +178,7 @@ def test_alleles_are_counted_exactly(run, in_bits, monkeypatch):
         ("trend_test", {}),
     ],
 )
+@pytest.mark.filterwarnings("ignore:ploidy=2 reads 1")
 def test_a_constant_or_empty_column_stops_nothing(call, options):
     frame = study().assign(v1=1.0, v3=np.nan, v4="same", v5=None)
     result = getattr(frame.mh, call)(exposure=NAMES, **KEYS, **options).set_index("exposure")
@@ -251,3 +252,16 @@ def test_genotypes_that_differ_by_letter_case_are_three_levels():
     numbers = frame.mh.odds_ratio(exposure="v0", reference=0, **KEYS, scope="pooled")
     assert letters["level"].tolist() == ["AA", "Aa"]
     assert letters["estimate"].tolist() == numbers["estimate"].tolist()[::-1]
+
+
+def test_an_outcome_that_nobody_had_keeps_its_difference():
+    people = pd.DataFrame(
+        {"x": [0, 1] * 26, "rash": [0, 0, 0, 1] * 13, "death": 0, "other": "none"}
+    )
+    keys = {"exposure": "x", "scope": "pooled", "method": "miettinen-nurminen"}
+    scan = people.mh.risk_difference(**keys, outcome=["death", "rash", "other"])
+    # With no case, the score limit d solves d / (1 - d) = z² N / (n (N - 1)).
+    odds = 1.959963984540054**2 * 52 / (26 * 51)
+    assert scan["conf_high"][0] == pytest.approx(odds / (1 + odds))
+    assert scan["note"].str.contains("constant column").tolist() == [True, False, True]
+    assert scan["estimate"].isna().tolist() == [False, False, True]

@@ -413,8 +413,10 @@ def test_a_variant_that_nobody_has_is_no_flag_with_blanks():
 def test_labels_of_alleles_are_not_taken_for_their_counts(exposure):
     people = pd.DataFrame({"snp": [1] * 70 + [2] * 30, "common": [1, 2, 2, 2] * 25, "fixed": 1})
     keys = {"exposure": exposure, "outcome": np.arange(100) % 2, "ploidy": 2}
-    with pytest.warns(DataWarning, match="there is no 0 in 'snp', where"):
+    with pytest.warns(DataWarning, match="absent from 'snp', where"):
         people.mh.odds_ratio(**keys)
+    with pytest.warns(DataWarning, match="absent from 'snp', where"):
+        people.assign(snp=2 - people.snp).mh.odds_ratio(**keys)
     people.assign(snp=people.snp - 1).mh.odds_ratio(**keys)
 
 

@@ -153,11 +153,12 @@ def _references(given: Any, names: list[Hashable]) -> Mapping[Hashable, Any]:
 
 
 def _likely_reference(levels: Levels) -> object:
-    """The lowest of bands, and else the commonest level."""
+    """The lowest of bands unless it is rare, and else the commonest level."""
     rows = {levels.label(token): levels.rows[at].sum() for token, at in levels.found.items()}
     texts = sorted(rows)
     first = texts[composition.reading_order(texts)[0]]
-    chosen = max(texts, key=rows.__getitem__) if first[:1].isalpha() else first
+    commonest = max(texts, key=rows.__getitem__)
+    chosen = commonest if first[:1].isalpha() or 10 * rows[first] < rows[commonest] else first
     return next(levels.raw(token) for token in levels.found if levels.label(token) == chosen)
 
 

@@ -80,7 +80,10 @@ def _little_change(each: Analysis) -> str:
         return f". That is little change, and gives {ending}."
     if each.judgement["noncollapsible"]:
         return f". Some of that gap is {_NO_BIAS}, and the rest gives {ending}."
-    return f". The arms' spread over the strata alone makes no notable gap, so there is {ending}."
+    return (
+        ". That gap comes mostly from how the strata are pooled, and not from the arms' spread "
+        f"over them, so there is {ending}."
+    )
 
 
 def _inconclusive(each: Analysis) -> str:

@@ -144,7 +144,7 @@ def on_other_scales(each: Analysis) -> Iterator[str]:
         text = f"The {name} does differ between strata ({p_words(p)})"
     advice = "" if own < ALPHA else f" Look at the strata before you quote a pooled {name}."
     steady, varying = (name, each.name) if own < ALPHA else (each.name, name)
-    if max(p, own) < 2 * ALPHA:  # two p-values on either side of the line are no contrast
+    if max(p, own) < 4 * ALPHA:  # two p-values on either side of the line are no contrast
         yield (
             f"For the {name}, the homogeneity test gives {p_words(p)}. That is too near the "
             f"{each.name}'s to show that one measure varies while the other does not."

@@ -9,7 +9,7 @@ import pandas as pd
 from pandas_mh._api import options
 from pandas_mh._api.pipeline import Call
 from pandas_mh._api.signatures import OF_FOLLOW_UP, OF_SURVEYS, public, without
-from pandas_mh._errors import InputError, check_choice
+from pandas_mh._errors import InputError, check_choice, counted
 from pandas_mh._input.request import Inputs
 from pandas_mh._present import frames
 from pandas_mh._stats import r_by_c
@@ -115,9 +115,10 @@ def generalized_cmh_test(
 
     def compute(t: Crosstab) -> frames.Part:
         if r_by_c.is_too_large(cells := t.cells()):
+            strata = counted(len(cells.analysis), "stratum", "strata")
             raise InputError(
                 f"{cells.exposure.size:,} exposure levels by {cells.outcome.size:,} outcome "
-                f"levels in {len(cells.analysis):,} strata is past the limit, which is "
+                f"levels in {strata} is past the limit, which is "
                 f"{r_by_c.MOST_DEGREES:,} degrees of freedom, and fewer with many strata. Group "
                 "the levels with pd.cut."
             )

@@ -45,7 +45,10 @@ def check_layout(
             raise InputError("outcome= is required. If nobody was censored, give a column of 1s.")
         raise InputError(f"neither outcome= nor events= was given. {either}")
     if "events" in given and len(amounts) == 1:
-        raise InputError("events= needs a denominator. Add total=, nonevents= or time=.")
+        raise InputError(
+            "events= needs a denominator: total= or nonevents= for risks and odds, or time= for "
+            "rates."
+        )
 
     paired = [name for name, keys in amounts.items() if len(keys) == 2]
     if not paired:

@@ -1,5 +1,6 @@
 """Check a Series that the user made against the column whose name it kept."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -47,6 +48,20 @@ def check_condition(audit: Audit, outcome: "pd.Series[Any]") -> None:
             "constant condition",
             f"the condition on {show(outcome.name)} holds in every row. Check it against the "
             "column's values and dtype.",
+        )
+
+
+def check_own_strata(
+    audit: Audit, keys: "Mapping[str, pd.Series[Any]]", frame: pd.DataFrame
+) -> None:
+    """Look for one number that was cut in two ways. Dates and text may hold several facts."""
+    name = keys["exposure"].name if "exposure" in keys else None
+    is_shared = any(key.name == name for role, key in keys.items() if role.startswith("strata"))
+    if is_shared and any(x == name and dtype.kind in "iuf" for x, dtype in frame.dtypes.items()):
+        audit.caution(
+            "own strata",
+            f"strata= and exposure= both seem to be made from {show(name)}. Adjusting an exposure "
+            "for itself hides its effect, so leave that key out of its strata=.",
         )
 
 

@@ -13,6 +13,7 @@ from pandas_mh._audit import Audit
 from pandas_mh._errors import InputError, counted, literal, show
 from pandas_mh._input import (
     amounts,
+    derived,
     follow_up,
     frequency_rows,
     keys_from_outcome,
@@ -85,6 +86,7 @@ def read(columns: Columns, request: Request, variables: Mapping[str, Any]) -> Re
                 pd.Categorical.from_codes(codes, dtype=_DATE_KINDS, validate=False)
             )
             names[keyword] = points.name
+    derived.check_own_strata(columns.audit, keys, columns.frame)
     if request.outcomes:
         keys_from_outcome.check(columns, keys, given.get("time 0"))
     repeated_people.check(columns, keys, spans)

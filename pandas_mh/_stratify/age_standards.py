@@ -121,9 +121,12 @@ def _needs_merging(
     wider = [Band(*pair) for pair in itertools.pairwise(shared)]
     place = bands.holding(wider, bands.ends(found).clip(0))
     renamed = {label: i for label, i in zip(found.values(), place, strict=True) if label in split}
+    own_weights = "Make bands that start at those ages, or give a Series of your own weights."
+    if len(wider) == 1 and 0 in renamed.values():  # one merged band would adjust for nothing
+        return InputError(f"{problem}. {own_weights}")
     steps = []
     if outside := [label for label, i in renamed.items() if i < 0]:
-        steps.append("Make bands that start at those ages, or give a Series of your own weights.")
+        steps.append(own_weights)
         if len(outside) < len(found):
             steps.append(f"Leave out {bands.shown(outside)} only for a figure of fewer ages.")
     if mapping := {str(label): str(wider[i]) for label, i in renamed.items() if i >= 0}:

@@ -477,3 +477,20 @@ def test_counts_that_were_all_named_as_cases_are_pointed_to_events():
     assert "events='y'" in refusal(
         frame, "rate_ratio", exposure="x", outcome="y", case=[1, 2, 3], time="t"
     )
+
+
+def test_an_exposure_within_its_own_bands_is_warned_of():
+    people = pd.DataFrame({"age": np.arange(120) % 60, "y": np.arange(120) % 7 < 3})
+    keys = {"outcome": "y", "strata": pd.cut(people.age, [-1, 20, 40, 60])}
+    with pytest.warns(DataWarning, match="exposure= both seem to be made from 'age'"):
+        people.mh.risk_factors(exposure=[people.age > 30], **keys, measure="risk_ratio")
+    days = pd.to_datetime(people.age, unit="D")
+    people.assign(age=days).mh.risk_ratio(
+        exposure=days.dt.weekday > 4, outcome="y", strata=days.dt.month
+    )
+
+
+def test_no_advice_merges_every_age_into_one_band():
+    rows = pd.DataFrame({"age": ["0-2", "3-18", "19+"], "y": [5, 9, 20], "n": 100})
+    text = refusal(rows, "risks", events="y", total="n", strata="age", standard="esp2013")
+    assert text.endswith("or give a Series of your own weights.")

@@ -46,9 +46,10 @@ def risk_factors(
     """Tabulate the crude and the adjusted estimate for each level of each exposure.
 
     Each exposure is analysed on its own complete rows, and is adjusted for ``strata`` but never
-    for itself. To adjust the exposures for each other, list them under ``strata`` too. A level is
-    compared only in strata that also hold the reference, so in matched sets choose a common one.
-    Numbers are taken to be in order: give nominal codes names, or they get a test for trend.
+    for the same key. To adjust the exposures for each other, list them under ``strata`` too.
+    A level is compared only in strata that also hold the reference, so in matched sets choose a
+    common one. Numbers are taken to be in order: give nominal codes names, or they get a test for
+    trend.
 
     Parameters
     ----------

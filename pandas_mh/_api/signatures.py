@@ -64,7 +64,7 @@ exposed, unexposed, case, noncase : value or list of values, optional
 reference : value, optional
     Compare each other exposure level with this one.
 ploidy : {1, 2}, default 1
-    With 2, exposures are allele counts 0, 1 and 2.
+    With 2, exposures are allele counts 0, 1 and 2. It does not suit chromosome X.
 missing : {"warn", "drop", "raise"}, default "warn"
     What to do about rows with a missing key, exposure, outcome or time.
 design : {"cohort", "trial", "cross-sectional", "case-control"}

@@ -151,7 +151,7 @@ def _figure_columns(result: Description, look: Look, text: _Text) -> list[Column
 
 
 def _others(result: Description, text: _Text) -> list[Column]:
-    """Columns under headings in words. One of words is left out if every row has the same."""
+    """Columns under headings in words. One of words, but for flags, must vary to be shown."""
     frame, figures, columns = result.frame, plain.styles(result, 2), []
     headings = _HEADINGS | {"n_excluded": footnotes.left_out(result)[0]}
     for name, cells in text.items():
@@ -166,7 +166,7 @@ def _others(result: Description, text: _Text) -> list[Column]:
             columns.append(Column(heading, [large or cell for large, cell in pairs]))
         elif name in figures or name in ("df_design", "ets_class"):
             columns.append(_figures(heading, cells))
-        elif name not in frame or (name == "note" and len(frame) == 1):
+        elif name not in frame or (name == "note" and len(set(cells)) == 1):
             columns.append(Column(heading, cells))
         elif len(set(cells)) > 1:
             if name == "measure":

@@ -206,9 +206,8 @@ def undecided(levels: Levels, request: Request) -> InputError:
         remedy += " Or give the column as by=, for a figure at each level."
     elif has_many:
         remedy += " Or compare each level with one, by reference=."
-        remedy += " If these count an allele's copies, pass ploidy=2 for a result per allele." * (
-            set(known) == {0, 1, 2}
-        )
+        if set(known) == {0, 1, 2} and not (request.timed or request.sampling):
+            remedy += " If these count an allele's copies, pass ploidy=2 to odds_ratio or cmh_test."
     meaning = "exposed" if levels.role == "exposure" else "a case"
     return InputError(
         f"cannot tell which value of {show(levels.name)} means {meaning}: found "

@@ -259,3 +259,9 @@ def test_a_plot_names_the_method_of_all_its_rows_once():
     keys = RECORDS | {"strata": None, "by": "s", "scope": "pooled", "method": "miettinen-nurminen"}
     ax = records(PLAIN).mh.risk_ratio(**keys).mh.forest()
     assert " ".join(texts(ax)).count("Miettinen") == 1
+
+
+def test_flags_that_all_tests_share_are_shown():
+    frame = pd.DataFrame({"x": [0, 1, 2] * 3, "y": [0, 1, 2] * 3})
+    table = journal(frame.mh.generalized_cmh_test(exposure="x", outcome="y"))
+    assert table["Note"].tolist() == ["unadjusted; sparse"] * 3

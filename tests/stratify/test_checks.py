@@ -486,7 +486,7 @@ def test_an_exposure_within_its_own_bands_is_warned_of():
         people.mh.risk_factors(exposure=[people.age > 30], **keys, measure="risk_ratio")
     days = pd.to_datetime(people.age, unit="D")
     people.assign(age=days).mh.risk_ratio(
-        exposure=days.dt.weekday > 4, outcome="y", strata=days.dt.month
+        exposure=days.dt.day_of_week > 4, outcome="y", strata=days.dt.month
     )
 
 

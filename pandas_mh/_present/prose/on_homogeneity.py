@@ -60,16 +60,16 @@ def differences(each: Analysis) -> Iterator[str]:
         f" These two were picked from {each.informs.sum():,} strata as the clearest extremes, "
         "so they may overstate the spread."
     )
+    strata, estimates = each.strata, each.strata["estimate"]
+    are_ends = estimates.iloc[[low, high]].tolist() == [estimates.min(), estimates.max()]
     if each.informs.sum() <= MOST_STRATA:
-        estimates = each.strata["estimate"]
-        are_ends = estimates.iloc[[low, high]].tolist() == [estimates.min(), estimates.max()]
         picked = " Those two have the lowest upper limit and the highest lower limit." * (
             not are_ends
         )
-    yield (
-        f"The {each.name} differs between strata{opposite} ({grounds}): it is "
-        f"{each.stratum(low)}, but {each.stratum(high).removesuffix('.')}.{picked}"
-    )
+    pair = f": it is {each.stratum(low)}, but {each.stratum(high).removesuffix('.')}.{picked}"
+    # Two middling strata whose limits overlap may have no part in the difference.
+    is_shown = are_ends or strata["conf_high"].iloc[low] < strata["conf_low"].iloc[high]
+    yield f"The {each.name} differs between strata{opposite} ({grounds}){pair if is_shown else '.'}"
     if is_slight(each):
         yield (
             "That variation is small, under a tenth of the estimate. Unless so little matters "

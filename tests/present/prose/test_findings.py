@@ -179,7 +179,7 @@ def test_a_long_table_lists_the_strata_whose_ratio_is_infinite():
 
 
 def test_two_strata_that_are_not_the_ends_are_said_to_be_the_surest():
-    ends = [[60, 40, 30, 70], [30, 70, 30, 70]]
+    ends = [[120, 80, 60, 140], [60, 140, 60, 140]]
     for cells, is_said in ((ends, False), ([*ends, [1, 9, 3, 7]], True)):
         first = run("report", cells, design="cohort").findings[0]
         assert ("lowest upper limit" in first) == is_said
@@ -366,3 +366,10 @@ def test_a_trials_crude_figure_is_banned_only_for_strata_from_before_it():
     cells = [[300, 100, 20, 80], [10, 90, 40, 360]]
     text = " ".join(run("report", cells, design="trial").findings)
     assert "If the strata were fixed before randomisation, do not quote the crude" in text
+
+
+def test_strata_that_do_not_differ_do_not_illustrate_a_difference():
+    cells = [[0, 2, 32, 3], [20, 10, 30, 30], [22, 8, 24, 36], [9, 6, 15, 45]]
+    report = run("report", cells, design="cohort")
+    assert report.verdicts["homogeneity"].item() == "differ"
+    assert "it is" not in report.findings[0]

@@ -140,7 +140,8 @@ def standardize(
             call.audit.caution(
                 "one effect",
                 "Miettinen and Nurminen's limits presume one effect, so in rows flagged 'strata "
-                "differ' they can be far too narrow. Use the default method there.",
+                "differ' they can be far too narrow. So can the default method's, where it is "
+                "flagged 'sparse'. If it is not, use it; if it is, merge the small strata.",
             )
         return rows
 

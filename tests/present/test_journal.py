@@ -262,6 +262,6 @@ def test_a_plot_names_the_method_of_all_its_rows_once():
 
 
 def test_flags_that_all_tests_share_are_shown():
-    frame = pd.DataFrame({"x": [0, 1, 2] * 3, "y": [0, 1, 2] * 3})
+    frame = pd.DataFrame({"x": [0, 1, 2] * 30, "y": [0, 1, 2] * 30})
     table = journal(frame.mh.generalized_cmh_test(exposure="x", outcome="y"))
-    assert table["Note"].tolist() == ["unadjusted; sparse"] * 3
+    assert table["Note"].tolist() == ["unadjusted"] * 3

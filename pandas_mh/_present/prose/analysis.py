@@ -54,8 +54,8 @@ class Results:
             return "allele", "alleles"
         if not self._has_counts:
             return "record", "records"
-        # A cluster, or a row of events, may be one person who was observed many times.
-        may_repeat = "cluster" in self.request.sampling or self.adds_up_events
+        # A cluster, a row of events, or several spans of follow-up may be those of one person.
+        may_repeat = "cluster" in self.request.sampling or self.adds_up_events or self.request.dates
         return ("observation", "observations") if may_repeat else ("person", "people")
 
     @cached_property

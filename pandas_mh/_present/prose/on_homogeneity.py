@@ -127,11 +127,7 @@ def no_differences(each: Analysis) -> str:
 def on_other_scales(each: Analysis) -> Iterator[str]:
     """Name the measure whose test most clearly disagrees with the leading one's."""
     own, others = each.verdict["p_homogeneity"], each.others.dropna(subset="p_homogeneity")
-    if (
-        math.isnan(own)
-        or others.empty
-        or (own < ALPHA) != (each.verdict["homogeneity"] == "differ")
-    ):
+    if others.empty or (own < ALPHA) != (each.verdict["homogeneity"] == "differ"):
         return
     p_values = others["p_homogeneity"].to_numpy()
     other = others.iloc[int(p_values.argmax() if own < ALPHA else p_values.argmin())]
@@ -144,7 +140,9 @@ def on_other_scales(each: Analysis) -> Iterator[str]:
         text = f"The {name} does differ between strata ({p_words(p)})"
     advice = "" if own < ALPHA else f" Look at the strata before you quote a pooled {name}."
     steady, varying = (name, each.name) if own < ALPHA else (each.name, name)
-    if max(p, own) < 4 * ALPHA:  # two p-values on either side of the line are no contrast
+    if math.isnan(own):
+        yield f"{text}.{advice}"
+    elif max(p, own) < 4 * ALPHA:  # two p-values on either side of the line are no contrast
         yield (
             f"For the {name}, the homogeneity test gives {p_words(p)}. That is too near the "
             f"{each.name}'s to show that one measure varies while the other does not."

@@ -373,3 +373,18 @@ def test_strata_that_do_not_differ_do_not_illustrate_a_difference():
     report = run("report", cells, design="cohort")
     assert report.verdicts["homogeneity"].item() == "differ"
     assert "it is" not in report.findings[0]
+
+
+def test_counted_pieces_of_follow_up_are_not_called_people():
+    rows = pd.DataFrame({"x": [0, 0, 1, 1], "y": 1, "a": 0, "b": [2, 8, 4, 9], "n": 10})
+    keys = {"outcome": "y", "entry": "a", "exit": "b"}
+    pieces = rows.mh.split_time(**keys, edges=[0, 5, 10], name="band")
+    keys |= {"exposure": "x", "count": "n", "strata": "band", "measure": "hazard_ratio"}
+    assert "from 60 observations" in " ".join(pieces.mh.report(**keys, design="cohort").findings)
+
+
+def test_another_measures_variation_is_told_where_the_leading_one_has_no_test():
+    cells = [[2, 0, 0, 2], [0, 2, 2, 0]] * 4 + [[1, 1, 1, 1]]
+    report = run("report", cells, design="cohort")
+    assert report.verdicts["homogeneity"].item() == "untested"
+    assert "The odds ratio does differ between strata" in " ".join(report.findings)

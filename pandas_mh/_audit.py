@@ -25,6 +25,7 @@ class Audit:
     strata_change: bool = False  # between the pieces of one person's follow-up
     made: set[Hashable] = field(default_factory=set)  # the names of keys that are no columns
     conditions: set[tuple[str, Hashable]] = field(default_factory=set)  # by role, as d.age > 44
+    parts_of_dates: set[Hashable] = field(default_factory=set)  # strata such as d.onset.dt.month
 
     def is_column(self, name: Hashable) -> bool:
         return name is not None and name not in self.made

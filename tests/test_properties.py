@@ -74,7 +74,9 @@ def test_uninformative_strata_change_nothing(cells, choice):
     one, other = (pooled(call, suited(call, each), method=method) for each in (cells, idle + cells))
     columns = [*LIMITS, "p_value", "p_homogeneity"]
     np.testing.assert_allclose(one[columns].tolist(), other[columns].tolist(), 1e-9, 1e-12)
-    assert one["note"] == other["note"]
+    # Idle strata may hold most of an arm, which is flagged.
+    first, second = (set(x["note"].split("; ")) - {"", "strata left out"} for x in (one, other))
+    assert first == second
 
 
 @quick

@@ -61,10 +61,19 @@ class Inference(ABC):
         if "pooled" in scopes:
             pooled = found["pooled"]
             pooled.numbers["p_homogeneity"] = self.homogeneity(measure).p_value
-            notes = self.variation(measure) * (pooled.flags & flags.NO_INFORMATION == 0)
+            notes = self.variation(measure) | self._loses_an_arm() * flags.LEFT_OUT
+            notes *= pooled.flags & flags.NO_INFORMATION == 0
             notes |= self.labels.unadjusted | (standard.flags if standard else 0)
             found["pooled"] = pooled.flagged(notes)
         return found
+
+    def _loses_an_arm(self) -> Bools:
+        """Where most of an arm is in strata without the other, as is usual only in matched sets."""
+        t = self.study.tables
+        if t.has_both_arms.all():
+            return np.zeros(t.size, dtype=bool)
+        lost = [2 * t.total(n * ~t.has_both_arms) > t.total(n) for n in (t.n1, t.n0)]
+        return np.asarray((lost[0] | lost[1]) & t.any(t.has_both_arms) & ~self.are_small_sets())
 
     def homogeneity(self, measure: Measure, method: str = "auto") -> Test:
         if (measure.name, method) not in self._tests:

@@ -189,6 +189,8 @@ class Columns:
                     self.audit.conditions.add((role, series.name))
                     if role == "outcome" and not self.request.timed:
                         derived.check_condition(self.audit, series)
+                elif role == "strata" and source.dtype.kind == "M" != series.dtype.kind:
+                    self.audit.parts_of_dates.add(series.name)
             else:
                 derived.remark_on_bins(self.audit, series)
             return series

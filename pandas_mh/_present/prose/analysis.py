@@ -149,6 +149,7 @@ class Analysis:
         self.title = ", ".join(filter(None, named))
         self.key_names = [
             "the condition on " * (("strata", key) in results.audit.conditions)
+            + "a part of " * (reading.key_name(key).rstrip("_") in results.audit.parts_of_dates)
             + reading.key_name(key)
             for key in self.keys
         ]

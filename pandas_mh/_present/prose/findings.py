@@ -153,8 +153,12 @@ def _estimate(each: Analysis) -> str:
 
 
 def _sparseness(each: Analysis) -> str:
+    where = " in the informative strata" * (each.informs.sum() < each.occupied)
     if "cluster" in each.results.request.sampling:
-        return f"An arm's {each.cells} come from few clusters, so the limits are rough."
+        return (
+            f"An arm's {each.cells}{where} are few, or come from few clusters, so the limits are "
+            "rough."
+        )
     if each.lead is HAZARD_RATIO:
         # On pairs, Cox's estimate is the same one.
         has_other = (
@@ -166,9 +170,9 @@ def _sparseness(each: Analysis) -> str:
             + " Compare them with those of hazard_ratio(method='cox')."
             * has_other
         )
-    few = f"with no association, an arm would expect few {each.cells}"
+    few = f"with no association, an arm would expect few {each.cells}{where}"
     if each.results.request.sampling:
-        few = f"an arm has few effective {each.cells}"
+        few = f"an arm has few effective {each.cells}{where}"
     if math.isnan(each.verdict["mantel_fleiss"]):
         return f"The data are sparse: {few}, so the limits are rough."
     criterion = round(each.verdict["mantel_fleiss"], 9)

@@ -388,3 +388,17 @@ def test_another_measures_variation_is_told_where_the_leading_one_has_no_test():
     report = run("report", cells, design="cohort")
     assert report.verdicts["homogeneity"].item() == "untested"
     assert "The odds ratio does differ between strata" in " ".join(report.findings)
+
+
+def test_a_month_is_not_called_the_date():
+    days = pd.DataFrame(
+        {"date": pd.date_range("2020", periods=60), "x": [0, 1] * 30, "y": [0, 1, 1] * 20}
+    )
+    report = days.mh.report(exposure="x", outcome="y", strata=days.date.dt.month, design="cohort")
+    assert "adjusted for a part of date" in report.methods
+
+
+@pytest.mark.parametrize(("alone", "note"), [(60, "strata left out"), (40, "")])
+def test_a_pooled_row_without_most_of_an_arm_is_flagged(alone, note):
+    rows = run("risk_ratio", [[40, 60, 30, 70], [alone, alone, 0, 0]], scope="pooled")
+    assert rows["note"].item() == note

@@ -153,7 +153,7 @@ def _estimate(each: Analysis) -> str:
 
 
 def _sparseness(each: Analysis) -> str:
-    where = " in the informative strata" * (each.informs.sum() < each.occupied)
+    where = " in the informative strata" * bool(each.informs.sum() < each.occupied)
     if "cluster" in each.results.request.sampling:
         return (
             f"An arm's {each.cells}{where} are few, or come from few clusters, so the limits are "

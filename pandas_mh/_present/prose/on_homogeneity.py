@@ -144,8 +144,8 @@ def on_other_scales(each: Analysis) -> Iterator[str]:
         yield f"{text}.{advice}"
     elif max(p, own) < 4 * ALPHA:  # two p-values on either side of the line are no contrast
         yield (
-            f"For the {name}, the homogeneity test gives {p_words(p)}. That is too near the "
-            f"{each.name}'s to show that one measure varies while the other does not."
+            f"For the {name}, the homogeneity test gives {p_words(p)}. The two tests are not "
+            "enough to show that one measure varies while the other does not."
             if min(p, own) > ALPHA / 5
             else f"{text}.{advice}"
         )

@@ -99,7 +99,8 @@ class _Reader:
         if isinstance(value, str):
             value = self._parsed(value)
         if not isinstance(value, int | float):
-            dates = " For dates, use entry= and exit=." if self.keyword == "time" else ""
+            dates = " If each row is a person, dates can go in entry= and exit=, with outcome=."
+            dates *= self.keyword == "time"
             raise self.error(raw, "is not a number", f"Name a column of numbers.{dates}")
         if isinstance(value, int) and abs(value) > LARGEST_COUNT:
             # Doubled, it cannot round down to the limit, and clipped, it cannot overflow a float.

@@ -494,3 +494,13 @@ def test_no_advice_merges_every_age_into_one_band():
     rows = pd.DataFrame({"age": ["0-2", "3-18", "19+"], "y": [5, 9, 20], "n": 100})
     text = refusal(rows, "risks", events="y", total="n", strata="age", standard="esp2013")
     assert text.endswith("or give a Series of your own weights.")
+
+
+def test_fine_strata_that_lose_most_of_an_arm_are_flagged():
+    rng = np.random.default_rng(0)
+    people = pd.DataFrame(
+        {"s": rng.integers(0, 600, 400), "x": [0, 1] * 200, "y": rng.random(400) < 0.5}
+    )
+    with pytest.warns(DataWarning, match="so fine"):
+        row = people.mh.odds_ratio(**RECORDS, scope="pooled")
+    assert "strata left out" in row["note"].item()

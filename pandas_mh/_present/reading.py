@@ -160,6 +160,8 @@ def kind(frame: pd.DataFrame, call: str, accepted: Sequence[str] = tuple(_NEEDS)
         for name in accepted:
             if labels.issuperset(_NEEDS[name]):
                 return name
+        if labels.issuperset(_NEEDS["tests"]):
+            raise InputError(f"{call} takes estimates, as from odds_ratio(), and a test has none.")
     raise InputError(
         f"{call} takes a result frame, with the columns {listing(map(show, _NEEDS[accepted[0]]))}. "
         f"Run an analysis first, such as odds_ratio(), and call {call} on its result."

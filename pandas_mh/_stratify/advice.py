@@ -154,7 +154,7 @@ def _as_events(levels: Levels, request: Request, known: list[Hashable]) -> str:
     return (
         f"If these are counts, pass events={literal(levels.name)} in place of outcome={how}. One "
         "person's events are not independent, so give each person as cluster=. If they are "
-        "codes or grades: "
+        "codes or grades, split them in two. "
     )
 
 

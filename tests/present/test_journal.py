@@ -265,3 +265,8 @@ def test_flags_that_all_tests_share_are_shown():
     frame = pd.DataFrame({"x": [0, 1, 2] * 30, "y": [0, 1, 2] * 30})
     table = journal(frame.mh.generalized_cmh_test(exposure="x", outcome="y"))
     assert table["Note"].tolist() == ["unadjusted"] * 3
+
+
+def test_a_test_cannot_be_plotted():
+    with pytest.raises(InputError, match="a test has none"):
+        run("cmh_test", PLAIN).mh.forest()

@@ -7,7 +7,7 @@ import numpy as np
 
 from pandas_mh._errors import MOST_LISTED, counted
 from pandas_mh._present.frames import COUNTS
-from pandas_mh._present.prose import on_confounding, on_homogeneity
+from pandas_mh._present.prose import on_confounding, on_homogeneity, opening
 from pandas_mh._present.prose.analysis import Analysis, Results, p_words
 from pandas_mh._stats import association, flags
 from pandas_mh._stats.measures import HAZARD_RATIO, ODDS_RATIO
@@ -58,12 +58,15 @@ def _doubts(each: Analysis) -> Iterator[str]:
             "be too narrow."
         )
     elif each.flags & flags.FEW_CLUSTERS:
+        request = each.results.request
+        are_strata = opening.listed(request, "cluster") == opening.listed(request, "strata")
         nested = " If cluster labels start again in each stratum of a survey, add sampling_strata=."
         yield (
             "An arm has fewer than 10 effective clusters, so the limits are likely to be too "
             "narrow, and the p-value may be too large."
-            f"{nested * ('sampling_strata' not in sampling)} If the clusters were matched "
-            "or blocked, give the block as cluster=."
+            + nested * ("sampling_strata" not in sampling and not are_strata)
+            + " If the clusters were matched or blocked, give the block as cluster=."
+            * (not are_strata)
         )
     if each.flags & flags.THIN and not sampling:  # a warning gives the remedy
         yield (

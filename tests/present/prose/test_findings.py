@@ -402,3 +402,10 @@ def test_a_month_is_not_called_the_date():
 def test_a_pooled_row_without_most_of_an_arm_is_flagged(alone, note):
     rows = run("risk_ratio", [[40, 60, 30, 70], [alone, alone, 0, 0]], scope="pooled")
     assert rows["note"].item() == note
+
+
+def test_blocks_that_are_the_clusters_already_are_not_advised():
+    people = records([[6, 4, 3, 7], [5, 5, 4, 6], [7, 3, 2, 8]] * 2)
+    text = " ".join(people.mh.report(**RECORDS, cluster="s", design="trial").findings)
+    assert "fewer than 10 effective clusters" in text
+    assert "give the block" not in text

@@ -340,9 +340,16 @@ def contrast(result: Description) -> list[str]:
     return [f"{'Contrast:' if ' vs ' in text else 'Based on'} {text}."] * bool(text)
 
 
+def _shared_groups(result: Description) -> list[str]:
+    """A key of one value has no column. The contrast names a scan's column, and a level."""
+    keys = [key for key in result.groups or [] if key not in ("exposure", "outcome", "level")]
+    values = ((key, set(lines.labels(result.frame, key))) for key in keys if not result.layout)
+    return [f"{lines.in_words(key)}: {own.pop()}." for key, own in values if len(own) == 1]
+
+
 def of_table(result: Description, look: Look, flags: Iterable[str]) -> list[str]:
     """``flags`` are those that the table shows."""
-    found = contrast(result)
+    found = contrast(result) + _shared_groups(result)
     if result.kind == "estimates" and len(result.frame):
         remarks = weights(result) + homogeneity(result, shows_test=True)
         if any(result.is_standardized) and "exposed_cases" in result.frame:

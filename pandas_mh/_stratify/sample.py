@@ -209,7 +209,11 @@ def _complete(
     audit.rows, audit.incomplete = rows.sum(), rows[~complete].sum()
     for label in gaps.keys() & {*levels, *(x for x in keys if keyword_of(x) in GROUPING)}:
         checks.check_lost_text(audit, keys[label], rows[gaps[label]].sum() / audit.rows)
-    audit.note_missing({keys[label].name: rows[gap].sum() for label, gap in gaps.items()})
+    missing: dict[Hashable, float] = {}
+    for label, gap in gaps.items():  # bands share their column's name, and have its gaps and more
+        name = keys[label].name
+        missing[name] = max(missing.get(name, 0), rows[gap].sum())
+    audit.note_missing(missing)
     if not complete.any():
         cause = audit.gaps() if gaps else "the frame is empty."
         raise InputError(f"no rows are left to analyse, as {cause} Check the data and any filter.")

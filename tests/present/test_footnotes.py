@@ -339,3 +339,10 @@ def test_a_scan_says_which_value_is_the_case():
     report = frame.mh.report(exposure="x", exposed=2, outcome=["y", "z"], case=2, design="cohort")
     assert "risk of y or z = 2 between the two arms of x (exposed: 2)" in report.methods
     assert "Contrast: x: 2 vs 1; each outcome: 2." in " ".join(str(report).split())
+
+
+def test_a_table_of_one_group_says_which():
+    keys = RECORDS | {"strata": None, "by": "s", "scope": "pooled"}
+    groups = records(PLAIN).mh.risk_ratio(**keys)
+    assert "S: 1." in under(groups.query("s == 1"))
+    assert "S: 1." not in under(groups)

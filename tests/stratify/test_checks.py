@@ -504,3 +504,9 @@ def test_fine_strata_that_lose_most_of_an_arm_are_flagged():
     with pytest.warns(DataWarning, match="so fine"):
         row = people.mh.odds_ratio(**RECORDS, scope="pooled")
     assert "strata left out" in row["note"].item()
+
+
+def test_a_column_and_its_bands_have_their_gaps_counted_apart():
+    people = pd.DataFrame({"x": [1, 2, 3, 4] * 5 + [None] * 3 + [50] * 2, "y": [0, 0, 1, 1, 1] * 5})
+    with pytest.warns(DataWarning, match="5 of 25 .*'x' in 3 rows.*outside the bins in 2 rows"):
+        people.mh.trend_test(exposure="x", outcome="y", by=pd.cut(people.x, [0, 9]))

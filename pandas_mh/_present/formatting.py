@@ -165,7 +165,8 @@ def numbers_needed(frame: pd.DataFrame, digits: int) -> list[str]:
 
 
 def p_value(p: float) -> str:
-    return "<0.001" if p < 0.001 else fixed(p, 3)
+    """Rounding error must not decide how an exact one, such as 1/16, is rounded."""
+    return "<0.001" if p < 0.001 else fixed(round(p, 12), 3)
 
 
 def percent(share: float) -> str:

@@ -235,4 +235,4 @@ class Analysis:
 
 
 def p_words(p: float) -> str:
-    return "p < 0.001" if p < 0.001 else f"p = {p:.3f}"
+    return "p < 0.001" if p < 0.001 else f"p = {formatting.p_value(p)}"

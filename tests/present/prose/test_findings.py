@@ -409,3 +409,9 @@ def test_blocks_that_are_the_clusters_already_are_not_advised():
     text = " ".join(people.mh.report(**RECORDS, cluster="s", design="trial").findings)
     assert "fewer than 10 effective clusters" in text
     assert "give the block" not in text
+
+
+def test_one_sixteenth_is_rounded_one_way():
+    text = str(run("report", [[1, 0, 0, 1]] * 5, design="cohort"))
+    assert "0.062" in text
+    assert "0.063" not in text

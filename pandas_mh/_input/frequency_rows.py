@@ -38,7 +38,8 @@ def check(columns: Columns, keys: "Mapping[str, pd.Series[Any]]") -> None:
     if not (possible := [x for x in own if x.name not in named and _may_be_counts(x)]):
         return
     if len(possible) > 1:
-        possible = [x for x in possible if not _is_total(x, encode(keys["outcome"]))] or possible
+        outcome = encode(keys["outcome"])
+        possible = [x for x in possible if not _is_total(x, outcome)] or possible
     counts = max(possible, key=lambda x: (x.name in _NAMES, _is_likely(x.name), x.nunique()))
     rows = counts.value_counts()
     if (rows.to_numpy() % np.maximum(rows.index.to_numpy(float), 1) == 0).all():

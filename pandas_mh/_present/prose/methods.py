@@ -232,11 +232,8 @@ def _conventional(results: Results, described: list[Analysis]) -> Iterator[str]:
     if notes & flags.CORRECTED:
         yield "Its variances add a half to the cells of a table with a zero, if that raises them."
     # An odds ratio gets a test of our own only where Tarone's does not hold its level.
-    if notes & (flags.SPARSE | flags.LEFT_OUT) or results.lead is ODDS_RATIO:
-        dropped = ", and it omits any whose own estimate or variance is 0 or infinite" * bool(
-            notes & flags.LEFT_OUT
-        )
-        yield f"Some strata may be too thin for that test{dropped}."
+    if notes & flags.SPARSE or results.lead is ODDS_RATIO:
+        yield "Some strata may be too thin for that test."
 
 
 def _confounding(results: Results) -> Iterator[str]:

@@ -1,6 +1,7 @@
 """Find the column that a key means."""
 
 import copy
+import inspect
 import itertools
 import re
 from collections.abc import Callable, Hashable, Sequence
@@ -12,7 +13,7 @@ from pandas.api.types import infer_dtype
 
 from pandas_mh._arrays import Ints
 from pandas_mh._audit import Audit
-from pandas_mh._errors import InputError, counted, listing, show, suggestion
+from pandas_mh._errors import InputError, counted, listing, literal, show, suggestion
 from pandas_mh._input import derived
 from pandas_mh._input.dtypes import index_levels, plain
 from pandas_mh._input.request import GROUPING, Request
@@ -249,6 +250,11 @@ class Columns:
         return labels.reindex(column.index)
 
     def _evaluated(self, role: str, key: Any) -> Any:
+        if inspect.ismethod(key) and key.__name__ in self.positions:  # as df.pop or df.count is
+            raise InputError(
+                f"{role}= was given a method of the frame, which hides the column of that name. "
+                f"Give its label: {role}={literal(key.__name__)}."
+            )
         try:
             if isinstance(key, _EXPRESSION):
                 # assign() is the public way to evaluate one; pipe() sees the result with its name.

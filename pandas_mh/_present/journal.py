@@ -67,6 +67,8 @@ def _key_columns(result: Description, text: _Text) -> list[Column]:
         column = Column(in_words(key), text[key], "label")
         if key == "level" and any(references := lines.references(result.frame)):
             columns += [column, Column("Reference", references, "label")]
+        elif key == "exposure" and any(arms := lines.own_arms(result)):
+            columns += [column, Column("Compared", arms, "label")]
         else:
             columns += [column] * _varies(column)
     others = []

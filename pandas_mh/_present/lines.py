@@ -133,13 +133,25 @@ def caption(result: Description) -> str:
     return one_line(f"each level vs its reference; {outcomes.pop()}") if len(outcomes) == 1 else ""
 
 
+def own_arms(result: Description) -> list[str]:
+    """Each row's arms, such as "2 vs 1", in a scan whose columns are not all coded alike."""
+    frame = result.frame
+    pairs = zip(_own_contrasts(frame), labels(frame, "exposure"), strict=True)
+    arms = [_NEXT_PART.split(text.partition(f"{name}: ")[2])[0] for text, name in pairs]
+    is_scan = "exposure" in (result.groups or []) and "level" not in (result.keys or [])
+    arms = [one_line(text) * (is_scan and " vs " in text) for text in arms]
+    return arms if len(set(arms) - {""}) > 1 else [""] * len(arms)
+
+
 def _key_cells(result: Description, look: Look) -> dict[Hashable, list[str]]:
     cells = {key: labels(result.frame, key) for key in result.keys or []}
     if set(cells.get("arm", [""])) <= set(ARMS):
         cells["arm"] = [look.arm_names[ARMS.index(arm)] for arm in cells["arm"]]
-    if "level" in cells and not (
-        result.layout or caption(result)
-    ):  # a caption would name the reference
+    if any(arms := own_arms(result)):
+        pairs = zip(cells["exposure"], arms, strict=True)
+        cells["exposure"] = [f"{name} ({own})" if own else name for name, own in pairs]
+    # A caption would name the reference.
+    if "level" in cells and not (result.layout or caption(result)):
         pairs = zip(cells["level"], references(result.frame), strict=True)
         cells["level"] = [f"{level} vs {other}" if other else level for level, other in pairs]
     return cells

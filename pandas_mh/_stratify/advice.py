@@ -208,6 +208,8 @@ def undecided(levels: Levels, request: Request) -> InputError:
         remedy += " Or compare each level with one, by reference=."
         if set(known) == {0, 1, 2} and not (request.timed or request.sampling):
             remedy += " If these count an allele's copies, pass ploidy=2 to odds_ratio or cmh_test."
+    if len(request.keys[levels.role]) > 1 and levels.role in request.scanned:
+        remedy += " That applies to every listed column, so recode any that is unlike the rest."
     meaning = "exposed" if levels.role == "exposure" else "a case"
     return InputError(
         f"cannot tell which value of {show(levels.name)} means {meaning}: found "

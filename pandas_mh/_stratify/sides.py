@@ -118,8 +118,7 @@ def between(levels: Levels, first: list[Hashable], second: list[Hashable]) -> Si
     words = [listing(map(levels.label, side), len(side), "or") for side in (first, second)]
     for side in (0, 1) if any(words) else ():
         other = words[1 - side]
-        unseen = _OPPOSITES.get(other, _OPPOSITES.get(other.casefold(), f"not {other}"))
-        words[side] = words[side] or unseen
+        words[side] = words[side] or _OPPOSITES.get(other, f"not {other}")
     # An outcome's other side goes without saying, unless some values are on neither.
     both = levels.role == "exposure" or len(levels.found) > 2
     text = " vs ".join(words) if both else words[0]

@@ -52,7 +52,9 @@ for parts, values in {
 third = plus(counts({X: ["never", "daily"]}), (0, "unknown", 1, 9))
 genotypes = pd.DataFrame({X: [0, 1, 2] * 2, Y: np.repeat([1, 0], 3), N: [10, 20, 30, 30, 20, 10]})
 visits = pd.DataFrame({X: [1, 1, 0, 0], Y: [5, 3, 2, 0], T: 1.0})
+hidden = counts().rename(columns={N: "count"})
 CASES |= {
+    "a method for a column": odds(hidden, {"count='count'": ODDS}, count=hidden.count),
     "two of three values": odds(third, {"exposed='daily'": ODDS}),
     "the other side": odds(third, {"unexposed=": ODDS}, exposed="daily"),
     "a slip in a value": odds(counts({X: ["no", LONG]}), {LONG: ODDS}, exposed=LONG[:-1]),

@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 import pandas_mh
-from pandas_mh._present import flag_notes, footnotes, journal
+from pandas_mh._present import flag_notes, footnotes, journal, lines
 from pandas_mh._present.look import Look
 from pandas_mh._present.plot import content
 from pandas_mh._present.reading import describe
@@ -346,3 +346,15 @@ def test_a_table_of_one_group_says_which():
     groups = records(PLAIN).mh.risk_ratio(**keys)
     assert "S: 1." in under(groups.query("s == 1"))
     assert "S: 1." not in under(groups)
+
+
+def test_a_scan_of_columns_coded_unlike_names_each_ones_arms():
+    frame = records(PLAIN).assign(z=lambda d: d.x + 1, w=lambda d: 1 - d.x)
+    keys = {"outcome": "y", "exposed": 1, "scope": "pooled"}
+    unlike = frame.mh.odds_ratio(exposure=["x", "z"], **keys)
+    assert unlike.mh.format(style="journal")["Compared"].tolist() == ["1 vs 0", "1 vs 2"]
+    described = describe(unlike, "forest()")
+    labels = [each.label for each in lines.arrange(described, Look.of(described))[1]]
+    assert labels == ["x (1 vs 0)", "z (1 vs 2)"]
+    alike = frame.mh.odds_ratio(exposure=["x", "w"], **keys)
+    assert "Compared" not in alike.mh.format(style="journal")

@@ -510,3 +510,14 @@ def test_a_column_and_its_bands_have_their_gaps_counted_apart():
     people = pd.DataFrame({"x": [1, 2, 3, 4] * 5 + [None] * 3 + [50] * 2, "y": [0, 0, 1, 1, 1] * 5})
     with pytest.warns(DataWarning, match="5 of 25 .*'x' in 3 rows.*outside the bins in 2 rows"):
         people.mh.trend_test(exposure="x", outcome="y", by=pd.cut(people.x, [0, 9]))
+
+
+def test_a_scan_tells_that_a_named_side_applies_to_all_columns():
+    frame = records().assign(z=lambda d: d.x + 1)
+    assert "every listed column" in refusal(frame, exposure=["x", "z"], outcome="y")
+    assert "every listed column" not in refusal(frame, exposure="z", outcome="y")
+
+
+def test_a_contrast_does_not_invent_the_spelling_of_an_empty_side():
+    result = records().assign(x="Y").mh.odds_ratio(**RECORDS)
+    assert result["contrast"].iloc[0].startswith("x: Y vs not Y")

@@ -168,7 +168,7 @@ def _lack_references(unordered: list[Levels], references: Mapping[Hashable, Any]
     code = ", ".join(f"{literal(name)}: {literal(level)}" for name, level in example.items())
     names = listing((show(each.name) for each in unordered), len(unordered))
     return InputError(
-        f"the levels of {names} have no order as scores: {show(unordered[0].name)} "
+        f"the levels of {names} have no order to take a reference from: {show(unordered[0].name)} "
         f"has {unordered[0].described()}. Name the one to compare with, such as "
         f"reference={{{code}}}, or use an ordered categorical with its levels listed in order."
     )

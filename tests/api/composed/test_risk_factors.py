@@ -118,7 +118,7 @@ def test_the_reference_offered_for_dates_can_be_pasted(kind):
         {"when": kind(pd.to_datetime(["1994", "1995", "1996"] * 8)), "y": [0, 1] * 12}
     )
     keys = KEYS | {"exposure": ["when"], "measure": "odds_ratio"}
-    with pytest.raises(InputError, match="no order as scores") as caught:
+    with pytest.raises(InputError, match="no order to take a reference from") as caught:
         frame.mh.risk_factors(**keys)
     offered = eval(str(caught.value).partition("reference=")[2].partition(", or use")[0])
     assert frame.mh.risk_factors(**keys, reference=offered)["level"][0].startswith("1994")

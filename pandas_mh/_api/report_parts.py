@@ -72,6 +72,7 @@ def _grounds(
         "people": study.tables.total(study.people),
         "has_units": has_units,
         "in_small_sets": inference.are_small_sets(),
+        "in_periods": inference.are_periods(),
         "test_name": inference.test_name,
     }
 

@@ -113,6 +113,7 @@ class Inference(ABC):
         can_judge &= t.any(t.can_vary) & ("key from outcome" not in self.audit.cautions)
         # Nobody is randomised to bands of follow-up, or to any state that comes later.
         can_judge &= not (setting.design == "trial" and self.audit.strata_change)
+        can_judge &= ~self.are_periods()
         # With follow-up, a stratum of cases alone can still vary.
         if self.study.has_people and t.timed:
             own, people = self.study.tables, self.study.people
@@ -174,6 +175,10 @@ class Inference(ABC):
     def design_columns(self, scope: str) -> dict[str, Floats]:
         """What a design adds to a result's rows."""
         return {}
+
+    def are_periods(self) -> Bools:
+        """The analyses of hazards whose strata only cut the time scale, and so adjust nothing."""
+        return np.zeros(self.study.tables.size, dtype=bool)
 
     def facts(self) -> dict[str, Floats]:
         """For a report: each analysis's Mantel-Fleiss criterion, clusters and lonely clusters."""

@@ -114,6 +114,11 @@ class FromRiskSets(Inference):
     def are_small_sets(self, largest: int = SMALL_SET) -> Bools:
         return sparseness.are_small_sets(self._t, np.add(*self._people()), largest)
 
+    def are_periods(self) -> Bools:
+        sets, crude = self._sets, self._crude
+        are_whole = (sets.count() == crude.count()) & (sets.total(sets.n) == crude.total(crude.n))
+        return np.asarray(are_whole & (self._t.total(self._by_stratum.count() > 0) > 1))
+
     def _people(self) -> tuple[Floats, Floats]:
         return self._arms
 
@@ -127,6 +132,6 @@ class FromRiskSets(Inference):
             raise InputError(
                 f"{exposure.size:,} exposure levels are past the limit, which is "
                 f"{risk_sets.MOST_LEVELS}, and fewer with very many event times. Group the levels "
-                "with pd.cut, or round the times."
+                "with pd.cut."
             )
         return risk_sets.log_rank(people, exposure.size, exposure.ordered)

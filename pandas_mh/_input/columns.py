@@ -16,7 +16,7 @@ from pandas_mh._audit import Audit
 from pandas_mh._errors import InputError, counted, listing, literal, show, suggestion
 from pandas_mh._input import derived
 from pandas_mh._input.dtypes import index_levels, plain
-from pandas_mh._input.request import GROUPING, Request
+from pandas_mh._input.request import GROUPING, SIDES, Request
 
 SPLIT_AT = "pandas_mh.split_time"  # the key in attrs
 FIRST_ROWS = 5_000  # evidence enough of a mistake, and cheap to search in a large frame
@@ -24,6 +24,7 @@ _EXPRESSION: Any = getattr(pd.api.typing, "Expression", ())  # pd.col, from pand
 _CENSORING = re.compile(
     r"(?<![a-z])(?<!not.)(?<!non.)(is)?(cnsr|cens|censor(ed|ing)?)(fl|flag)?(?![a-z])"
 )
+_TWO_SIDES = ("0", "1", "0.0", "1.0", "False", "True")
 _SURVIVAL = re.compile(r"(is.?)?(alive|survived|survivor)")
 
 
@@ -82,6 +83,7 @@ class Columns:
     def check(self) -> None:
         """Refuse a label that is unknown, repeated or in two roles."""
         self._check_censoring()
+        self._check_event_of_split()
         self._check_names()
         uses = np.bincount(np.concatenate(list(self.places.values())) + 1)
         if not self._repeated and uses[0] == 0 and uses.max() == 1:
@@ -129,6 +131,18 @@ class Columns:
                     "are probably being counted as cases. If 0 (or False, or no) marks the event, "
                     "pass case=0. If 1 does, pass case=1.",
                 )
+
+    def _check_event_of_split(self) -> None:
+        named = (x for side in SIDES["outcome"] for x in self.request.named.get(side, []))
+        outcomes = filter(is_label, self.request.outcomes)
+        names_others = bool(self.split_at) and any(str(x) not in _TWO_SIDES for x in named)
+        if names_others and any(map(self._is_boolean, outcomes)):
+            self.audit.caution(
+                "event of split",
+                "split_time has made the outcome true for the event that it was given, so case= "
+                "and noncase= cannot choose another here. Leave them out. For another event, "
+                "split the whole rows afresh.",
+            )
 
     def _is_boolean(self, label: Hashable) -> bool:
         return label in self.positions and self.frame.dtypes.iloc[self.positions[label]].kind == "b"

@@ -37,8 +37,8 @@ def check_layout(
             given,
             follow_up,
             ["count"],
-            "The time could be per person or per row. Give each row's cases as events= and its "
-            "whole follow-up as time=.",
+            "The time could be per person or per row. Give as events= the count in rows of cases, "
+            "and 0 in the others. Give as time= the follow-up of all a row's people together.",
         )
     if "outcome" not in given and "events" not in given:
         if risk_sets:

@@ -113,8 +113,13 @@ def read(columns: Columns, never: bool = False) -> FollowUp:
     if (backwards := known & (exit.values < entry.values)).any():
         raise InputError(
             f"{show(exit.name)} is before {show(entry.name)} in {counted(backwards.sum(), 'row')}, "
-            f"first at index {show(index[int(backwards.argmax())])}. Correct the dates, or leave "
-            "those rows out."
+            f"first at index {show(index[int(backwards.argmax())])}. "
+            + (
+                "If the exit is a duration, add the entry to it. Else correct those rows, or leave "
+                "them out."
+                if kind == "numbers"
+                else "Correct the dates, or leave those rows out."
+            )
         )
     _check_pieces(columns, follow_up)
     _check_origin(columns.audit, follow_up)

@@ -135,7 +135,7 @@ def check(
     if request.takes.risk_sets:
         columns.audit.caution(
             "time of pieces",
-            f"{_OPENING}, but time= starts each of them at 0, so the risk sets are wrong. "
+            f"{_OPENING}, but time= starts each of them at 0, so some or all figures are wrong. "
             f"{remedy}, and also origin= unless they count from the zero of the time scale."
             + otherwise,
         )

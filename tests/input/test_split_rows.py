@@ -157,3 +157,35 @@ def test_an_exit_that_was_not_split_is_noticed(arrange):
     # Rounding, and follow-up that is cut short, are no overlap.
     pieces.mh.hazard_ratio(**KEYS, entry="a", exit=lambda d: d.a + (d.b - d.a) / 7 * 7)
     pieces.query("a < 5").mh.rate_ratio(**KEYS, entry="a", exit=lambda d: d.b.clip(upper=5))
+
+
+def test_another_event_cannot_be_chosen_after_a_split():
+    people = cohort().assign(y=lambda d: d.y * (1 + d.z))
+    pieces = people.mh.split_time(
+        **SPANS, outcome="y", case=2, noncase=[0, 1], edges=[0, 5, 17], name="band"
+    )
+    with pytest.warns(DataWarning, match="cannot choose another"):
+        pieces.mh.rate_ratio(**KEYS, **SPANS, case=1, noncase=[0, 2])
+    pieces.mh.rate_ratio(**KEYS, **SPANS, case=True)
+
+
+def test_periods_of_the_time_scale_get_no_verdict_on_the_confounding_of_hazards():
+    keys = KEYS | SPANS | {"design": "cohort", "measure": "hazard_ratio"}
+    pieces = split(cohort())
+    periods = pieces.mh.report(**keys, strata="band")
+    assert periods.verdicts["confounding"].item() == "untested"
+    assert "proportional only if the strata agree" in " ".join(periods.findings)
+    assert "consequence of the exposure" not in " ".join(periods.findings)
+    # Bands of another scale, or beside another key, do divide the risk sets.
+    since_entry = pieces.assign(start=cohort()["a"])
+    for report in (
+        since_entry.mh.report(**keys, strata="band", origin="start"),
+        pieces.mh.report(**keys, strata=["band", "z"]),
+    ):
+        assert report.verdicts["confounding"].item() != "untested"
+        assert "periods of the time scale" not in " ".join(report.findings)
+
+
+def test_a_duration_given_as_the_exit_is_told_to_add_the_entry():
+    with pytest.raises(InputError, match="If the exit is a duration, add the entry"):
+        cohort().mh.rate_ratio(**KEYS, entry="a", exit="whole")

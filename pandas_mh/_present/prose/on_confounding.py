@@ -24,6 +24,12 @@ def sentences(each: Analysis) -> Iterator[str]:
                 "wider strata."
             )
         return
+    if each.judgement["in_periods"]:
+        yield (
+            "The strata are periods of the time scale, so the hazards are proportional only if "
+            "the strata agree. Adjusting for such periods changes no risk set, so it says nothing "
+            "of confounding."
+        )
     if verdict != "untested":
         parts = (_gap(each) + _MEANINGS[verdict](each), _effect(each), _advice(each))
         yield " ".join(filter(None, parts))
@@ -45,7 +51,7 @@ def sentences(each: Analysis) -> Iterator[str]:
 
 def advises_adjusting(each: Analysis) -> bool:
     """Whether the findings on this analysis tell the reader to allow for the strata."""
-    if not each.keys or math.isnan(each.pooled["estimate"]):
+    if not each.keys or math.isnan(each.pooled["estimate"]) or each.judgement["in_periods"]:
         return False
     return each.is_small_sets or each.verdict["homogeneity"] == "differ" or bool(_advice(each))
 
@@ -165,6 +171,7 @@ def _advice(each: Analysis) -> str:
         return f"{opening} not quote the crude {each.name}, which is confounded." * is_biased
     figure = each.interval(each.quoted).partition(" (")[0]
     figure += ", with the doubts above" * bool(each.flags & (flags.THIN | flags.FEW_CLUSTERS))
+    figure += ", which holds only for strata with both arms" * bool(each.flags & flags.LEFT_OUT)
     figure += f", but only if {_FIXED}" * is_trial
     if verdict == "confounded":
         return f"Treat the crude {each.name} as confounded, and quote the adjusted one, {figure}."

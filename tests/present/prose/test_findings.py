@@ -415,3 +415,9 @@ def test_one_sixteenth_is_rounded_one_way():
     text = str(run("report", [[1, 0, 0, 1]] * 5, design="cohort"))
     assert "0.062" in text
     assert "0.063" not in text
+
+
+def test_an_adjusted_figure_that_leaves_out_most_of_an_arm_says_whom_it_is_for():
+    cells = [[30, 70, 20, 80], [600, 400, 0, 0], [0, 0, 50, 950]]
+    text = " ".join(run("report", cells, design="cohort").findings)
+    assert "the adjusted one, 1.50, which holds only for strata with both arms" in text

@@ -111,7 +111,11 @@ def generalized_cmh_test(
     check_choice("scores", scores, r_by_c.SCORES)
     call = Call(frame, inputs)
     if call.request.timed:
-        raise InputError("time= is for rates. Use trend_test, or rate_ratio with reference=.")
+        raise InputError(
+            "time= is for rates, and no call tests those of unordered levels all at once. "
+            "rate_ratio with reference= compares each level with one, and trend_test tests "
+            "ordered levels."
+        )
 
     def compute(t: Crosstab) -> frames.Part:
         if r_by_c.is_too_large(cells := t.cells()):

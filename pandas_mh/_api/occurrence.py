@@ -326,10 +326,16 @@ def _caution_of_unit(t: Tables, per: float, audit: Audit) -> None:
 def _rate_of_each_stratum(study: Study, rates: Any, audit: Audit) -> Floats | float:
     labels, t = study.labels, study.tables
     if not isinstance(rates, pd.Series):
-        if labels.strata or not 0 <= options.as_float(rates) < math.inf:
+        if not 0 <= options.as_float(rates) < math.inf:
             raise InputError(
                 f"rates= is of type {type(rates).__name__}. Give a Series indexed by the strata "
                 "keys: call set_index() on the table with those keys, and take its column of rates."
+            )
+        if labels.strata:
+            raise InputError(
+                "rates= is one number, so strata= would adjust for nothing. Give a Series indexed "
+                "by the strata keys. Or, for an SMR of each group at this one rate, move the keys "
+                "to by=."
             )
         return float(rates)
     groups = [key.take(t.analysis) for key in labels.keys[: labels.by_keys]]

@@ -335,6 +335,17 @@ def _of_tests(result: Description) -> list[str]:
     return [" ".join(shared + [_ON_TESTS[name] for name in names if name in _ON_TESTS])]
 
 
+def _of_items(result: Description) -> list[str]:
+    """With strata of the user's own, no item is in the score."""
+    is_purified = len(set(lines.labels(result.frame, "in_score"))) > 1
+    return [
+        "Delta is negative where an item is harder for the exposed, or focal, group. ETS class A "
+        "is negligible, B moderate and C large. P values are continuity-corrected."
+        + " The matching score is purified: items of class C in a first pass count only in their "
+        "own." * is_purified
+    ]
+
+
 def contrast(result: Description) -> list[str]:
     text = lines.caption(result)
     return [f"{'Contrast:' if ' vs ' in text else 'Based on'} {text}."] * bool(text)
@@ -362,6 +373,8 @@ def of_table(result: Description, look: Look, flags: Iterable[str]) -> list[str]
             "A number needed to treat is for one more benefit (NNTB), unless it is marked as for "
             "one more harm (NNTH)."
         )
+    if "ets_class" in result.additions:
+        found += _of_items(result)
     if result.kind == "tests":
         found += _of_tests(result)
     if result.kind == "confounding":

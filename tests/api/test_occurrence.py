@@ -173,3 +173,13 @@ def test_each_arm_is_told_what_it_lacks():
         "for the exposed arm",
         "for the unexposed arm",
     ]
+
+
+def test_one_rate_for_all_strata_is_sent_to_by():
+    with pytest.raises(InputError, match="move the keys to by="):
+        towns().mh.smr(**KEYS, rates=2, rates_per=1000)
+    keys = KEYS | {"strata": None, "by": KEYS["strata"], "scope": "pooled"}
+    found = towns().mh.smr(**keys, rates=2, rates_per=1000)
+    totals = towns().groupby(KEYS["strata"])[[KEYS["events"], KEYS["time"]]].sum()
+    expected = totals[KEYS["events"]] / (totals[KEYS["time"]] * 0.002)
+    assert found["estimate"].tolist() == pytest.approx(expected.tolist())

@@ -4,6 +4,7 @@ import inspect
 import re
 import typing
 
+import numpy as np
 import pandas as pd
 import pytest
 
@@ -358,3 +359,16 @@ def test_a_scan_of_columns_coded_unlike_names_each_ones_arms():
     assert labels == ["x (1 vs 0)", "z (1 vs 2)"]
     alike = frame.mh.odds_ratio(exposure=["x", "w"], **keys)
     assert "Compared" not in alike.mh.format(style="journal")
+
+
+@pytest.mark.parametrize("purify", [False, True])
+def test_a_table_of_items_explains_its_classes_and_its_score(purify):
+    rng = np.random.default_rng(0)
+    focal = np.arange(4000) % 2
+    ease = rng.normal(size=(4000, 1)) - 1.2 * np.outer(focal, np.arange(10) == 0)
+    test = pd.DataFrame(rng.logistic(size=ease.shape) < ease).add_prefix("q")
+    result = test.assign(focal=focal).mh.dif(items=list(test), exposure="focal", purify=purify)
+    assert result["delta"][0] < 0  # the first item was made harder for the focal group
+    text = " ".join(under(result))
+    assert "negative where an item is harder for the exposed" in text
+    assert ("purified" in text) == purify

@@ -44,7 +44,7 @@ def test_opposite_effects_lead():
     result = report(OPPOSITE)
     assert result.verdicts["homogeneity"].item() == "differ"
     assert re.match(
-        r"The risk ratio differs .* opposite .* 0\.50 .* stratum 1, but 2\.00 .* stratum 0",
+        r"The risk ratio differs .* opposite .* 0\.50 .* stratum = 1, but 2\.00 .* stratum = 0",
         result.findings[0],
     )
     assert result.findings[1].startswith("Do not rely on one pooled figure")

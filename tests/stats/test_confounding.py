@@ -98,6 +98,14 @@ class TestVerdicts:
             even = design.with_even_risk()
             assert confounding_rates.of_cells(even, even.cells(rng, 300)) <= 0.09
 
+    def test_confounding_that_noncollapsibility_offsets_is_told_so(self):
+        # The odds ratio is 9 in both strata, 8.89 when crude, and 4.67 standardised to everyone.
+        cells = [[1800, 1800, 640, 5760], [5940, 440, 2160, 1440]]
+        row, text = report(cells, measure="odds_ratio")
+        assert row["confounding"] == "confounded"
+        assert "Here it offsets the confounding" in text
+        assert "offsets" not in report(BALANCED, measure="odds_ratio")[1]
+
     def test_noncollapsibility_needs_risks_that_vary(self):
         row, text = report([[3, 7, 200, 800], [100, 400, 100, 400]], measure="odds_ratio")
         assert row["confounding"] == "little change"
@@ -129,7 +137,7 @@ class TestVerdicts:
         assert "fair summary" in text
         assert "Do not rely" not in text
         text = report([[200, 800, 100, 900], [400, 600, 100, 900]])[1]
-        assert "for stratum 1. Do not rely" in text
+        assert "for stratum = 1. Do not rely" in text
 
     @pytest.mark.parametrize("measure", ["risk_ratio", "risk_difference"])
     def test_constant_on_one_scale_only(self, measure):

@@ -221,9 +221,7 @@ class Analysis:
     def stratum(self, position: int) -> str:
         values = (formatting.label(self.strata[key].iloc[position]) for key in self.keys)
         label = " and ".join(
-            value
-            if value.casefold().startswith(f"{name.casefold()} ")
-            else f"{name}{' =' * (value.isalpha() and len(value) < 3)} {value}"
+            value if value.casefold().startswith(f"{name.casefold()} ") else f"{name} = {value}"
             for name, value in zip(self.key_names, values, strict=True)
         )
         is_sparse = self.results.estimates.flags[self.strata.index[position]] & flags.SPARSE

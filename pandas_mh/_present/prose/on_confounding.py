@@ -35,9 +35,12 @@ def sentences(each: Analysis) -> Iterator[str]:
         yield " ".join(filter(None, parts))
     if verdict != "untested" and each.judgement["by_standardized"]:
         marginal, pooled = each.numbers(row["standardized"], each.pooled["estimate"])
+        is_offset = verdict == "confounded" and not each.judgement["is_far"]
         yield (
             f"The standardised odds ratio ({marginal}) is nearer to 1 than the {_pooled(each)} one "
             f"({pooled}). Some such gap is expected from {_NO_BIAS}."
+            + " Here it offsets the confounding, so the crude figure lies near the pooled one."
+            * bool(is_offset)
         )
     everyone, compared = each.numbers(crude, row["crude"])
     if everyone != compared and everyone and compared:

@@ -117,6 +117,7 @@ def dif(
         total = np.where((right < 0).any(axis=1), np.nan, (right * counts).sum(axis=1))
         score = pd.Series(total, frame.index).rename(_unused("total score", columns.positions))
         own = Call(frame, inputs | {"outcome": labels, "strata": score})
+        own.audit.remarks[score.name] = "An answer missing or on neither side leaves no total."
         return own, _screen(own, level)
 
     call, result = screened(np.ones(1, dtype=bool))

@@ -80,7 +80,8 @@ def cautions(made: "pd.Series[Any]", source: "pd.Series[Any]", looks_reset: bool
                 f"{name} is missing in {counted(hidden.sum(), 'row')}, but a comparison made them "
                 f"{made[hidden].iloc[0]}, and not missing. To leave them out, put "
                 f"the comparison in brackets and add .where({column_code(made.name)}.notna()), "
-                "with any blanks made missing first; to keep them, fillna() in the frame."
+                "with any blanks made missing first; if you compared a lag or a moving average, "
+                "take the notna() of that. To keep them, fillna() in the frame, not with a blank."
             )
     except InputError:  # a source such as a column of lists cannot be coded, and goes unchecked
         return {}

@@ -257,6 +257,7 @@ def _p_values(result: Description) -> list[str]:
 
 def trend(result: Description) -> list[str]:
     text = "P for trend scores ordered categories 1, 2, 3 and so on, and numbers as they are."
+    text += " It also draws on strata that lack the reference." * result.is_adjusted
     return [text] * any(reading.numbers(result.frame, "p_trend") >= 0)
 
 

@@ -39,7 +39,7 @@ def test_each_group_is_purified_on_its_own():
 
 def test_someone_who_misses_an_item_has_no_total():
     frame = answers(0, [0]).astype(float).assign(q5=lambda d: d.q5.mask(d.index < 100))
-    with pytest.warns(DataWarning, match="100 rows"):
+    with pytest.warns(DataWarning, match="100 rows. An answer missing or on neither side"):
         found = frame.mh.dif(**ITEMS)
     pd.testing.assert_frame_equal(found, frame.dropna().mh.dif(**ITEMS))
 

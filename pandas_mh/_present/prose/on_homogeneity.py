@@ -130,26 +130,30 @@ def on_other_scales(each: Analysis) -> Iterator[str]:
     if others.empty or (own < ALPHA) != (each.verdict["homogeneity"] == "differ"):
         return
     p_values = others["p_homogeneity"].to_numpy()
-    other = others.iloc[int(p_values.argmax() if own < ALPHA else p_values.argmin())]
+    clearest = int(p_values.argmax() if own < ALPHA else p_values.argmin())
+    other = others.iloc[clearest]
     name, p = each.results.name(other["measure"]), other["p_homogeneity"]
     if (p < ALPHA) == (own < ALPHA):
         return
+    is_partial = bool(each.results.estimates.flags[others.index[clearest]] & flags.PARTLY_TESTED)
+    found = p_words(p) + ", on the strata large enough for it" * is_partial
     if own < ALPHA:
-        text = f"The test did not detect variation in the {name} ({p_words(p)})"
+        text = f"The test did not detect variation in the {name} ({found})"
     else:
-        text = f"The {name} does differ between strata ({p_words(p)})"
+        text = f"The {name} does differ between strata ({found})"
     advice = "" if own < ALPHA else f" Look at the strata before you quote a pooled {name}."
     steady, varying = (name, each.name) if own < ALPHA else (each.name, name)
     if math.isnan(own):
         yield f"{text}.{advice}"
     elif max(p, own) < 4 * ALPHA:  # two p-values on either side of the line are no contrast
         yield (
-            f"For the {name}, the homogeneity test gives {p_words(p)}. The two tests are not "
+            f"For the {name}, the homogeneity test gives {found}. The two tests are not "
             "enough to show that one measure varies while the other does not."
             if min(p, own) > ALPHA / 5
             else f"{text}.{advice}"
         )
-    elif _crosses_null(each):  # which no change of scale can undo
+    # No change of scale undoes a change of sign, and tests of other strata tell nothing of scales.
+    elif _crosses_null(each) or is_partial or each.test_flags & flags.LEFT_OUT:
         yield f"{text}.{advice}"
     else:
         yield (

@@ -421,3 +421,14 @@ def test_an_adjusted_figure_that_leaves_out_most_of_an_arm_says_whom_it_is_for()
     cells = [[30, 70, 20, 80], [600, 400, 0, 0], [0, 0, 50, 950]]
     text = " ".join(run("report", cells, design="cohort").findings)
     assert "the adjusted one, 1.50, which holds only for strata with both arms" in text
+
+
+def test_another_measures_test_says_when_it_left_strata_out():
+    # Each large stratum has a difference of 10 points, and the many tiny ones are not tested.
+    cells = [[1500, 8500, 500, 9500], [6000, 4000, 5000, 5000], *[[1, 1, 0, 2]] * 100]
+    report = run("report", cells, design="cohort", measure="odds_ratio")
+    pooled = report.estimates.query("scope == 'pooled' and measure == 'risk_difference'")
+    assert "left out of homogeneity" in pooled["note"].item()
+    text = " ".join(report.findings)
+    assert re.search(r"risk difference \(p = [\d.]+, on the strata large enough for it\)", text)
+    assert "may be constant" not in text

@@ -28,8 +28,9 @@ def _doubts(are_small_sets: Bools, audit: Audit) -> Ints:
             "own follow-up",
             "the strata are sets of a few people. Where follow-up ends at the event, comparing "
             "their rates gives too narrow limits and too small p-values, and may be biased. Use "
-            "hazard_ratio or logrank_test. If each row's time was fixed in advance, give its "
-            "number of events as events=, in place of outcome=.",
+            "hazard_ratio or logrank_test, and widen any strata that are not matched sets. If each "
+            "row's time was fixed in advance, give its number of events as events=, in place of "
+            "outcome=.",
         )
     return are_small_sets * flags.THIN
 

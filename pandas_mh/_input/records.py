@@ -89,7 +89,7 @@ def read(columns: Columns, request: Request, variables: Mapping[str, Any]) -> Re
     derived.check_own_strata(columns.audit, keys, columns.frame)
     if request.outcomes:
         keys_from_outcome.check(columns, keys, given.get("time 0"))
-    repeated_people.check(columns, keys, spans)
+    repeated_people.check(columns, keys, spans, given.get("time 0"))
     split_rows.check(columns, keys, spans, given.get("time 0"))
     repeated_people.check_recurrence(columns, keys, given.get("events 0"))
     keys |= {label: _kinds(label, amount, request) for label, amount in given.items()}

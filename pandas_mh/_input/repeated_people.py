@@ -31,7 +31,12 @@ _FEWEST_ALIKE = 5  # people with one outcome in all their rows; fewer may agree 
 _MOST_BY_ACCIDENT = 0.1  # of the rows; so many doubles narrow the limits by about a tenth
 
 
-def check(columns: Columns, keys: "Mapping[str, pd.Series[Any]]", spans: FollowUp | None) -> None:
+def check(
+    columns: Columns,
+    keys: "Mapping[str, pd.Series[Any]]",
+    spans: FollowUp | None,
+    time: Amount | None,
+) -> None:
     """``keys`` are those of `Records`. Person-time may rightly come in several rows a person."""
     request = columns.request
     # Counts are no people, and split rows have warnings of their own.
@@ -59,6 +64,13 @@ def check(columns: Columns, keys: "Mapping[str, pd.Series[Any]]", spans: FollowU
                 "event is counted in each row and the result is wrong. Keep each person's first "
                 "row, with their whole follow-up. Or give each row its own entry= and exit=, and "
                 "the event only in the last.",
+            )
+        elif time and not (spans or request.takes.risk_sets) and _always_rises(person, time):
+            columns.audit.caution(
+                "time of pieces",
+                f"time= rises from row to row of each {name}, and a rate adds it up. If it is when "
+                "a row ends, and not how long it lasts, the result is wrong: give each row its "
+                "entry= and exit=.",
             )
         elif are_independent and not spans and (request.takes.risk_sets or not request.timed):
             remedy = _remedy(request, column.name, person, keys)
@@ -164,6 +176,11 @@ def _is_copied(person: Ints, key: "pd.Series[Any] | None") -> bool:
     own = _by_person(person, key)
     is_fixed = (own["min"] == own["max"]).all()
     return bool(is_fixed and (own["min"].value_counts() >= _FEWEST_ALIKE).sum() > 1)
+
+
+def _always_rises(person: Ints, time: Amount) -> bool:
+    steps = pd.Series(time.numbers[:FIRST_ROWS])[person >= 0].groupby(person[person >= 0]).diff()
+    return bool(steps.count() >= _FEWEST_PEOPLE and steps.min() > 0)
 
 
 def _remedy(

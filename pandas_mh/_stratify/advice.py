@@ -131,7 +131,7 @@ def _keeps_everyone(levels: Levels, request: Request) -> bool:
 
 def _sure(levels: Levels, known: list[Hashable]) -> tuple[Hashable, Hashable] | None:
     """The first and the second side, where the words leave no doubt."""
-    if len(known) > 2 and all(isinstance(token, int | float) for token in known):
+    if sum(isinstance(token, int | float) for token in known) > 2:
         return None  # among doses or counts, 1 and 0 are not the two sides
     plain = {PLAIN.get(token, token): token for token in known}
     for first, second in PAIRS:

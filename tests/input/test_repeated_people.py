@@ -63,10 +63,18 @@ def test_an_identifier_in_the_index_is_found():
 
 
 def test_durations_repeat_a_person_in_the_risk_sets_but_add_up_in_a_rate():
-    frame = visits().assign(t=np.arange(1, 401), y=lambda d: d.y * (d.visit == 3))
+    frame = visits().assign(t=1 + np.arange(400) % 7, y=lambda d: d.y * (d.visit == 3))
     with pytest.warns(DataWarning, match="give each its entry= and exit="):
         frame.mh.hazard_ratio(**KEYS, time="t")
     assert frame.mh.rates(outcome="y", time="t")["time"].iloc[-1] == frame.t.sum()
+
+
+@pytest.mark.parametrize("cluster", [None, "id"])
+def test_times_of_visits_are_not_added_up_in_silence(cluster):
+    frame = visits().assign(week=lambda d: 2 + 3 * d.visit, y=lambda d: d.y * (d.visit == 3))
+    with pytest.warns(DataWarning, match="time= rises from row to row of each 'id'"):
+        frame.mh.rate_ratio(**KEYS, time="week", cluster=cluster)
+    frame.mh.rate_ratio(**KEYS, entry=frame.week - 2, exit="week", cluster=cluster)
 
 
 def test_stages_listed_as_clusters_draw_a_warning_but_labels_that_restart_do_not():

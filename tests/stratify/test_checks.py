@@ -521,3 +521,8 @@ def test_a_scan_tells_that_a_named_side_applies_to_all_columns():
 def test_a_contrast_does_not_invent_the_spelling_of_an_empty_side():
     result = records().assign(x="Y").mh.odds_ratio(**RECORDS)
     assert result["contrast"].iloc[0].startswith("x: Y vs not Y")
+
+
+def test_no_event_is_picked_from_codes_of_states():
+    frame = records().assign(y=lambda d: np.resize(["0", "1", "2", "cens"], len(d)), t=1.0)
+    assert "case='1'" not in refusal(frame, "hazard_ratio", **RECORDS, time="t")

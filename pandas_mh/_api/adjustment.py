@@ -175,7 +175,9 @@ def confounding(
         pooled - 1), ``confounding`` (crude / standardized, or their difference),
         ``noncollapsibility`` (standardized / pooled), ``n_excluded`` (people in strata with one
         arm, which all of these leave out), ``measure``, ``contrast`` and ``note``. In the
-        matched sets of a case-control study, ``crude`` is everyone's.
+        matched sets of a case-control study, ``crude`` is everyone's. With ``reference``, the
+        standard is everyone at every level, so "strata left out" also marks strata that hold
+        neither of a row's two levels.
 
     Examples
     --------

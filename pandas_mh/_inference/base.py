@@ -73,7 +73,7 @@ class Inference(ABC):
         if t.has_both_arms.all():
             return np.zeros(t.size, dtype=bool)
         lost = [2 * t.total(n * ~t.has_both_arms) > t.total(n) for n in (t.n1, t.n0)]
-        are_matched = self.are_small_sets() & ("fine" not in self.audit.cautions)
+        are_matched = self.are_small_sets() & ~(t.any(t.m1 > 1) & t.any(self.study.people > 2))
         return np.asarray((lost[0] | lost[1]) & t.any(t.has_both_arms) & ~are_matched)
 
     def homogeneity(self, measure: Measure, method: str = "auto") -> Test:

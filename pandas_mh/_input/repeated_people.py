@@ -100,6 +100,8 @@ def check_recurrence(
             remedy = _by_clusters(request, column.name)
             if request.takes.risk_sets:
                 remedy = f"end each follow-up at its first event, or {RATES_IN_BANDS} with clusters"
+            elif events:
+                remedy += ". If the events are codes, as of a status, give them as outcome= instead"
             columns.audit.caution(
                 "recurrent events",
                 f"one {show(column.name)} can have several events, but all events are taken as "

@@ -107,7 +107,7 @@ def _pairwise(result: Description) -> list[str]:
     levels = Counter(factor for factor, _ in set(rows))
     is_timed = "hazard_ratio" in reading.words(result.frame, "measure")
     is_needed = (result.is_adjusted or is_timed) and max(levels.values(), default=0) > 2
-    where = ", and only in strata that hold both" * result.is_adjusted
+    where = "; a stratified figure uses only strata that hold both" * result.is_adjusted
     return [f"{_PAIRWISE}{where}."] * is_needed
 
 

@@ -306,6 +306,11 @@ def absent(levels: Levels, keyword: str, value: object) -> InputError:
         each for each in raw if isinstance(each, str) and _is_slip(str(value)[:200], each[:200])
     ]
     remedy = f"Did you mean {literal(near[0])}?" if len(near) == 1 else "Name one of those."
+    if levels.role == "outcome" and levels.values.dtype.kind == "b":
+        remedy = (
+            "Leave the keyword out if True marks the case. If split_time made this column, True is "
+            "the event that was named there: for another, split the whole rows afresh."
+        )
     return InputError(
         f"{keyword}= names {show(value)}, which never occurs in {show(levels.name)}: found "
         f"{levels.described()}. {on_lost_text(levels, value) or remedy}"

@@ -166,6 +166,8 @@ def test_another_event_cannot_be_chosen_after_a_split():
     )
     with pytest.warns(DataWarning, match="cannot choose another"):
         pieces.mh.rate_ratio(**KEYS, **SPANS, case=1, noncase=[0, 2])
+    with pytest.raises(InputError, match="for another, split the whole rows afresh"):
+        pieces.mh.rate_ratio(**KEYS, **SPANS, case=2)
     pieces.mh.rate_ratio(**KEYS, **SPANS, case=True)
 
 

@@ -137,9 +137,12 @@ class Forest:
         if not len(frame):
             raise InputError("there are no rows to plot. Check any filter on the result.")
         if len(frame) > MOST_ROWS:
+            has_strata = "stratum" in reading.words(frame, "scope")
             raise InputError(
                 f"a forest plot takes 1 to {MOST_ROWS} rows, and this frame has {len(frame):,}. "
-                "Ask the analysis for scope='pooled', or pick the rows with query() or head()."
+                "Pick the rows with query() or head()."
+                + " Or ask the analysis for scope='pooled'."
+                * has_strata
             )
         measures = list(dict.fromkeys(reading.words(frame, "measure")))
         names, self.is_ratio = list(map(measure_name, measures)), all(map(is_ratio, measures))

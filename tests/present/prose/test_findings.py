@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 
 from pandas_mh import DataWarning, datasets
+from pandas_mh._errors import gathered_warnings
 from tests.helpers import CONFOUNDED, RECORDS, WIDE, frequencies, records, run, run_many, wide
 
 TITANIC = [[141, 4, 62, 118], [93, 13, 25, 154], [90, 106, 88, 422], [20, 3, 192, 670]]
@@ -432,3 +433,21 @@ def test_another_measures_test_says_when_it_left_strata_out():
     text = " ".join(report.findings)
     assert re.search(r"risk difference \(p = [\d.]+, on the strata large enough for it\)", text)
     assert "may be constant" not in text
+
+
+def test_small_strata_that_lose_an_arm_are_flagged_alike_under_reference():
+    # Thirty wards hold the reference alone, and thirty more hold it beside a third level.
+    wards = [("aabb", 10), ("aaaa", 30), ("aaccc", 30)]
+    levels = [each for each, copies in wards for _ in range(copies)]
+    frame = pd.DataFrame({"x": list(map(list, levels))}).explode("x").reset_index(names="s")
+    keys = {"exposure": "x", "outcome": frame.index % 2 == 0, "strata": "s", "scope": "pooled"}
+    with gathered_warnings():
+        pair = frame.mh.risk_ratio(**keys, exposed="b", unexposed="a")
+        among = frame.mh.risk_ratio(**keys, reference="a")
+    assert "strata left out" in pair["note"].item()
+    assert among["note"][0] == pair["note"].item()
+
+
+def test_concordant_sets_of_one_case_are_not_flagged_as_left_out():
+    cells = [[1, 0, 0, 2]] * 20 + [[0, 1, 1, 1]] * 20 + [[0, 0, 1, 2]] * 60
+    assert "strata left out" not in run("odds_ratio", cells, scope="pooled")["note"].item()

@@ -25,6 +25,7 @@ class Audit:
     strata_change: bool = False  # between the pieces of one person's follow-up
     made: set[Hashable] = field(default_factory=set)  # the names of keys that are no columns
     conditions: set[tuple[str, Hashable]] = field(default_factory=set)  # by role, as d.age > 44
+    events: dict[Hashable, str] = field(default_factory=dict)  # what split_time turned into True
     parts_of_dates: set[Hashable] = field(default_factory=set)  # strata such as d.onset.dt.month
 
     def is_column(self, name: Hashable) -> bool:
@@ -32,7 +33,10 @@ class Audit:
 
     def called(self, role: str, name: Hashable) -> str:
         """A key such as ``d.kids == 0`` keeps its column's name, but "kids: True" would mislead."""
-        return "condition on " * ((role, name) in self.conditions) + str(name)
+        if (role, name) in self.conditions:
+            return f"condition on {name}"
+        is_recoded = role == "outcome" and name in self.events
+        return f"({name} = {self.events[name]})" if is_recoded else str(name)
 
     def rewrite(self, name: Hashable, methods: str) -> str:
         """End a sentence with the code that applies these methods, if the key is a column."""

@@ -13,7 +13,7 @@ from pandas_mh._audit import Audit
 from pandas_mh._errors import InputError, counted, literal, show
 from pandas_mh._input import dates, follow_up, request, split_rows
 from pandas_mh._input import edges as edges_of
-from pandas_mh._input.columns import SPLIT_AT, Columns, is_label
+from pandas_mh._input.columns import SPLIT_AT, SPLIT_ON, Columns, is_label
 from pandas_mh._input.dtypes import plain
 from pandas_mh._input.edges import Edges
 from pandas_mh._input.follow_up import FollowUp
@@ -192,7 +192,7 @@ class _Splitter:
             else pd.Categorical.from_codes(pieces.band, self.edges.labels, ordered=True)
         )
         if self.is_whole and type(entry) is type(exit) is str:  # Parquet stores attrs as JSON
-            result.attrs = frame.attrs | {SPLIT_AT: [entry, exit]}
+            result.attrs = frame.attrs | {SPLIT_AT: [entry, exit], SPLIT_ON: audit.events}
         if len(frame):
             split_rows.check_before_splitting(columns, spans)
             edges_of.caution_of_scale(audit, self.edges, spans)
@@ -226,7 +226,10 @@ class _Splitter:
         levels = indicator.levels_of(label, tables, self.request, columns.audit)
         if len(self.request.outcomes) == 1:  # one of several outcomes may lack a named value
             sides.require_named(levels, self.request)
-        checks.check_unnamed(columns.audit, self.request, levels, sides.split(levels, self.request))
+        found = sides.split(levels, self.request)
+        checks.check_unnamed(columns.audit, self.request, levels, found)
+        if self.request.named and type(label) is str and found.names[0] != "True":
+            columns.audit.events[label] = found.names[0]
         return indicator.cases(columns.get("outcome", label), levels, self.request)
 
 

@@ -9,16 +9,16 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from pandas.api.types import infer_dtype
 
 from pandas_mh._arrays import Ints
 from pandas_mh._audit import Audit
 from pandas_mh._errors import InputError, counted, listing, literal, show, suggestion
 from pandas_mh._input import derived
 from pandas_mh._input.dtypes import index_levels, plain
-from pandas_mh._input.request import GROUPING, SIDES, Request
+from pandas_mh._input.request import GROUPING, SIDES, VARIABLES, Request
 
-SPLIT_AT = "pandas_mh.split_time"  # the key in attrs
+# Keys in attrs: the entry and exit that were cut, and each outcome's values that became True.
+SPLIT_AT, SPLIT_ON = "pandas_mh.split_time", "pandas_mh.split_time.case"
 FIRST_ROWS = 5_000  # evidence enough of a mistake, and cheap to search in a large frame
 _EXPRESSION: Any = getattr(pd.api.typing, "Expression", ())  # pd.col, from pandas 3
 _CENSORING = re.compile(
@@ -84,6 +84,8 @@ class Columns:
         """Refuse a label that is unknown, repeated or in two roles."""
         self._check_censoring()
         self._check_event_of_split()
+        events = self._attrs.get(SPLIT_ON, {})
+        self.audit.events = {x: words for x, words in events.items() if self._is_boolean(x)}
         self._check_names()
         uses = np.bincount(np.concatenate(list(self.places.values())) + 1)
         if not self._repeated and uses[0] == 0 and uses.max() == 1:
@@ -200,7 +202,7 @@ class Columns:
                 looks_reset = len(value) > len(series) and self.frame.index.equals(series.index)
                 self.audit.cautions |= derived.cautions(series, source, looks_reset)
                 derived.note_unbinned(self.audit, series, source)
-                if infer_dtype(series) == "boolean" != infer_dtype(source):
+                if derived.is_condition(series, source, role in VARIABLES):
                     self.audit.conditions.add((role, series.name))
                     if role == "outcome" and not self.request.timed:
                         derived.check_condition(self.audit, series)

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from pandas.api.types import infer_dtype
 
 from pandas_mh._arrays import Bools, varies
 from pandas_mh._audit import Audit
@@ -39,6 +40,16 @@ def note_unbinned(audit: Audit, made: "pd.Series[Any]", source: "pd.Series[Any]"
             f"{show(made.name)} is outside the bins in {counted(len(outside), 'row')}, where it is "
             f"{' to '.join(values)}. {_KEEP_THEM}"
         )
+
+
+def is_condition(made: "pd.Series[Any]", source: "pd.Series[Any]", has_sides: bool) -> bool:
+    """Whether its True or 1 would pass for the column's own, as that of ``~d.died`` would."""
+    if infer_dtype(made) == "boolean" != infer_dtype(source):
+        return True
+    if not (has_sides and made.dtype.kind in "biuf" and source.dtype.kind in "biuf"):
+        return False
+    new, old = (x.to_numpy(np.float64, na_value=np.nan) for x in (made, source))
+    return bool(np.isin(new[~np.isnan(new)], (0, 1)).all() and (np.abs(new - old) > 0.5).any())
 
 
 def check_condition(audit: Audit, outcome: "pd.Series[Any]") -> None:

@@ -28,7 +28,8 @@ _NOT_PEOPLE = (
 )
 _REVERSED = (
     "these rows look like pieces from split_time, which made the outcome true for an event. "
-    "Yet case= or noncase= makes False the event, so the result is wrong. Leave both out."
+    "Yet case= or noncase= makes False the event, so the result is wrong. Leave both out. For "
+    "the other ending, name it as case= in a fresh split of the whole rows."
 )
 _RESTARTS = (
     "origin= is the entry, {}, but these rows {} pieces of follow-up that was split, so the clock "

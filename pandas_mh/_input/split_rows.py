@@ -62,6 +62,18 @@ def _check_outcome(columns: Columns, pieces: Joins, outcome: "pd.Series[Any]") -
             "counted in each and the result is wrong. Keep the event in each person's last piece "
             "alone. Or split the whole rows afresh, with it among those of split_time's outcome=.",
         )
+    elif columns.split_at and outcome.dtype.kind == "b" and _ends_each_piece(pieces, outcome):
+        columns.audit.caution(
+            "reversed",
+            f"{_OPENING}, but the outcome is true wherever a piece was cut, so the result is "
+            "wrong. Do not negate it after a split: name the other ending as case= in a fresh "
+            "split of the whole rows.",
+        )
+
+
+def _ends_each_piece(pieces: Joins, outcome: "pd.Series[Any]") -> bool:
+    at_cuts = outcome.iloc[pieces.earlier].dropna()
+    return len(at_cuts) > pieces.strangers and bool(at_cuts.all())
 
 
 def _check_overlap(columns: Columns, spans: FollowUp) -> None:

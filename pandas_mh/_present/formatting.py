@@ -4,6 +4,7 @@ import itertools
 import math
 import re
 import statistics
+from decimal import Decimal
 from typing import Any
 
 import numpy as np
@@ -24,7 +25,11 @@ ESTIMATE, CRUDE = ("estimate", "conf_low", "conf_high"), ("crude", "crude_low", 
 def fixed(x: float, decimals: int) -> str:
     if math.isinf(x):
         return _INFINITY if x > 0 else f"-{_INFINITY}"
-    return "" if math.isnan(x) else f"{x:z.{decimals}f}"
+    if math.isnan(x):
+        return ""
+    # Rounding error must not decide a half, or two risks of 1/80 print as 0.012 and 0.013.
+    clean = Decimal(f"{x:.13g}")
+    return f"{clean if clean.as_tuple().exponent == -decimals - 1 else x:z.{decimals}f}"
 
 
 def with_minus(text: str) -> str:

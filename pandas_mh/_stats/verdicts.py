@@ -41,6 +41,7 @@ class Judgement:
 
     verdict: Ints  # a position in VERDICTS
     is_imbalanced: Bools
+    is_uneven: Bools
     is_beyond_chance: Bools
     by_standardized: Bools  # the gap is to be told against the standardised odds ratio
     reverses: Bools
@@ -112,6 +113,7 @@ def judge(
     return Judgement(
         np.select(list(grounds.values()), codes, VERDICTS.index("little change")),
         found.is_imbalanced,
+        found.is_uneven,
         is_beyond_chance,
         by_standardized,
         reverses,

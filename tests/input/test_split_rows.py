@@ -191,3 +191,21 @@ def test_periods_of_the_time_scale_get_no_verdict_on_the_confounding_of_hazards(
 def test_a_duration_given_as_the_exit_is_told_to_add_the_entry():
     with pytest.raises(InputError, match="If the exit is a duration, add the entry"):
         cohort().mh.rate_ratio(**KEYS, entry="a", exit="whole")
+
+
+def test_the_event_of_a_split_keeps_its_name_through_a_second_split_and_parquet(tmp_path):
+    pytest.importorskip("pyarrow")
+    once = cohort().mh.split_time(**SPANS, outcome="y", case=False, edges=[0, 5, 17], name="age")
+    split(once).drop(columns=["age", "band"]).to_parquet(tmp_path / "pieces")
+    report = pd.read_parquet(tmp_path / "pieces").mh.report(**KEYS, **SPANS, design="cohort")
+    assert "; (y = False): True" in report.estimates["contrast"][0]
+    assert "rate of (y = False)" in report.methods
+    assert "; y: True" in split(cohort()).mh.rate_ratio(**KEYS, **SPANS)["contrast"][0]
+
+
+@arranged
+def test_an_outcome_that_was_negated_after_the_split_draws_a_warning(arrange):
+    pieces = arrange(split(cohort()))
+    with pytest.warns(DataWarning, match="true wherever a piece was cut"):
+        found = pieces.mh.hazard_ratio(**KEYS | {"outcome": ~pieces.y}, **SPANS)
+    assert "condition on y: True" in found["contrast"][0]

@@ -58,3 +58,10 @@ def test_a_tiny_ratio_keeps_two_figures_in_its_upper_limit():
 def test_a_statistic_that_is_only_rounding_error_prints_as_zero():
     test = pd.DataFrame({"test": ["tarone"], "statistic": 7e-33, "df": 1.0, "p_value": 1.0})
     assert test.mh.format()["statistic"].item() == "0.00"
+
+
+def test_rounding_error_does_not_decide_a_half():
+    cells = [[[k + 1, 79 - k, k, 80 - k]] for k in range(1, 30)]  # each difference is 1/80
+    rows = pd.concat(run("risk_difference", each, scope="crude") for each in cells)
+    assert rows["estimate"].nunique() > 1
+    assert set(rows.mh.format(digits=3)["estimate"].str[:6]) == {"0.012 "}

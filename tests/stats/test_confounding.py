@@ -106,6 +106,17 @@ class TestVerdicts:
         assert "Here it offsets the confounding" in text
         assert "offsets" not in report(BALANCED, measure="odds_ratio")[1]
 
+    def test_an_unlucky_trial_is_not_said_to_have_allocated_unevenly(self):
+        arms = 100 + np.outer(np.arange(-11, 12, 2), [1, -1])
+        cases = (arms * np.linspace(0.05, 0.9, 12)[:, None]).round().astype(int)
+        assert stats.chi2_contingency(arms).pvalue > 0.05
+        cells = np.stack([cases, arms - cases], axis=2).reshape(-1, 4).tolist()
+        row, text = report(cells, design="trial")
+        assert row["confounding"] == "confounded"
+        assert "one trial in twenty" in text
+        assert "allocation differs" not in text
+        assert "allocation differs" in report(self.SIMPSON, design="trial")[1]
+
     def test_noncollapsibility_needs_risks_that_vary(self):
         row, text = report([[3, 7, 200, 800], [100, 400, 100, 400]], measure="odds_ratio")
         assert row["confounding"] == "little change"

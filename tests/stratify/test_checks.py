@@ -526,3 +526,16 @@ def test_a_contrast_does_not_invent_the_spelling_of_an_empty_side():
 def test_no_event_is_picked_from_codes_of_states():
     frame = records().assign(y=lambda d: np.resize(["0", "1", "2", "cens"], len(d)), t=1.0)
     assert "case='1'" not in refusal(frame, "hazard_ratio", **RECORDS, time="t")
+
+
+@pytest.mark.parametrize(
+    ("key", "words"),
+    [
+        (lambda d: 1 - d.x, "condition on x: 1 vs 0"),
+        (lambda d: d.x.astype(float), "x: 1 vs 0"),
+        (lambda d: d.x.map({0: "no", 1: "yes"}), "x: yes vs no"),
+    ],
+)
+def test_a_recoded_one_does_not_pass_for_the_columns_own(key, words):
+    result = records().mh.odds_ratio(**RECORDS | {"exposure": key})
+    assert result["contrast"][0].startswith(words)

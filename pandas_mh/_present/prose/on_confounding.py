@@ -108,8 +108,6 @@ def _inconclusive(each: Analysis) -> str:
         return f". Our test cannot tell that gap from chance, so {ending}."
     reason = "Our test did not find an imbalance between the arms that bears on the outcome"
     reason += ", among the controls" * (each.results.request.design == "case-control")
-    if each.lead.timed:
-        reason = "The arms' people do not clearly differ in the baseline rates of their strata"
     if judged["is_weakened"]:
         reason += f", and non-collapsibility can draw a crude {each.name} towards 1"
     return f". {reason}, so {ending}."
@@ -128,10 +126,12 @@ def _confounded(each: Analysis) -> str:
     if each.judgement["is_imbalanced"]:
         who = "Among the controls, the arms" if request.design == "case-control" else "The arms"
         reason = f"{who} are spread differently over the strata, by more than chance explains"
+        if request.design == "trial" and not each.judgement["is_uneven"]:
+            reason = "The arms differ in prognosis, as luck makes them in one trial in twenty"
     also = ", though part of it may be non-collapsibility" * bool(each.judgement["is_weakened"])
     if each.confounding["n_excluded"]:
         reason += ", and some strata lack an arm"
-    elif request.design == "trial":
+    elif request.design == "trial" and each.judgement["is_uneven"]:
         reason += ", as when a trial's allocation differs between strata"
     is_small = not (each.judgement["is_far"] or each.judgement["by_standardized"])
     gap = "the gap" + ", though small," * is_small

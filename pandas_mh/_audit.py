@@ -79,6 +79,12 @@ class Audit:
         if self.emptied:  # an empty side is almost surely a mistake, so missing='drop' warns too
             warn(" ".join([*self.emptied.values(), self.left_out()]))
         elif self.missing and self.policy == "warn":
-            warn(f"{self.left_out()} Pass missing='drop' to accept this, or missing='raise'.")
+            # A reader would take the missing values for the whole loss.
+            others = [f"{show(name)} in {counted(n, 'row')}" for name, n in self.unnamed.items()]
+            warn(
+                f"{self.left_out()} Pass missing='drop' to accept this, or missing='raise'."
+                + f" Values on neither side are left out too: {listing(others, len(others))}."
+                * bool(others)
+            )
         for message in self.cautions.values():
             warn(message)

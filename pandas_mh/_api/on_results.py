@@ -154,7 +154,8 @@ def adjust_p(
     Parameters
     ----------
     frame : DataFrame
-        Estimates or tests. Rows with no p-value do not count.
+        Estimates or tests. Rows with no p-value do not count, nor do rows that were filtered out:
+        adjust first, and pick the top hits afterwards.
     method : {"holm", "bonferroni", "fdr"}, default "holm"
         "fdr" is Benjamini and Hochberg's false discovery rate.
 

@@ -20,6 +20,8 @@ from pandas_mh._stats.tables import Tables
 from pandas_mh._stratify.crosstab import Crosstab
 from pandas_mh._stratify.study import Study
 
+_MOST_THIN_LEVELS = 20  # more look like the values of a measurement
+
 
 def _followed(source: Study | Crosstab, audit: Audit) -> PeopleByTime:
     """The people of the levels that are compared, with a warning of any events that are lost."""
@@ -134,4 +136,13 @@ class FromRiskSets(Inference):
                 f"{risk_sets.MOST_LEVELS}, and fewer with very many event times. Group the levels "
                 "with pd.cut."
             )
-        return risk_sets.log_rank(people, exposure.size, exposure.ordered)
+        tests = risk_sets.log_rank(people, exposure.size, exposure.ordered)
+        overall = tests["log-rank"]
+        if ((overall.df >= _MOST_THIN_LEVELS) & (overall.flags & flags.SPARSE > 0)).any():
+            audit.caution(
+                "thin levels",
+                "each value of the exposure is taken as a level, and on so many thin ones the "
+                "log-rank row's p-value can be far too small. Group the values or, if they have "
+                "an order, read the trend row.",
+            )
+        return tests

@@ -46,7 +46,7 @@ def read(keyword: str, series: "pd.Series[Any]", index: "pd.Index[Any]") -> Amou
             "is fractional",
             "Give whole counts of people, not percentages or rates; sampling weights belong in "
             "weights=, and follow-up in time=. If a dot marks thousands, read the file with "
-            "thousands='.'. Estimated counts may be rounded.",
+            "thousands='.'. Round estimated counts only after adding up those of like rows.",
         )
     return Amount(numbers, keyword if series.name is None else series.name, reader.in_years)
 

@@ -237,7 +237,9 @@ def _p_values(result: Description) -> list[str]:
     shown = [row[:2] for row in rows if row[2] >= 0 and result.layout != "subgroups"]
     methods = {method for _, method in shown}
     notes = {
-        "A hazard ratio's P value is by the log-rank test.": "cox" in methods,
+        "A hazard ratio's P value is by the log-rank test.": any(
+            measure == "hazard_ratio" for measure, _ in shown
+        ),
         "An exact P value doubles the smaller tail.": "exact" in methods,
         "A fraction's P value is that of the underlying ratio.": any(
             "_fraction_" in measure for measure, _ in shown
@@ -257,7 +259,7 @@ def _p_values(result: Description) -> list[str]:
 
 def trend(result: Description) -> list[str]:
     text = "P for trend scores ordered categories 1, 2, 3 and so on, and numbers as they are."
-    text += " It also draws on strata that lack the reference." * result.is_adjusted
+    text += " It also draws on any strata that lack the reference." * result.is_adjusted
     return [text] * any(reading.numbers(result.frame, "p_trend") >= 0)
 
 
@@ -288,6 +290,8 @@ def _of_adjustments(result: Description, look: Look) -> list[str]:
             f"Change is how far the {'ratio' if ratio else 'difference'} with none of these "
             f"adjustments lies above the row's own{', as a percentage of the latter' * ratio}."
         )
+    if {"odds_ratio", "hazard_ratio"} & set(reading.words(frame, "measure")):
+        found.append("Such a ratio can change without confounding, as it is not collapsible.")
     return found
 
 

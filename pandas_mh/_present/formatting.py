@@ -194,11 +194,15 @@ def large(x: float) -> str:
     return f"{x:,.0f}" if x >= 10_000 else ""
 
 
+def denominator(size: float) -> str:
+    return number(size, 0 if size % 1 == 0 or size >= 1000 else 1)
+
+
 def fraction(cases: float, size: float, commas: bool = False) -> str:
     """Cases over people, or over follow-up time."""
     if math.isnan(cases + size):
         return ""
-    texts = [f"{cases:.0f}", number(size, 0 if size % 1 == 0 or size >= 1000 else 1)]
+    texts = [f"{cases:.0f}", denominator(size)]
     pairs = zip((cases, size), texts, strict=True)
     return "/".join((commas and large(x)) or text for x, text in pairs)
 

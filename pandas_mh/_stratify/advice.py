@@ -30,6 +30,7 @@ KEEP_TEXT = (
     "missing as na_values=."
 )
 _MOST_CODES = 10  # more numbers may be a measurement
+_MOST_STATES = 5  # of a status; more whole numbers may be counts of events
 _MOST_WRITTEN = 40  # values in a snippet; more are written as all but those of the other side
 _MOST_UNRECORDED = 0.05  # the share of a cohort's outcomes that may well be blank by accident
 
@@ -230,7 +231,7 @@ def other_side(levels: Levels, request: Request, keyword: str, taken: set[Hashab
     has_others = levels.found.keys() - taken or blanks_likely_survive(levels, request)
     if keyword == "noncase" and has_others and _keeps_everyone(levels, request):
         remedy = censor(levels, request, taken)
-        if len(taken) > 1 and rest == [0]:
+        if (len(taken) > 1 and rest == [0]) or len(known) > _MOST_STATES:
             remedy = _as_events(levels, request, known) + remedy
     problem = "more values than the two sides"
     if not levels.found.keys() - taken:

@@ -539,3 +539,23 @@ def test_no_event_is_picked_from_codes_of_states():
 def test_a_recoded_one_does_not_pass_for_the_columns_own(key, words):
     result = records().mh.odds_ratio(**RECORDS | {"exposure": key})
     assert result["contrast"][0].startswith(words)
+
+
+def test_the_warning_of_gaps_also_counts_values_on_neither_side():
+    frame = records().assign(y=lambda d: d.y.mask(d.index < 3).mask(d.index >= len(d) - 7, 2))
+    with pytest.warns(DataWarning, match="'y' in 3 rows.*neither side .* too: 'y' in 7 rows"):
+        frame.mh.risk_ratio(**RECORDS, case=1, noncase=0)
+
+
+@pytest.mark.parametrize(("values", "is_offered"), [(3, False), (10, True)])
+def test_many_whole_numbers_beside_case_may_be_counts(values, is_offered):
+    frame = records().assign(y=lambda d: d.index % values, t=1.0)
+    message = refusal(frame, "rate_ratio", **RECORDS, case=1, time="t")
+    assert ("events='y'" in message) == is_offered
+
+
+def test_a_log_rank_test_of_a_measurement_draws_a_warning():
+    frame = pd.DataFrame(np.random.default_rng(0).random((60, 2)), columns=["x", "t"]).assign(y=1)
+    with pytest.warns(DataWarning, match="each value of the exposure is taken as a level"):
+        frame.mh.logrank_test(exposure="x", outcome="y", time="t")
+    frame.mh.logrank_test(exposure=pd.qcut(frame.x, 4), outcome="y", time="t")

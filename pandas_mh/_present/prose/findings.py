@@ -253,8 +253,11 @@ def _overview(results: Results, described: list[Analysis]) -> str:
         return text
     differ, untested = (verdicts.get(each, 0) for each in ("differ", "untested"))
     if untested == total:
-        return f"Homogeneity could not be tested in any of the {total:,} analyses. {text}"
-    untested_words = f", and homogeneity could not be tested in {untested:,}" * bool(untested)
+        return (
+            f"Homogeneity of the {described[0].name} could not be tested in any of the {total:,} "
+            f"analyses. {text}"
+        )
+    untested_words = f", and could not be tested for that in {untested:,}" * bool(untested)
     return (
         f"Of {total:,} analyses, the {described[0].name} was found to differ between strata in "
         f"{f'{differ:,}' if differ else 'none'}{untested_words}. {text}"

@@ -108,6 +108,7 @@ def _inconclusive(each: Analysis) -> str:
         return f". Our test cannot tell that gap from chance, so {ending}."
     reason = "Our test did not find an imbalance between the arms that bears on the outcome"
     reason += ", among the controls" * (each.results.request.design == "case-control")
+    reason += ", though their follow-up may be spread unevenly" * each.lead.timed
     if judged["is_weakened"]:
         reason += f", and non-collapsibility can draw a crude {each.name} towards 1"
     return f". {reason}, so {ending}."

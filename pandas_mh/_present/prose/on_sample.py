@@ -63,8 +63,8 @@ def _who(each: Analysis) -> str:
         cases = row[f"{arm}_cases"]
         if each.lead.timed:
             size = row[f"{arm}_time"]
-            style = ",.0f" if size >= 1000 else ".4g"
-            time = f"{size:{style}} years" if in_years else f"follow-up time {size:{style}}"
+            time = f"{size:,.0f}" if size >= 1000 else formatting.denominator(size)
+            time = f"{time} years" if in_years else f"follow-up time {time}"
             arms.append(f"{cases:,} among the {arm} ({time})")
         else:
             size = cases + row[f"{arm}_noncases"]

@@ -123,8 +123,8 @@ def generalized_cmh_test(
             raise InputError(
                 f"{cells.exposure.size:,} exposure levels by {cells.outcome.size:,} outcome "
                 f"levels in {strata} is past the limit, which is "
-                f"{r_by_c.MOST_DEGREES:,} degrees of freedom, and fewer with many strata. Group "
-                "the levels with pd.cut."
+                f"{r_by_c.MOST_DEGREES:,} degrees of freedom, and fewer with many strata. Merge "
+                "levels, as pd.cut does for numbers."
             )
         ranks = f"; scores: replaced by their {_RANKS[scores]}" if scores in _RANKS else ""
         labels = replace(t.labels, contrasts=[text + ranks for text in t.labels.contrasts])

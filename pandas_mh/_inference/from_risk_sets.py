@@ -133,8 +133,8 @@ class FromRiskSets(Inference):
         if risk_sets.is_too_large(people, exposure.size):
             raise InputError(
                 f"{exposure.size:,} exposure levels are past the limit, which is "
-                f"{risk_sets.MOST_LEVELS}, and fewer with very many event times. Group the levels "
-                "with pd.cut."
+                f"{risk_sets.MOST_LEVELS}, and fewer with very many event times. Merge levels, "
+                "as pd.cut does for numbers."
             )
         tests = risk_sets.log_rank(people, exposure.size, exposure.ordered)
         overall = tests["log-rank"]

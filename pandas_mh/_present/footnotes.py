@@ -40,7 +40,7 @@ METHODS = {
     "linearized": "with design-based limits by linearisation",
     "korn-graubard": "with Korn and Graubard's design-based limits",
     "wilson": "with Yan and Su's stratified Wilson limits",
-    "fay": "with Fay's limits",
+    "fay": "with limits adapted from Fay's",
     "gamma": "with Fay and Feuer's gamma limits",
     "tiwari": "with Tiwari's gamma limits",
     "dobson": "with Dobson's limits",

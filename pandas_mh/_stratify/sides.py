@@ -84,7 +84,11 @@ def against_reference(levels: Levels, request: Request) -> dict[int, Sides]:
         raise InputError(
             f"reference= compares from 1 to {MOST_COMPARED_LEVELS:,} other levels, but "
             f"{show(levels.name)} has {levels.described()}. "
-            + ("Group them, with pd.cut." if others else "Check the data and any filter.")
+            + (
+                "Merge some, as pd.cut does for numbers."
+                if others
+                else "Check the data and any filter."
+            )
         )
     positions = np.array(list(others))
     order = np.argsort(cleaning.as_key(Coded(positions, levels.values)).codes, kind="stable")

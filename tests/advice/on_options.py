@@ -1,5 +1,7 @@
 """Advice on methods and options, on results, and in the report's sentences."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 from scipy import optimize, stats
@@ -293,3 +295,15 @@ CASES["recurrent events"] = Case(
 # One death in each arm, where 10 face 10 and then 9 face 10: Cox's score is 0 at sqrt(10 / 9).
 rare = pd.DataFrame({X: [1, 0, 1, 0], Y: [1, 1, 0, 0], T: [1, 2, 3, 3], N: [1, 1, 9, 9]})
 CASES["few events"] = report(rare, {"cox": (10 / 9) ** 0.5}, "hazard_ratio", "cohort", **TIED)
+
+
+def agree(result):
+    return (result["conf_low"].iloc[-1] > 1) == (result["p_value"].iloc[-1] < 0.05)
+
+
+for call, design, part, cells in (
+    ("odds_ratio", "case-control", "mid-p", [8, 32, 2, 38]),
+    ("risk_ratio", "cohort", "miettinen", [15, 25, 7, 33]),
+):
+    case = report(wide([cells]), {part: True}, call, design, **WIDE)
+    CASES[f"limits against the test, {call}"] = replace(case, read=agree)

@@ -136,7 +136,7 @@ def test_limits_on_size():
     assert "limit of 100,000" in refusal(frame, exposure="x", outcome="y")
     assert "1,000 other levels" in refusal(frame[:1002], exposure="x", outcome="y", reference=0)
     levels = frame[:3000].assign(y=lambda d: d.x % 50, x=lambda d: d.x % 60)
-    assert "Group the levels" in refusal(levels, "generalized_cmh_test", exposure="x", outcome="y")
+    assert "Merge levels" in refusal(levels, "generalized_cmh_test", exposure="x", outcome="y")
 
 
 def test_only_frames_are_taken():

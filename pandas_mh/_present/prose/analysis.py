@@ -200,6 +200,12 @@ class Analysis:
         row, null = self.quoted, self.lead.null
         return bool(row["conf_low"] > null or row["conf_high"] < null)
 
+    @property
+    def disagrees(self) -> bool:
+        """Whether the quoted limits show an effect and their test does not, or the reverse."""
+        p, low = self.quoted["p_value"], self.quoted["conf_low"]
+        return not np.isnan(p + low) and self.shows_effect != (p < 1 - self.results.level)
+
     def pooled_interval(self) -> str:
         """With the name of its method, if that is not the usual one."""
         text, method = self.interval(self.quoted), self.quoted["method"]

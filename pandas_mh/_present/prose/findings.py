@@ -146,13 +146,24 @@ def _estimate(each: Analysis) -> str:
     holds_null = not each.shows_effect
     usual_holds_null = each.pooled["conf_low"] <= each.lead.null <= each.pooled["conf_high"]
     alpha = 1 - each.results.level
-    if not math.isnan(p) and holds_null == (p < alpha):
-        return f"{text}; the limits and the test disagree, as their approximations differ."
+    if each.disagrees:
+        return (
+            f"{text}; the limits and the test disagree, as their approximations differ."
+            + _agreeing_method(each)
+        )
     if holds_null:
         text += "; the data are compatible with no association, as with any value in that interval"
     if not math.isnan(usual_p) and usual_holds_null == (usual_p < alpha):
         text += ". By the usual method, which is doubtful here, the limits and the test disagree"
     return f"{text}."
+
+
+def _agreeing_method(each: Analysis) -> str:
+    if each.results.request.sampling or each.lead is HAZARD_RATIO or not each.remedy.empty:
+        return ""
+    if each.lead is ODDS_RATIO:
+        return " On small data, method='mid-p' in odds_ratio gives a pair that agree."
+    return " Limits from method='miettinen-nurminen' agree with the test."
 
 
 def _sparseness(each: Analysis) -> str:

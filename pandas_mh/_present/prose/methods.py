@@ -196,7 +196,7 @@ def _homogeneity(results: Results, described: list[Analysis]) -> Iterator[str]:
         yield f"The test of the {name} left out the strata that were too thin for it."
     if (untested := notes & flags.NOT_TESTED > 0).any():
         where = "" if untested.all() else f"in {counted(untested.sum(), 'analysis', 'analyses')} "
-        yield f"The data {where}allowed no large-sample test of the {name}'s homogeneity."
+        yield f"The data {where}did not allow the default test of the {name}'s homogeneity."
     is_found = results.verdicts.frame["p_homogeneity"].to_numpy() < ALPHA
     if ((notes & flags.STRATA_DIFFER > 0) & ~is_found).any():
         yield (

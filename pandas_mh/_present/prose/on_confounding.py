@@ -174,7 +174,8 @@ def _advice(each: Analysis) -> str:
         opening = f"If {_FIXED}, do" if is_trial else "Do"
         return f"{opening} not quote the crude {each.name}, which is confounded." * is_biased
     figure = each.interval(each.quoted).partition(" (")[0]
-    figure += ", with the doubts above" * bool(each.flags & (flags.THIN | flags.FEW_CLUSTERS))
+    is_doubtful = each.flags & (flags.THIN | flags.FEW_CLUSTERS) or each.disagrees
+    figure += ", with the doubts above" * bool(is_doubtful)
     figure += ", which holds only for strata with both arms" * bool(each.flags & flags.LEFT_OUT)
     figure += f", but only if {_FIXED}" * is_trial
     if verdict == "confounded":

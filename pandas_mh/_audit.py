@@ -3,7 +3,7 @@
 from collections.abc import Hashable, Mapping
 from dataclasses import dataclass, field
 
-from pandas_mh._errors import InputError, counted, listing, rewriting, show, warn
+from pandas_mh._errors import MOST_LISTED, InputError, counted, listing, rewriting, show, warn
 
 
 @dataclass
@@ -58,6 +58,8 @@ class Audit:
     def gaps(self, opening: str = "values are missing", otherwise: str = "rows have no bin") -> str:
         """Say which columns lack values, and why. Open with ``otherwise`` if only bins do."""
         real = {name: n - self.unbinned.get(name, 0) for name, n in self.missing.items()}
+        if len(real) > MOST_LISTED:  # the worst must not be among those that go unnamed
+            real = dict(sorted(real.items(), key=lambda item: -item[1]))
         counts = [f"{show(name)} in {counted(n, 'row')}" for name, n in real.items() if n > 0]
         first = f"{opening}: {listing(counts, len(counts))}." if counts else f"{otherwise}."
         return " ".join([first, *(text for name, text in self.remarks.items() if name in real)])

@@ -136,7 +136,8 @@ def listing(items: Iterable[str], total: int | None = None, last: str = "and") -
     if total is not None and total == len(shown) + 1:  # "and 1 more" is no shorter than its name
         shown += itertools.islice(items, 1)
     if total is not None and total > len(shown):
-        shown.append(f"{total - len(shown):,} more")
+        # After numbers, "or 2 more" would pass for one of them.
+        shown.append(f"{total - len(shown):,} {'others' if last == 'or' else 'more'}")
     return f" {last} ".join(filter(None, [", ".join(shown[:-1]), *shown[-1:]]))
 
 

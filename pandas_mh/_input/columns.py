@@ -250,6 +250,8 @@ class Columns:
             )
         if grouper.freq is None:
             return column
+        if role == "strata":
+            self.audit.parts_of_dates.add(column.name)
         # groupby().ngroup() may number dates in sorted order, so the rows are labelled here.
         dates, bins = column.dropna().sort_values(), copy.copy(grouper)
         bins.key = bins.level = None

@@ -62,8 +62,8 @@ def check_layout(
         raise InputError(
             f"{paired[0]}={show(tuple(amounts[paired[0]]))} is a pair of columns, for a row that "
             "is a whole stratum. Give both events= and its denominator as pairs, or neither."
-            + " Outcomes that each have their own time= need a call each."
-            * (paired == ["time"])
+            + " Outcomes that each have their own time= need a call each." * (paired == ["time"])
+            + " Several columns of events need a call each." * (paired == ["events"])
         )
     order = (
         "With pairs of columns the first of each is the exposed arm, so leave it out. If you meant "

@@ -559,3 +559,22 @@ def test_a_log_rank_test_of_a_measurement_draws_a_warning():
     with pytest.warns(DataWarning, match="each value of the exposure is taken as a level"):
         frame.mh.logrank_test(exposure="x", outcome="y", time="t")
     frame.mh.logrank_test(exposure=pd.qcut(frame.x, 4), outcome="y", time="t")
+
+
+def test_a_scan_names_the_column_with_most_gaps():
+    frame = records()
+    columns = {f"x{i}": frame.x.mask(frame.index <= i) for i in range(12)}
+    with pytest.warns(DataWarning, match="values: 'x11' in 12 rows, 'x10' in 11 rows"):
+        frame.assign(**columns).mh.odds_ratio(**RECORDS | {"exposure": list(columns)})
+
+
+def test_a_long_list_of_numbers_does_not_end_like_one_of_them():
+    frame = records().assign(y=lambda d: d.index % 9)
+    result = frame.mh.odds_ratio(**RECORDS, case=range(1, 9), noncase=0)
+    assert "5, 6 or 2 others vs 0" in result["contrast"][0]
+
+
+def test_weeks_as_strata_do_not_pass_for_days():
+    frame = records().assign(date=lambda d: pd.to_datetime(d.index % 21, unit="D"))
+    keys = RECORDS | {"strata": pd.Grouper(key="date", freq="W"), "design": "cohort"}
+    assert "adjusted for a part of date" in frame.mh.report(**keys).methods

@@ -195,7 +195,7 @@ def large(x: float) -> str:
 
 
 def denominator(size: float) -> str:
-    return number(size, 0 if size % 1 == 0 or size >= 1000 else 1)
+    return fixed(size, 0 if size % 1 == 0 or size >= 1000 else max(1, _two_figures(size)))
 
 
 def fraction(cases: float, size: float, commas: bool = False) -> str:

@@ -76,6 +76,9 @@ def _needs_cutting(
         pair for pair in itertools.pairwise(own) if pair[1] > min(ages) and pair[0] <= max(ages)
     ]
     cuts = sorted({*itertools.chain(*wanted)}) or own
+    # A band that holds nobody would leave a gap, so it joins the band before it.
+    is_held = np.histogram(ages, cuts)[0] > 0
+    cuts = [*itertools.compress(cuts, is_held), cuts[-1]]
     edges = literal(cuts)
     remedy = f"cut them with pd.cut at {edges}, and with right=False"
     if is_column:

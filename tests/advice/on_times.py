@@ -99,6 +99,9 @@ closed_right = RATES | {"strata": lambda d: pd.cut(d[S], [0, 5, 10]), "missing":
 weights = pd.Series([5000, 5500], pd.IntervalIndex.from_breaks([0, 5, 10], closed="left"))
 CASES |= {
     "plain ages": Case(children, "rates", RATES, {"strata": WITH_INFANTS}),
+    "plain ages that skip a band": Case(
+        children.assign(**{S: [0, 0, 5, 9]}), "rates", RATES, {"strata": STANDARD}
+    ),
     "narrow bands": Case(
         children.assign(**{S: pd.Categorical(["0-2", "3-4 ", "5-7", "8-9"])}),
         "rates",

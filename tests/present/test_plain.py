@@ -65,3 +65,9 @@ def test_rounding_error_does_not_decide_a_half():
     rows = pd.concat(run("risk_difference", each, scope="crude") for each in cells)
     assert rows["estimate"].nunique() > 1
     assert set(rows.mh.format(digits=3)["estimate"].str[:6]) == {"0.012 "}
+
+
+def test_a_short_follow_up_keeps_two_figures():
+    frame = pd.DataFrame({"x": [1, 0], "cases": [2, 10], "time": [0.0546, 0.272]})
+    text = frame.mh.rate_ratio(exposure="x", events="cases", time="time").mh.format()
+    assert text.loc[0, ["exposed", "unexposed"]].tolist() == ["2/0.055", "10/0.27"]

@@ -163,7 +163,7 @@ def _agreeing_method(each: Analysis) -> str:
         return ""
     if each.lead is ODDS_RATIO:
         return " On small data, method='mid-p' in odds_ratio gives a pair that agree."
-    return " Limits from method='miettinen-nurminen' agree with the test."
+    return f" Limits from method='miettinen-nurminen' in {each.lead.name} agree with the test."
 
 
 def _sparseness(each: Analysis) -> str:

@@ -40,9 +40,9 @@ def sentences(results: Results, described: list[Analysis]) -> list[str]:
 
 
 def overlap(results: Results) -> list[str]:
-    """Each reason for leaving rows out is counted over all rows, so the counts do not add up."""
+    """Values on neither side are counted over all rows, so the counts do not add up."""
     audit = results.audit
-    reasons = bool(audit.missing) + len(audit.unnamed) + bool(audit.weightless)
+    reasons = len(audit.unnamed) + bool(audit.missing or audit.weightless)
     sentence = "These counts may overlap, as a row can be left out for several reasons."
     return [sentence] * (reasons > 1)
 

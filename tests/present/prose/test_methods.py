@@ -185,3 +185,10 @@ def test_no_limits_or_tests_are_named_where_there_are_none():
     text = frame.mh.report(**RECORDS, design="cohort").methods
     assert "no such estimate" in text
     assert not re.search("limits|tested", text)
+
+
+def test_rows_of_no_weight_are_counted_apart_from_those_with_gaps():
+    frame = records().assign(w=lambda d: 1.0 * (d.index > 5), y=lambda d: d.y.mask(d.index < 2))
+    report = frame.mh.report(**RECORDS, weights="w", design="cohort", missing="drop")
+    assert "weight of 0: 4 rows" in " ".join(report.findings)
+    assert "overlap" not in repr(report)

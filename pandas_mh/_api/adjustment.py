@@ -16,7 +16,7 @@ from pandas_mh._inference.base import Inference, Weights
 from pandas_mh._input.request import Design, Inputs, Layout, Request
 from pandas_mh._present import frames
 from pandas_mh._present.frames import SCOPES, Part
-from pandas_mh._stats import flags
+from pandas_mh._stats import flags, sparseness
 from pandas_mh._stats.measures import HAZARD_RATIO, ODDS_RATIO, RISK_RATIO, Measure
 from pandas_mh._stats.pooling import Estimator
 from pandas_mh._stratify.standard import NAMES, everyone, weights, with_published
@@ -175,7 +175,8 @@ def confounding(
         pooled - 1), ``confounding`` (crude / standardized, or their difference),
         ``noncollapsibility`` (standardized / pooled), ``n_excluded`` (people in strata with one
         arm, which all of these leave out), ``measure``, ``contrast`` and ``note``. In the
-        matched sets of a case-control study, ``crude`` is everyone's. With ``reference``, the
+        matched sets of a case-control study, ``crude`` is everyone's. "sparse" says that
+        ``standardized`` leans on arms with few cases or people. With ``reference``, the
         standard is everyone at every level, so "strata left out" also marks strata that hold
         neither of a row's two levels.
 
@@ -232,11 +233,16 @@ def confounding_rows(
         numbers |= {"crude": crude, "change": crude / numbers["pooled"] - 1}
     left_out = t.any(~t.has_both_arms & (population > 0))
     left_out |= whole.tables.any(~is_here & (whole.tables.n > 0))
+    # The standardised figure is in doubt where `standardize` finds its arms too small for it.
+    counts = replace(inference.study.tables, standard=population)
+    is_unsteady = sparseness.has_unsteady_variance(counts.where(t.has_both_arms), measure)
+    is_unsteady &= (t.count() > 1) & ~inference.are_small_sets() & (not no_marginal)
     notes = (
         inference.variation(measure) & (flags.STRATA_DIFFER | flags.OPPOSITE)
         | np.isnan(numbers["pooled"]) * flags.NO_INFORMATION
         | (measure.is_ratio & np.isin(numbers["pooled"], (0, np.inf))) * flags.ZERO_CELL
         | left_out * flags.LEFT_OUT
+        | is_unsteady * flags.SPARSE
         | study.labels.unadjusted
         | no_marginal
         | doubts

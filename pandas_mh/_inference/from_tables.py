@@ -137,6 +137,7 @@ class FromTables(Inference):
             self.audit.caution(
                 "standardized",
                 f"Wald's limits and p-value cannot be trusted{where}: the standard leans on arms "
-                "with few cases or few people. If the row is flagged 'strata differ', call them "
-                "rough. If not, use method='miettinen-nurminen', which presumes one effect.",
+                "with few cases or few people, so one case can move even the estimate. If the row "
+                "is flagged 'strata differ', merge such strata or call it rough. "
+                "If not, use method='miettinen-nurminen', which presumes one effect.",
             )

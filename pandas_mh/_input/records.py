@@ -224,7 +224,8 @@ def _check_amounts(given: dict[str, Amount], index: "pd.Index[Any]") -> None:
             raise InputError(
                 f"{show(events.name)} has more events than the total {show(total.name)} in "
                 f"{counted(over.sum(), 'row')}: {events.numbers[row]:.0f} of "
-                f"{total.numbers[row]:.0f} at index {show(index[row])}. {first} the counts or, if "
+                f"{total.numbers[row]:.0f} at index {show(index[row])}. {first} the counts, "
+                "which cannot be percentages. If "
                 f"{show(total.name)} counts those without the event, give it as nonevents=. "
                 "Events that can recur need a rate, with time= in place of total=."
             )

@@ -31,7 +31,7 @@ def has_few_cases(t: Tables) -> Bools:
     return np.asarray(np.nan_to_num(np.min(counts, axis=0)).round(9) < _FEWEST_EFFECTIVE)
 
 
-def _has_unsteady_variance(t: Tables, measure: Measure) -> Bools:
+def has_unsteady_variance(t: Tables, measure: Measure) -> Bools:
     """Whether a variance taken arm by arm rests on arms too small, or too empty, to show it."""
     size1, size0 = (t.total(t.weight * p) if measure.is_ratio else 1.0 for p in (t.p1, t.p0))
 
@@ -72,7 +72,7 @@ def is_sparse(t: Tables, measure: Measure, method: Method, fit: Estimate) -> Boo
     if method.wald and not is_safe:
         sparse |= has_few_cases(t)
     if method.arm_by_arm:
-        sparse |= _has_unsteady_variance(t, measure)
+        sparse |= has_unsteady_variance(t, measure)
     if method.averages:
         sparse |= _has_biased_average(t, measure, fit)
     if method.name == "peto":  # biased by a large effect or unequal arms, at any size

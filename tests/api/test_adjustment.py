@@ -165,3 +165,11 @@ def test_the_p_value_at_a_boundary_uses_the_standard_too():
     cancelling = [[20, 0, 0, 20], [0, 3, 3, 0]]
     row = pooled("standardize", cancelling, measure="risk_difference", standard=pd.Series([1, 1]))
     assert (row["estimate"], row["p_value"]) == pytest.approx((0, 1))
+
+
+@pytest.mark.parametrize("measure", ["odds_ratio", "risk_ratio", "risk_difference"])
+def test_a_split_of_the_gap_that_rests_on_one_person_is_flagged(measure):
+    lone, ample = ([[900, 1100, c, d], [100, 900, 150, 1850]] for c, d in ((0, 1), (300, 700)))
+    keys = {"design": "cohort", "measure": measure}
+    assert "sparse" in run("confounding", lone, **keys)["note"].item()
+    assert "sparse" not in run("confounding", ample, **keys)["note"].item()

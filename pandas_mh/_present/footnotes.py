@@ -388,7 +388,9 @@ def of_table(result: Description, look: Look, flags: Iterable[str]) -> list[str]
         found += _of_adjustments(result, look)
     if (reading.numbers(result.frame, "p_adjusted") >= 0).any():
         how = _MULTIPLICITY.get(str(result.p_adjusted), "")
-        found.append(f"Adjusted P values allow for the number of tests{how}.")
+        kinds = (set(reading.words(result.frame, name)) for name in ("test", "measure"))
+        within = " of each kind" * any(len(each) > 1 for each in kinds)
+        found.append(f"Adjusted P values allow for the number of tests{within}{how}.")
     # A user's own note needs no footnote, as its cell says all that is known of it.
     ours = (flag for flag in dict.fromkeys(flags) if flag.rpartition(": ")[2] in flag_notes.FLAGS)
     return [*filter(None, found), *map(flag_notes.of_flag, ours)]

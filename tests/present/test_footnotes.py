@@ -372,3 +372,10 @@ def test_a_table_of_items_explains_its_classes_and_its_score(purify):
     text = " ".join(under(result))
     assert "negative where an item is harder for the exposed" in text
     assert ("purified" in text) == purify
+
+
+def test_adjusted_p_values_of_several_tests_say_that_each_is_a_family():
+    keys = RECORDS | {"strata": None, "by": "s"}
+    several, one = (getattr(records().mh, x)(**keys) for x in ("generalized_cmh_test", "cmh_test"))
+    assert "number of tests of each kind, by Holm" in " ".join(under(several.mh.adjust_p()))
+    assert "number of tests, by Holm" in " ".join(under(one.mh.adjust_p()))

@@ -57,8 +57,8 @@ def dif(
     exposed, unexposed : value or list of values, optional
         The focal group, and the reference group.
     purify : bool, default False
-        Take the items of class C out of the score, and run again, with each put back for its own
-        test.
+        Take the items of class C out of the score, which they distort, and run once more, with
+        each put back for its own test.
     strata : key or list of keys, optional
         Match on these, in place of the total score.
     by, count, missing : optional
@@ -99,6 +99,8 @@ def dif(
         raise InputError(
             f"items={show(items)} cannot be used. Give a list of two or more column labels."
         )
+    if is_label(exposure) and exposure in labels:
+        raise InputError(f"the group {show(exposure)} is among items=. Take it out of that list.")
     if options.flag("purify", purify) and strata is not None:
         raise InputError("purify=True changes the total score, and strata= replaces it. Drop one.")
     level = options.confidence_level(confidence_level)

@@ -34,7 +34,7 @@ class Weights(NamedTuple):
 
 
 class Inference(ABC):
-    """One study's inference. It keeps whatever is costly to build."""
+    """One study's inference; no caller asks which kind. It keeps whatever is costly to build."""
 
     test_name: str  # of its test of association, in a sentence
     test_label = "asymptotic"  # the same, in the ``test`` column

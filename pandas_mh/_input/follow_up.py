@@ -116,8 +116,8 @@ def read(columns: Columns, never: bool = False) -> FollowUp:
             f"{show(exit.name)} is before {show(entry.name)} in {counted(backwards.sum(), 'row')}, "
             f"first at index {show(index[int(backwards.argmax())])}. "
             + (
-                "If the exit is a duration, add the entry to it. Else correct those rows, or leave "
-                "them out."
+                "If the exit is a duration, add the entry to it, in the same unit. Else correct "
+                "those rows, or leave them out."
                 if kind == "numbers"
                 else "Correct the dates, or leave those rows out."
             )

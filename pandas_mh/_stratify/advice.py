@@ -13,8 +13,9 @@ from pandas_mh._values.cleaning import BLANK
 
 _UNKNOWN = re.compile(
     r"[789]+|9+[67]|-[2-9]\d*|-1\d+|[u?-]|unk|ne|n[/.]?[akd]\.?|nan|null|d/?k|.*(unknown|missing|"
-    r"refused|do\w* ?n.t know|not (known|recorded|stated|reported|applicable|done|available)|"
-    r"not evalu|[iu]ndetermin|unspecified|unsure|pending|ignorad|desconoc|inconnu|unbekannt).*"
+    r"prefer not|refused|do\w* ?n.t know|not (known|recorded|stated|reported|applicable|done)|"
+    r"not available|not evalu|[iu]ndetermin|unspecified|unsure|pending|ignorad|desconoc|inconnu|"
+    r"unbekannt).*"
 )
 _SURELY_SECOND = {
     "exposure": re.compile(r"no|none|never|placebo|control|unexposed|negative|absent"),

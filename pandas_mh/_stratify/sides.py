@@ -20,6 +20,11 @@ ALLELES = "counted allele vs other"
 _OPPOSITES = {"True": "False", "1": "0", "yes": "no", "y": "n", "true": "false"}
 _OPPOSITES |= {str(first): str(second) for first, second in PAIRS}
 _OPPOSITES |= {second: first for first, second in _OPPOSITES.items()}
+_OPPOSITES |= {
+    cased(first): cased(second)
+    for first, second in _OPPOSITES.items()
+    for cased in (str.upper, str.capitalize)
+}
 
 
 @dataclass(frozen=True)

@@ -49,6 +49,8 @@ def test_items_that_are_refused():
     keys = {"items": list(verbal)[1:], "exposure": "gender", "exposed": "male"}
     with pytest.raises(InputError, match="'S1DoCurse' is not right-or-wrong"):
         verbal.assign(S1DoCurse=verbal.index % 3).mh.dif(**keys)
+    with pytest.raises(InputError, match="'gender' is among items="):
+        verbal.mh.dif(**keys | {"items": list(verbal)})
     with pytest.raises(InputError, match="Drop one"):
         verbal.mh.dif(**keys, purify=True, strata=verbal.index.to_series() % 2)
 

@@ -135,7 +135,10 @@ def test_an_example_is_right_or_comes_both_ways_round(values):
         assert named in ({values[0]}, set(values))
 
 
-@pytest.mark.parametrize("values", [(2, 1, -9), (1, 2, 9), ("Death", "Recover", "Unknown")])
+@pytest.mark.parametrize(
+    "values",
+    [(2, 1, -9), (1, 2, 9), ("Death", "Recover", "Unknown"), ("Ill", "Well", "Prefer not to say")],
+)
 def test_no_example_makes_a_side_of_the_unknown(values):
     found = examples(refusal(outcomes(*values)))
     assert sorted(found) == sorted([list(values[:2]), list(values[1::-1])])

@@ -518,9 +518,10 @@ def test_a_scan_tells_that_a_named_side_applies_to_all_columns():
     assert "every listed column" not in refusal(frame, exposure="z", outcome="y")
 
 
-def test_a_contrast_does_not_invent_the_spelling_of_an_empty_side():
-    result = records().assign(x="Y").mh.odds_ratio(**RECORDS)
-    assert result["contrast"].iloc[0].startswith("x: Y vs not Y")
+def test_an_empty_side_is_spelt_like_the_other():
+    for value, words in {"Y": "Y vs N", "No": "Yes vs No", "YES": "YES vs NO"}.items():
+        result = records().assign(x=value).mh.odds_ratio(**RECORDS)
+        assert result["contrast"].iloc[0].startswith(f"x: {words};")
 
 
 def test_no_event_is_picked_from_codes_of_states():

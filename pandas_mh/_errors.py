@@ -99,7 +99,8 @@ def _plain(value: object) -> object:
 def show(value: object) -> str:
     """A value for a sentence, stray spaces included, and never at great length."""
     text = repr(_plain(value))
-    return text if len(text) <= _LONGEST_VALUE else text[: _LONGEST_VALUE - 3] + "..."
+    end = (_LONGEST_VALUE - 3) // 2  # long labels often differ only in their last words
+    return text if len(text) <= _LONGEST_VALUE else f"{text[:end]}...{text[-end:]}"
 
 
 def literal(value: object) -> str:

@@ -32,7 +32,10 @@ class Amount:
 def read(keyword: str, series: "pd.Series[Any]", index: "pd.Index[Any]") -> Amount:
     reader = _Reader(keyword, series, index)
     numbers = reader.numbers()
-    reader.refuse(np.isinf(numbers), "is infinite", "Correct it, or leave the row out.")
+    remedy = "Correct it, or leave the row out."
+    if keyword == "time":
+        remedy = "If it means that the event never came, give the time of last contact."
+    reader.refuse(np.isinf(numbers), "is infinite", remedy)
     reader.refuse(
         numbers < 0, "is negative", "Correct it or, if it codes a missing value, leave the row out."
     )

@@ -579,3 +579,19 @@ def test_weeks_as_strata_do_not_pass_for_days():
     frame = records().assign(date=lambda d: pd.to_datetime(d.index % 21, unit="D"))
     keys = RECORDS | {"strata": pd.Grouper(key="date", freq="W"), "design": "cohort"}
     assert "adjusted for a part of date" in frame.mh.report(**keys).methods
+
+
+def test_an_infinite_time_is_not_to_be_left_out():
+    frame = records().assign(t=lambda d: np.where(d.y, 1, np.inf))
+    message = refusal(frame, "hazard_ratio", **RECORDS, time="t")
+    assert "time of last contact" in message
+    assert "leave" not in message
+
+
+def test_long_labels_that_differ_at_the_end_stay_apart():
+    labels = {
+        i: "Some say that it matters, " * 4 + x for i, x in enumerate(["data is", "data are"])
+    }
+    message = refusal(records().assign(y=lambda d: d.y.map(labels)), **RECORDS, case="other")
+    assert "data is'" in message
+    assert "data are'" in message

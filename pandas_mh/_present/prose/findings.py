@@ -179,8 +179,8 @@ def _sparseness(each: Analysis) -> str:
             each.remedy.empty and each.pooled["method"] != "score" and not each.is_small_sets
         )
         return (
-            "The data are sparse: an arm has few events while both are at risk, so the estimate "
-            "and its limits are rough."
+            "The data are sparse: while both arms are at risk, one has few events, or few who "
+            "escape them. So the estimate and its limits are rough."
             + " Compare them with those of hazard_ratio(method='cox')."
             * has_other
         )

@@ -106,7 +106,7 @@ def dif(
     level = options.confidence_level(confidence_level)
     inputs = {"exposure": exposure, "exposed": exposed, "unexposed": unexposed, "by": by}
     inputs |= {"count": count, "case": case, "noncase": noncase, "missing": missing}
-    call = Call(frame, inputs | {"outcome": labels, "strata": strata})
+    call = Call(frame, inputs | {"outcome": labels, "strata": strata}, two_groups=True)
     if "exposure" in call.request.scanned:
         raise InputError("dif() compares one pair of groups. Give exposure= one column.")
     columns = Columns(frame, call.request, call.audit)
@@ -118,7 +118,7 @@ def dif(
     def screened(counts: Bools) -> tuple[Call, pd.DataFrame]:
         total = np.where((right < 0).any(axis=1), np.nan, (right * counts).sum(axis=1))
         score = pd.Series(total, frame.index).rename(_unused("total score", columns.positions))
-        own = Call(frame, inputs | {"outcome": labels, "strata": score})
+        own = Call(frame, inputs | {"outcome": labels, "strata": score}, two_groups=True)
         own.audit.remarks[score.name] = "An answer missing or on neither side leaves no total."
         return own, _screen(own, level)
 
@@ -150,7 +150,7 @@ def _answers(columns: Columns, label: Hashable) -> Ints:
         raise InputError(
             f"the item {show(label)} is not right-or-wrong: found {levels.described()}. Score it "
             "as 1 and 0 first, or name the right answers as case= and the wrong ones as noncase=. "
-            "For graded items, use generalized_cmh_test."
+            "For graded items, use generalized_cmh_test, with the total score as strata=."
         )
     return indicator.cases(column, levels, request)
 

@@ -77,6 +77,7 @@ class Takes:
     risk_sets: bool = False  # it follows people along a time scale
     sampling: bool = False  # it has a design-based form
     life_table: bool = False  # it looks up a population's rates by the strata
+    two_groups: bool = False  # it has no reference=, so it compares just two sides
     all_levels: bool = False  # with reference=, it also looks at the levels that are not compared
 
 

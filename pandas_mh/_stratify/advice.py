@@ -206,7 +206,7 @@ def undecided(levels: Levels, request: Request) -> InputError:
     has_many = levels.role == "exposure" and (len(known) > 2 or len(levels.found) > 3)
     if has_many and request.takes.one_group:
         remedy += " Or give the column as by=, for a figure at each level."
-    elif has_many:
+    elif has_many and not request.takes.two_groups:
         remedy += " Or compare each level with one, by reference=."
         if set(known) == {0, 1, 2} and not (request.timed or request.sampling):
             remedy += " If these count an allele's copies, pass ploidy=2 to odds_ratio or cmh_test."

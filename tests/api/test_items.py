@@ -51,6 +51,9 @@ def test_items_that_are_refused():
         verbal.assign(S1DoCurse=verbal.index % 3).mh.dif(**keys)
     with pytest.raises(InputError, match="'gender' is among items="):
         verbal.mh.dif(**keys | {"items": list(verbal)})
+    with pytest.raises(InputError, match="Name both sides") as caught:
+        verbal.assign(gender=verbal.index % 3).mh.dif(items=keys["items"], exposure="gender")
+    assert "reference=" not in str(caught.value)
     with pytest.raises(InputError, match="Drop one"):
         verbal.mh.dif(**keys, purify=True, strata=verbal.index.to_series() % 2)
 

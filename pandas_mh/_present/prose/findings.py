@@ -202,7 +202,10 @@ def _sparseness(each: Analysis) -> str:
             "limits, from method='exact'."
         )
     if not each.remedy.empty:
-        text += f" So the pooled limits given here are from method={each.quoted['method']!r}."
+        text += (
+            f" So in this text, the {each.name}'s pooled limits are from "
+            f"method={each.quoted['method']!r}."
+        )
         are_walds = (each.strata["method"] != "score")[each.informs]
         if each.verdict["homogeneity"] == "differ" and are_walds.any():
             which = "The strata's" if are_walds.all() else "Some strata's"

@@ -75,7 +75,7 @@ def test_a_limit_is_not_rounded_to_no_effect():
 def test_the_strata_s_wald_limits_are_not_passed_off_as_score_limits():
     report = run("report", [[9, 1, 2, 8], [4, 6, 7, 3]], design="trial")
     text = " ".join(report.findings)
-    assert "pooled limits given here are from method='miettinen-nurminen'" in text
+    assert "ratio's pooled limits are from method='miettinen-nurminen'" in text
     assert "The strata's limits here are Wald's" in text
 
 

@@ -180,6 +180,6 @@ def test_one_rate_for_all_strata_is_sent_to_by():
         towns().mh.smr(**KEYS, rates=2, rates_per=1000)
     keys = KEYS | {"strata": None, "by": KEYS["strata"], "scope": "pooled"}
     found = towns().mh.smr(**keys, rates=2, rates_per=1000)
-    totals = towns().groupby(KEYS["strata"])[[KEYS["events"], KEYS["time"]]].sum()
+    totals = towns().groupby(KEYS["strata"], observed=True)[[KEYS["events"], KEYS["time"]]].sum()
     expected = totals[KEYS["events"]] / (totals[KEYS["time"]] * 0.002)
     assert found["estimate"].tolist() == pytest.approx(expected.tolist())

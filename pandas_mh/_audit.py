@@ -6,6 +6,11 @@ from dataclasses import dataclass, field
 from pandas_mh._errors import MOST_LISTED, InputError, counted, listing, rewriting, show, warn
 
 
+def _by_column(rows: Mapping[Hashable, float]) -> str:
+    counts = [f"{show(name)} in {counted(n, 'row')}" for name, n in rows.items() if n > 0]
+    return listing(counts, len(counts))
+
+
 @dataclass
 class Audit:
     policy: str  # the value of missing=
@@ -60,8 +65,7 @@ class Audit:
         real = {name: n - self.unbinned.get(name, 0) for name, n in self.missing.items()}
         if len(real) > MOST_LISTED:  # the worst must not be among those that go unnamed
             real = dict(sorted(real.items(), key=lambda item: -item[1]))
-        counts = [f"{show(name)} in {counted(n, 'row')}" for name, n in real.items() if n > 0]
-        first = f"{opening}: {listing(counts, len(counts))}." if counts else f"{otherwise}."
+        first = f"{opening}: {counts}." if (counts := _by_column(real)) else f"{otherwise}."
         return " ".join([first, *(text for name, text in self.remarks.items() if name in real)])
 
     def left_out(self) -> str:
@@ -82,11 +86,10 @@ class Audit:
             warn(" ".join([*self.emptied.values(), self.left_out()]))
         elif self.missing and self.policy == "warn":
             # A reader would take the missing values for the whole loss.
-            others = [f"{show(name)} in {counted(n, 'row')}" for name, n in self.unnamed.items()]
+            others = _by_column(self.unnamed)
             warn(
                 f"{self.left_out()} Pass missing='drop' to accept this, or missing='raise'."
-                + f" Values on neither side are left out too: {listing(others, len(others))}."
-                * bool(others)
+                + f" Values on neither side are left out too: {others}." * bool(others)
             )
         for message in self.cautions.values():
             warn(message)

@@ -212,6 +212,6 @@ def share(cases: float, size: float, timed: bool, look: Look) -> str:
     if not (size > 0 and cases >= 0):
         return ""
     scale = look.per or (1 if timed else 100)
-    x = float(f"{scale * cases / size:.12g}")  # so that 61.25% rounds one way, however it came
+    x = scale * cases / size
     text = fixed(x, max(1, _two_figures(x)) if x > 0 else 1)
     return text + "%" * (scale == 100 and not timed)

@@ -136,10 +136,11 @@ def caption(result: Description) -> str:
 def own_arms(result: Description) -> list[str]:
     """Each row's arms, such as "2 vs 1", in a scan whose columns are not all coded alike."""
     frame = result.frame
+    if "exposure" not in (result.groups or []) or "level" in (result.keys or []):
+        return [""] * len(frame)
     pairs = zip(_own_contrasts(frame), labels(frame, "exposure"), strict=True)
     arms = [_NEXT_PART.split(text.partition(f"{name}: ")[2])[0] for text, name in pairs]
-    is_scan = "exposure" in (result.groups or []) and "level" not in (result.keys or [])
-    arms = [one_line(text) * (is_scan and " vs " in text) for text in arms]
+    arms = [one_line(text) * (" vs " in text) for text in arms]
     return arms if len(set(arms) - {""}) > 1 else [""] * len(arms)
 
 

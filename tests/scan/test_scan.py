@@ -200,7 +200,8 @@ def test_warnings_count_each_row_once(call, options):
     with pytest.warns(DataWarning) as caught:
         getattr(frame.mh, call)(exposure=NAMES, outcome="y", strata="s", **options)
     missing, twins = (str(warning.message) for warning in caught)
-    assert "'s' in 150 rows" in missing
+    gaps = frame[NAMES].isna().sum()
+    assert f"'s' in 150 rows, '{gaps.idxmax()}' in {gaps.max()} rows" in missing
     assert f"'v0' in {frame.v0.isna().sum()} rows" in missing
     assert "'A' (150 rows) and 'a' (150 rows)" in twins
 

@@ -143,17 +143,15 @@ def on_other_scales(each: Analysis) -> Iterator[str]:
         text = f"The {name} does differ between strata ({found})"
     advice = "" if own < ALPHA else f" Look at the strata before you quote a pooled {name}."
     steady, varying = (name, each.name) if own < ALPHA else (each.name, name)
-    if math.isnan(own):
-        yield f"{text}.{advice}"
-    elif max(p, own) < 4 * ALPHA:  # two p-values on either side of the line are no contrast
+    # Two p-values on either side of the line are no contrast, and nor are tests of other strata.
+    are_near = p < 4 * ALPHA and own < 4 * ALPHA
+    are_unlike = math.isnan(own) or is_partial or each.test_flags & flags.LEFT_OUT
+    if are_near and min(p, own) > ALPHA / 5:
         yield (
             f"For the {name}, the homogeneity test gives {found}. The two tests are not "
             "enough to show that one measure varies while the other does not."
-            if min(p, own) > ALPHA / 5
-            else f"{text}.{advice}"
         )
-    # No change of scale undoes a change of sign, and tests of other strata tell nothing of scales.
-    elif _crosses_null(each) or is_partial or each.test_flags & flags.LEFT_OUT:
+    elif are_near or are_unlike or _crosses_null(each):  # no change of scale undoes one of sign
         yield f"{text}.{advice}"
     else:
         yield (
